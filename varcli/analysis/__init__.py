@@ -1,0 +1,1 @@
+"""Questions asked of a portfolio. Each answer is frozen data, and its JSON is the answer itself."""

@@ -1,0 +1,171 @@
+"""Checks a portfolio against its limits."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from varcli.analysis.engine import Engine, Question
+from varcli.analysis.study import Study
+from varcli.config.scalars import read_number
+from varcli.config.settings import Limit
+from varcli.errors import EstimationError, InputError
+from varcli.phrases import figure, percent
+from varcli.portfolio.holdings import Scope
+
+MEASURE_NAMES = {"var": "VaR", "es": "ES", "var-contribution": "VaR contribution", "es-contribution": "ES contribution"}
+
+
+class LimitResult(Struct, frozen=True, kw_only=True):
+    """`used` and `max` are amounts. A limit that could not be checked has a `failure`, and `breached` is None."""
+
+    name: str
+    book: str | None
+    position: str | None
+    tags: dict[str, str]
+    measure: str
+    method: str | None
+    confidence: float | None
+    horizon: int | None
+    used: float | None
+    max: float | None
+    max_fraction: float | None
+    max_fraction_of: str | None
+    utilisation: float | None
+    breached: bool | None
+    status: Literal["ok", "warning", "breached", "unchecked"]
+    failure: str | None
+
+    @property
+    def terms(self) -> str:
+        level = f" {percent(self.confidence)}" if self.confidence else ""
+        return f"{MEASURE_NAMES.get(self.measure, self.measure)}{level} {self.method or ''}".strip()
+
+    def breach(self) -> str:
+        assert self.used is not None and self.max is not None
+        return f"{self.name}, {self.terms}: {figure(self.used)} against a limit of {figure(self.max)}."
+
+
+class Rule(Struct):
+    """A limit with its names looked up. `scope` is None for the whole portfolio."""
+
+    limit: Limit
+    question: Question
+    scope: Scope | None
+
+    @property
+    def measure(self) -> str:
+        return self.limit.measure.removesuffix("-contribution")
+
+    @property
+    def on_contribution(self) -> bool:
+        return self.limit.measure.endswith("-contribution")
+
+    @property
+    def percent_of(self) -> str:
+        return self.limit.of or ("risk" if self.on_contribution else "own" if self.scope else "portfolio")
+
+
+def limit_rules(study: Study) -> list[Rule]:
+    """Without a method or a level, a limit takes the first method and the highest confidence."""
+    return [
+        Rule(
+            limit,
+            Question(
+                study.method(limit.method, limit.at("method")),
+                limit.confidence or max(study.confidences),
+                limit.horizon or study.settings.horizon,
+            ),
+            _scope(limit, study),
+        )
+        for limit in study.settings.limits
+    ]
+
+
+def _scope(limit: Limit, study: Study) -> Scope | None:
+    portfolio = study.portfolio
+    parts = [portfolio.group(tag, value, limit.at("tags")) for tag, value in limit.tags.items()]
+    if limit.position is not None:
+        parts.insert(0, Scope(limit.position, (portfolio.index(limit.position, limit.at("position")),)))
+    if limit.book is not None:
+        parts.insert(0, portfolio.book(limit.book, limit.at("book")))
+    if not parts:
+        if limit.measure.endswith("-contribution"):
+            raise InputError("a limit on a contribution needs a book, a position or tags.", limit.at("measure"))
+        return None
+    members = sorted(set.intersection(*(set(part.members) for part in parts)))
+    name = ", ".join(part.name for part in parts)
+    if not members:
+        raise InputError(f"no position is in all of {name}, so this limit would check nothing.", limit.at())
+    return Scope(name, tuple(members))
+
+
+def check_limit(rule: Rule, engine: Engine) -> LimitResult:
+    limit, question = rule.limit, rule.question
+    fraction = read_number(limit.max) if isinstance(limit.max, str) else None
+    used = maximum = failure = None
+    status: Literal["ok", "warning", "breached", "unchecked"] = "unchecked"
+    try:
+        maximum = limit_amount(rule, engine)
+        used = limit_use(rule, engine)
+        warn = read_number(limit.warn) * maximum if isinstance(limit.warn, str) else limit.warn
+        status = (
+            "breached" if used > maximum + 1e-12 * abs(maximum) else "warning" if used >= warn and used > 0 else "ok"
+        )
+    except EstimationError as error:
+        failure = str(error)
+    return LimitResult(
+        name=limit.name or (rule.scope.name if rule.scope else "Portfolio"),
+        book=limit.book,
+        position=limit.position,
+        tags=limit.tags,
+        measure=limit.measure,
+        method=question.method.label,
+        confidence=question.confidence,
+        horizon=question.horizon,
+        used=used,
+        max=maximum,
+        max_fraction=fraction,
+        max_fraction_of=None if fraction is None else rule.percent_of,
+        utilisation=used / maximum if used is not None and maximum and maximum > 0 else None,
+        breached=None if failure else status == "breached",
+        status=status,
+        failure=failure,
+    )
+
+
+def limit_use(rule: Rule, engine: Engine) -> float:
+    if rule.scope is None:
+        return _whole(rule, engine)
+    if rule.on_contribution:
+        _whole(rule, engine)
+        members = list(rule.scope.members)
+        return float(engine.attribution(rule.question).marginals[rule.measure][members] @ engine.sizes[members])
+    figures = engine.alone(rule.question, rule.scope)
+    used = figures.var if rule.measure == "var" else figures.es
+    if used is None:
+        raise EstimationError(figures.failure)
+    return used
+
+
+def limit_amount(rule: Rule, engine: Engine) -> float:
+    if not isinstance(rule.limit.max, str):
+        return rule.limit.max
+    if rule.percent_of == "risk":
+        return read_number(rule.limit.max) * _whole(rule, engine)
+    study = engine.study
+    base = study.portfolio.percent_base(study.settings, rule.scope if rule.percent_of == "own" else None, engine.sizes)
+    if base is None:
+        raise EstimationError(f"there is no value to take {rule.limit.max} of; state max as an amount")
+    return read_number(rule.limit.max) * base.amount
+
+
+def _whole(rule: Rule, engine: Engine) -> float:
+    estimate = engine.attribution(rule.question).estimate
+    used = estimate.var if rule.measure == "var" else estimate.es
+    if used is None:
+        raise EstimationError(estimate.no_es_reason)
+    return used
+
+
+def unchecked(limits: list[LimitResult]) -> list[str]:
+    return [f"The limit on {each.name} ({each.terms}) is unchecked: {each.failure}." for each in limits if each.failure]

@@ -1,0 +1,96 @@
+"""Puts the report together."""
+
+import math
+
+import msgspec
+import numpy as np
+
+from varcli.analysis.engine import Engine
+from varcli.analysis.limits import check_limit, limit_rules, unchecked
+from varcli.analysis.report.cautions import cautions
+from varcli.analysis.report.method_risk import method_risk, scenario_name
+from varcli.analysis.report.model import Exposure, HeldPosition, Report, Window, WorstDay
+from varcli.analysis.result import by_method, nothing_computed, provenance
+from varcli.analysis.study import Study
+from varcli.market.scenarios import Scenarios
+from varcli.portfolio.holdings import Portfolio
+
+WORST_DAYS = 5
+
+
+def build_report(study: Study) -> Report:
+    engine, portfolio, settings = Engine(study), study.portfolio, study.settings
+    rules, questions = limit_rules(study), engine.questions()
+    groups = [
+        group for tag in dict.fromkeys(settings.group_by) for group in portfolio.groups(tag, settings.at("group_by"))
+    ]
+    engine.measure_alone(questions, [*portfolio.books, *groups])
+    results = [method_risk(engine, question, groups) for question in questions]
+    limits = [check_limit(rule, engine) for rule in rules]
+    failures = by_method(
+        [(each.method, each.confidence, each.failure) for each in results if each.failure], len(study.confidences)
+    )
+    if all(result.var is None for result in results) and not any(limit.breached for limit in limits):
+        raise nothing_computed(failures)
+    exposures = portfolio.exposures
+    long, short = float(exposures[exposures > 0].sum()), float(exposures[exposures < 0].sum())
+    return Report(
+        **provenance(study, "report"),
+        value=math.fsum(portfolio.values.tolist()),
+        exposure=Exposure(long, short, long - short, long + short),
+        percent_base=portfolio.percent_base(settings),
+        window=window_of(study.scenarios),
+        results=results,
+        limits=limits,
+        worst_days=_worst_days(engine),
+        positions=held_positions(portfolio),
+        excluded=portfolio.excluded,
+        warnings=[*study.warnings, *cautions(engine, questions, results)],
+        failures=[*failures, *unchecked(limits)],
+    )
+
+
+def window_of(scenarios: Scenarios) -> Window:
+    first, last = (None, None) if scenarios.dates is None else scenarios.dates[[0, -1]].tolist()
+    return Window(first, last, None if scenarios.moments_only else scenarios.count)
+
+
+def held_positions(portfolio: Portfolio) -> list[HeldPosition]:
+    return [
+        HeldPosition(
+            id=holding.id,
+            type=holding.position.type,
+            asset=holding.position.asset,
+            book=holding.position.book,
+            currency=holding.currency,
+            quantity=holding.quantity,
+            value=holding.value,
+            exposure=exposure,
+            size=holding.size,
+            tags=holding.position.tags,
+            terms={key: term for key, term in msgspec.to_builtins(holding.instrument).items() if term is not None},
+        )
+        for holding, exposure in zip(portfolio.holdings, portfolio.exposures.tolist(), strict=True)
+    ]
+
+
+def _worst_days(engine: Engine) -> list[WorstDay]:
+    study, history = engine.study, engine.lenses.history
+    losses = history.losses(engine.sizes[:, None])[:, 0]
+    base = study.portfolio.percent_base(study.settings)
+    days = []
+    for row in np.argsort(-losses, kind="stable")[:WORST_DAYS].tolist():
+        if (loss := float(losses[row])) > 0:
+            by_position = history.unit_losses(np.array([row]))[0] * engine.sizes
+            worst = int(by_position.argmax())
+            fraction = loss / base.amount if base else None
+            days.append(
+                WorstDay(
+                    scenario_name(study.scenarios, row),
+                    loss,
+                    fraction,
+                    study.portfolio.ids[worst],
+                    float(by_position[worst]),
+                )
+            )
+    return days

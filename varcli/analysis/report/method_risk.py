@@ -1,0 +1,69 @@
+"""One method's figures, split by position, book and tag."""
+
+import math
+from typing import Any
+
+from varcli.analysis.engine import Engine, Question
+from varcli.analysis.report.model import BookRisk, GroupRisk, MethodRisk, PositionRisk
+from varcli.arrays import Vector
+from varcli.errors import EstimationError
+from varcli.market.scenarios import ScenarioSet
+from varcli.portfolio.holdings import Scope
+
+
+def method_risk(engine: Engine, question: Question, groups: list[Scope]) -> MethodRisk:
+    study, portfolio = engine.study, engine.study.portfolio
+    asked: dict[str, Any] = {
+        "method": question.method.label,
+        "confidence": question.confidence,
+        "horizon": question.horizon,
+    }
+    try:
+        attribution = engine.attribution(question)
+    except EstimationError as failure:
+        return MethodRisk(**asked, observations=study.scenarios.count, failure=str(failure))
+    estimate, scenarios = attribution.estimate, attribution.lens.revaluation.scenarios
+    shares = {measure: marginals * engine.sizes + 0.0 for measure, marginals in attribution.marginals.items()}
+    base = portfolio.percent_base(study.settings)
+    blank = [None] * len(engine.sizes)
+    columns = [
+        source[measure].tolist() if measure in shares else blank
+        for measure in ("var", "es")
+        for source in (attribution.marginals, shares)
+    ]
+    return MethodRisk(
+        **asked,
+        horizon_rule=None if question.horizon == 1 else attribution.lens.rule or estimate.horizon_rule,
+        observations=scenarios.count,
+        var=estimate.var,
+        es=estimate.es,
+        var_fraction=estimate.var / base.amount if base else None,
+        es_fraction=estimate.es / base.amount if base and estimate.es is not None else None,
+        var_residual=_residual(estimate.var, shares["var"]),
+        es_residual=None if estimate.es is None else _residual(estimate.es, shares["es"]),
+        var_scenarios=[scenario_name(scenarios, row) for row in estimate.var_scenarios[:10]],
+        parameters=estimate.parameters,
+        failure=estimate.no_es_reason,
+        positions=list(map(PositionRisk, portfolio.ids, portfolio.values.tolist(), *columns)),
+        books=[BookRisk(book.name, **_part(engine, question, book, shares)) for book in portfolio.books],
+        groups=[GroupRisk(str(group.tag), group.name, **_part(engine, question, group, shares)) for group in groups],
+    )
+
+
+def scenario_name(scenarios: ScenarioSet, row: int) -> str:
+    return f"scenario {row + 1}" if scenarios.dates is None else str(scenarios.dates[row])
+
+
+def _residual(total: float, shares: Vector) -> float:
+    residual = total - math.fsum(shares.tolist())
+    return 0.0 if abs(residual) <= 1e-9 * max(abs(total), float(abs(shares).sum())) else residual
+
+
+def _part(engine: Engine, question: Question, scope: Scope, shares: dict[str, Vector]) -> dict[str, Any]:
+    alone, members = engine.alone(question, scope), list(scope.members)
+    fields: dict[str, Any] = {"value": float(engine.study.portfolio.values[members].sum()), "failure": alone.failure}
+    for measure, figure in (("var", alone.var), ("es", alone.es)):
+        contribution = float(shares[measure][members].sum()) if measure in shares else None
+        benefit = None if figure is None or contribution is None else figure - contribution
+        fields |= {measure: figure, f"{measure}_contribution": contribution, f"{measure}_diversification": benefit}
+    return fields

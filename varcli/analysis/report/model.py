@@ -1,0 +1,129 @@
+"""The fields of a report. They are its JSON, so their names are kept from release to release."""
+
+from datetime import date
+from typing import Any
+
+from msgspec import Struct
+
+from varcli.analysis.limits import LimitResult
+from varcli.analysis.result import Result
+from varcli.portfolio.holdings import Excluded, PercentBase
+
+
+class PositionRisk(Struct, frozen=True, gc=False):
+    id: str
+    value: float
+    var_marginal: float
+    var_contribution: float
+    es_marginal: float | None
+    es_contribution: float | None
+
+
+class PartRisk(Struct, frozen=True, kw_only=True):
+    """`var` and `es` are stand-alone. The diversification benefit is that less the contribution."""
+
+    value: float
+    var: float | None
+    es: float | None
+    var_contribution: float
+    es_contribution: float | None
+    var_diversification: float | None
+    es_diversification: float | None
+    failure: str | None
+
+
+class BookRisk(PartRisk, frozen=True):
+    book: str
+
+
+class GroupRisk(PartRisk, frozen=True):
+    tag: str
+    group: str
+
+
+class MethodRisk(Struct, frozen=True, kw_only=True):
+    """One method at one confidence. A residual is the figure less the sum of its contributions."""
+
+    method: str
+    confidence: float
+    horizon: int
+    horizon_rule: str | None = None
+    observations: int
+    var: float | None = None
+    es: float | None = None
+    var_fraction: float | None = None
+    es_fraction: float | None = None
+    var_residual: float | None = None
+    es_residual: float | None = None
+    var_scenarios: list[str] = []
+    parameters: dict[str, float | None] = {}
+    failure: str | None = None
+    positions: list[PositionRisk] = []
+    books: list[BookRisk] = []
+    groups: list[GroupRisk] = []
+
+
+class HeldPosition(Struct, frozen=True, kw_only=True):
+    """Marginals are per unit of `size`: the value, or the notional or quantity of a position without one."""
+
+    id: str
+    type: str
+    asset: str | None
+    book: str | None
+    currency: str | None
+    quantity: float | None
+    value: float
+    exposure: float
+    size: float
+    tags: dict[str, str]
+    terms: dict[str, Any]
+
+
+class Exposure(Struct, frozen=True):
+    long: float
+    short: float
+    gross: float
+    net: float
+
+
+class Window(Struct, frozen=True):
+    first: date | None
+    last: date | None
+    observations: int | None
+
+
+class WorstDay(Struct, frozen=True):
+    """Today's positions in one past scenario, and the position that lost most."""
+
+    scenario: str
+    loss: float
+    loss_fraction: float | None
+    position: str
+    position_loss: float
+
+
+class Report(Result, frozen=True, kw_only=True):
+    value: float
+    exposure: Exposure
+    percent_base: PercentBase | None
+    window: Window
+    results: list[MethodRisk]
+    limits: list[LimitResult]
+    worst_days: list[WorstDay]
+    positions: list[HeldPosition]
+    excluded: list[Excluded]
+
+    def breaches(self) -> list[str]:
+        return [limit.breach() for limit in self.limits if limit.breached]
+
+    def result(self, method: str, confidence: float) -> MethodRisk:
+        """The figures of one method, by its label, at one confidence."""
+        for each in self.results:
+            if (each.method, each.confidence) == (method, confidence):
+                return each
+        raise KeyError((method, confidence))
+
+    def headline(self) -> MethodRisk:
+        """The first method that gave a figure, at its highest confidence."""
+        computed = [each for each in self.results if each.var is not None] or self.results
+        return max((each for each in computed if each.method == computed[0].method), key=lambda each: each.confidence)

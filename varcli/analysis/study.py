@@ -1,0 +1,131 @@
+"""A portfolio file, opened: its market, its priced positions and its methods."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+import numpy as np
+from msgspec.structs import replace
+
+from varcli.analysis.methods import Chosen, choose, choose_all
+from varcli.config.files import fingerprint, read_file
+from varcli.config.load import PortfolioFile
+from varcli.config.settings import Method, Position, PositionsFile
+from varcli.errors import EstimationError, InputError
+from varcli.estimators.registry import method_names
+from varcli.market.catalogue import Catalogue, TableCache, load_catalogue
+from varcli.market.markets import HistoricalMarket, Market
+from varcli.market.quality import looks_like_prices
+from varcli.market.scenarios import PERIOD_NAMES
+from varcli.market.table import AMOUNT_KINDS
+from varcli.phrases import quoted, suggestion
+from varcli.portfolio.build import build_portfolio
+
+DEFAULT_METHODS = ("normal", "historical", "kernel", "ewma", "gpd")
+
+
+class Inputs:
+    """The market and the positions as read, before anything is priced."""
+
+    def __init__(self, file: PortfolioFile, cache: TableCache | None = None) -> None:
+        self.file, self.settings = file, file.settings
+        self.name = self.settings.name or file.title
+        self.files, self.warnings = list(file.inputs), list(file.warnings)
+        self.listed = choose_all(self.settings.methods or [])
+        self.market = self._market(cache)
+        self.files += self.market.inputs
+        self.positions = self._positions()
+
+    def _market(self, cache: TableCache | None) -> Market:
+        if not self.settings.data:
+            raise InputError('the portfolio needs the key "data", or "assumptions".', self.settings.at())
+        catalogue = load_catalogue(self.file, cache)
+        if self.file.bare:
+            catalogue = self._settle_bare_kind(catalogue)
+        return HistoricalMarket(catalogue, self.settings)
+
+    def _settle_bare_kind(self, catalogue: Catalogue) -> Catalogue:
+        """A bare file holds returns, unless its series are plainly prices."""
+        (source,) = self.settings.data
+        if source.node.value["kind"].source == "--kind":
+            return catalogue
+        columns = [column[~np.isnan(column)] for table in catalogue.tables for column in table.values.T[:50]]
+        if 2 * sum(map(looks_like_prices, columns)) > len(columns):
+            self.warnings.append(f"{catalogue.files} looks like prices and is read as such; --kind says otherwise.")
+            source = source.changed(kind="prices")
+            self.settings = self.settings.changed(data=[source])
+            return Catalogue(
+                [replace(table, kind="prices", source=source) for table in catalogue.tables], catalogue.inputs
+            )
+        return catalogue
+
+    def _positions(self) -> list[Position]:
+        listed = self.settings.positions
+        if isinstance(listed, PositionsFile):
+            from varcli.portfolio.positions_file import read_positions
+
+            content = read_file(listed.file, self.file.folder, listed.at("file"))
+            self.positions_read = read_positions(content, listed, self.market, self.settings.currency)
+            self.files.append(fingerprint(listed.file, content))
+            self.warnings += self.positions_read.warnings
+            return self.positions_read.positions
+        if not self.file.bare:
+            return listed
+        names, node = self.market.names, listed[0].node
+        if self.settings.data[0].kind in AMOUNT_KINDS:
+            return [Position(asset=name, quantity=1).located(node) for name in names]
+        return [Position(asset=name, weight=1 / len(names)).located(node) for name in names]
+
+
+class Study:
+    """`extra` adds positions, such as assets that a trade would bring in."""
+
+    def __init__(self, inputs: Inputs, extra: Sequence[Position] = ()) -> None:
+        self.inputs, self.settings, self.market = inputs, inputs.settings, inputs.market
+        self.portfolio, self.scenarios = build_portfolio([*inputs.positions, *extra], self.market, self.settings)
+        self.confidences = list(dict.fromkeys(self.settings.confidence))
+        self.methods = inputs.listed or self._default_methods()
+        self.warnings = [*inputs.warnings, *self.portfolio.warnings, *self.scenarios.warnings]
+
+    @property
+    def period(self) -> str:
+        """What one scenario spans."""
+        return PERIOD_NAMES.get(str(self.scenarios.frequency), "period")
+
+    def method(self, label: str | None, place: str) -> Chosen:
+        """By label: one of this run's methods, or the file's, or any method at its defaults."""
+        if label is None:
+            return self.methods[0]
+        known = {each.label: each for each in (*choose_all(self.inputs.file.listed_methods), *self.methods)}
+        named = [each for each in known.values() if each.name == label]
+        if label in known or len(named) == 1:
+            return known.get(label) or named[0]
+        if label not in method_names():
+            raise InputError(
+                f"there is no method {quoted(label)}. {suggestion(label, [*known, *method_names()])}", place
+            )
+        return choose(Method(name=label))
+
+    def check_applies(self, method: Chosen) -> None:
+        traits, scenarios = method.estimator.traits(), self.scenarios
+        if scenarios.probabilities is not None and not traits.takes_probabilities:
+            raise EstimationError("it needs equally likely scenarios, and these have probabilities")
+
+    def resolved_settings(self) -> dict[str, Any]:
+        """Every setting with its default filled in. Positions are listed elsewhere."""
+        listed = self.settings.positions
+        bare = replace(self.settings, methods=None, positions=listed if isinstance(listed, PositionsFile) else [])
+        resolved: dict[str, Any] = msgspec.to_builtins(bare)
+        return resolved | {"methods": [method.described() for method in self.methods]}
+
+    def _default_methods(self) -> list[Chosen]:
+        methods = []
+        for name in DEFAULT_METHODS:
+            method = choose(Method(name=name))
+            try:
+                if method.loaded:
+                    self.check_applies(method)
+            except EstimationError:
+                continue
+            methods.append(method)
+        return methods

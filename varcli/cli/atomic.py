@@ -1,0 +1,43 @@
+"""Writes files so that a failure, a full disk or a kill leaves the old ones whole."""
+
+import contextlib
+import os
+import stat
+from pathlib import Path
+
+from varcli.errors import InputError
+
+
+def write_files(contents: dict[Path, bytes]) -> None:
+    """All are written beside their targets first, and only then renamed into place."""
+    staged: dict[Path, Path] = {}
+    path = Path()
+    try:
+        for path, content in contents.items():
+            if path.exists() and not path.is_file():
+                # A device or a named pipe cannot be replaced, and must not be.
+                path.write_bytes(content)
+                continue
+            target = Path(os.path.realpath(path))
+            target.parent.mkdir(parents=True, exist_ok=True)
+            staged[target] = target.with_name(f".{target.name[:200]}.{os.getpid()}.tmp")
+            _write_durably(staged[target], content, target)
+        for path, temporary in staged.items():
+            os.replace(temporary, path)
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path}: {error.strerror}. Any earlier file of that name is unchanged."
+        ) from None
+    finally:
+        for temporary in staged.values():
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+
+
+def _write_durably(temporary: Path, content: bytes, target: Path) -> None:
+    with temporary.open("wb") as stream:
+        if target.exists():
+            temporary.chmod(stat.S_IMODE(target.stat().st_mode))
+        stream.write(content)
+        stream.flush()
+        os.fsync(stream.fileno())

@@ -1,0 +1,88 @@
+"""The `varcli` command: the list of commands, and what happens when one fails."""
+
+import gc
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from varcli.cli import init, methods, report
+from varcli.cli.messages import say
+from varcli.errors import Exit, InputError
+from varcli.version import __version__
+
+INTERRUPTED = 130
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (report.report, init.init, methods.methods):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"varcli {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def varcli(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks. Works before or after the command.")] = False,
+) -> None:
+    """Market risk: how much can we lose, where does it come from, and are we inside our limits?
+
+    \b
+    Example:
+      varcli init && varcli report portfolio.yaml
+
+    \b
+    Exit codes: 0 done, 1 a bug in varcli, 2 bad input, 3 a limit is breached,
+    4 something could not be computed.
+    """
+
+
+def run(arguments: list[str]) -> int:
+    debug = "--debug" in arguments
+    try:
+        app([argument for argument in arguments if argument != "--debug"], prog_name="varcli")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except Exception as error:
+        if debug:
+            import traceback
+
+            traceback.print_exc()
+        if isinstance(error, InputError | MemoryError):
+            say(
+                "error",
+                str(error) if isinstance(error, InputError) else "out of memory. Use a shorter window or fewer paths.",
+            )
+            return Exit.BAD_INPUT
+        say("error", f"this is a bug in varcli ({type(error).__name__}: {error}). --debug shows where.")
+        return Exit.BUG
+    return Exit.DONE
+
+
+def main() -> None:
+    # Imports make most of a run's objects, and none of them is garbage.
+    gc.set_threshold(200_000)
+    code = run(sys.argv[1:])
+    try:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError:
+        # The reader has gone, and the interpreter would say so again on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    gc.freeze()
+    sys.exit(code)

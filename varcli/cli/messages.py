@@ -1,0 +1,25 @@
+"""One-line messages on standard error."""
+
+import contextlib
+import os
+import sys
+from typing import TextIO
+
+from varcli.phrases import visible
+
+_COLOURS = {"warning": "33", "error": "1;31", "failed": "1;31", "breach": "1;31"}
+
+
+def is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def wants_colour(stream: TextIO | None) -> bool:
+    return is_terminal(stream) and not os.environ.get("NO_COLOR")
+
+
+def say(kind: str, message: str) -> None:
+    label = f"\x1b[{_COLOURS[kind]}m{kind}:\x1b[0m" if wants_colour(sys.stderr) and kind in _COLOURS else f"{kind}:"
+    if sys.stderr is not None:
+        with contextlib.suppress(OSError):
+            print(label, visible(message), file=sys.stderr)

@@ -1,0 +1,38 @@
+"""Options that mean the same in every command. Their values are checked by the code that checks the YAML."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+Portfolio = Annotated[
+    str, Argument(metavar="PORTFOLIO", help='A portfolio YAML, or a bare data file ("-" for standard input).')
+]
+Methods = Annotated[
+    list[str] | None,
+    Option("--method", "-m", metavar="NAME[:KEY=VALUE,...]", help="A method, such as ewma:decay=0.97. Repeatable."),
+]
+Confidences = Annotated[
+    list[str] | None, Option("--confidence", "-c", metavar="LEVEL", help="0.99, 99 or 99%. Repeatable.")
+]
+Horizon = Annotated[str | None, Option("--horizon", metavar="DAYS", help="The holding period, in periods of the data.")]
+Window = Annotated[str | None, Option("--window", metavar="N", help="Use the latest N scenarios.")]
+AsOf = Annotated[str | None, Option("--as-of", metavar="DATE", help="Use no data after this date.")]
+Kind = Annotated[
+    str | None,
+    Option("--kind", metavar="KIND", help="What a bare file holds: returns, log-returns, prices, pnl or losses."),
+]
+Unit = Annotated[
+    str | None, Option("--unit", metavar="UNIT", help="The unit of a bare file's returns: decimal or percent.")
+]
+Format = Annotated[
+    str | None,
+    Option(
+        "--format", "-f", metavar="FORMAT", help="table, csv, json or html. Default: table, or by --output's extension."
+    ),
+]
+Outputs = Annotated[
+    list[str] | None,
+    Option("--output", "-o", metavar="FILE", help="Write to a file; {as_of} and {name} are filled in. Repeatable."),
+]
+Top = Annotated[int, Option("--top", metavar="N", min=1, help="Rows in ranked lists. CSV and JSON hold all.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only breaches and failures.")]

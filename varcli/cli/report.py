@@ -1,0 +1,39 @@
+from typing import Annotated
+
+from typer import Option
+
+from varcli.cli import options
+
+
+def report(
+    portfolio: options.Portfolio,
+    method: options.Methods = None,
+    confidence: options.Confidences = None,
+    horizon: options.Horizon = None,
+    window: options.Window = None,
+    as_of: options.AsOf = None,
+    group_by: Annotated[
+        list[str] | None, Option("--group-by", metavar="TAG", help="Split risk by a tag. Repeatable.")
+    ] = None,
+    kind: options.Kind = None,
+    unit: options.Unit = None,
+    format: options.Format = None,
+    output: options.Outputs = None,
+    top: options.Top = 10,
+    quiet: options.Quiet = False,
+) -> None:
+    """VaR, ES, contributions and limits on one page.
+
+    \b
+    Examples:
+      varcli report portfolio.yaml
+      varcli report portfolio.yaml -m historical -c 97.5 --horizon 10 -o risk.json
+      varcli report returns.csv
+    """
+    from varcli.analysis.report.build import build_report
+    from varcli.api import open_study
+    from varcli.cli.delivery import Delivery
+
+    delivery = Delivery(format, output, top, quiet)
+    overrides = {"methods": method, "confidence": confidence, "horizon": horizon, "window": window, "as_of": as_of}
+    delivery.finish(build_report(open_study(portfolio, overrides | {"group_by": group_by, "kind": kind, "unit": unit})))

@@ -1,0 +1,96 @@
+"""Reads a portfolio file, or stands one up for a bare data file, and applies the flags over it."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from msgspec import Struct
+
+from varcli.config.convert import convert
+from varcli.config.files import MOST_YAML_BYTES, STANDARD_INPUT, InputFile, decode, fingerprint, read_file
+from varcli.config.nodes import Node, node_of, parse_yaml
+from varcli.config.settings import Method, Settings
+from varcli.errors import InputError
+from varcli.phrases import quoted
+
+_DATA_FLAGS = ("kind", "unit")
+_YAML_KEY = re.compile(rb"""^[\s{]*["']?(positions|data|assumptions)["']?\s*:""", re.MULTILINE)
+
+
+class PortfolioFile(Struct, kw_only=True):
+    """`listed_methods` are the file's own, which limits can name even when flags choose others."""
+
+    settings: Settings
+    folder: Path
+    title: str
+    listed_methods: list[Method] = []
+    inputs: list[InputFile] = []
+    warnings: list[str] = []
+    bare: bool = False
+    contents: dict[str, bytes] = {}
+
+
+def load_portfolio(source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> PortfolioFile:
+    """`overrides` maps top-level keys to values or nodes; None and empty lists change nothing."""
+    changes = {key: _flag_node(key, value) for key, value in overrides.items() if value not in (None, [], ())}
+    data_flags = {key: changes.pop(key) for key in _DATA_FLAGS if key in changes}
+    if isinstance(source, Mapping):
+        root, found = node_of(source, "portfolio"), {"folder": Path(), "title": "Portfolio"}
+    else:
+        root, found = _open(str(source), data_flags)
+    if data_flags and not found.get("bare"):
+        key, flag = next(iter(data_flags.items()))
+        raise InputError(f"this is for a bare data file. In a portfolio, put {key}: under data.", flag.place)
+    if not isinstance(root.value, dict):
+        raise InputError(
+            "a portfolio is keys with values, such as data: and positions:. See `varcli init`.", root.place
+        )
+    listed = root.value.get("methods")
+    settings = convert(Node(root.value | changes, root.source), Settings, "the portfolio")
+    listed_methods = settings.methods or []
+    if listed and "methods" in changes:
+        items = listed.value if isinstance(listed.value, list) else [listed] if listed.value else []
+        listed_methods = [convert(item, Method, "methods") for item in items]
+    return PortfolioFile(settings=settings, listed_methods=listed_methods, **found)  # type: ignore[arg-type]
+
+
+def _open(name: str, data_flags: dict[str, Node]) -> tuple[Node, dict[str, Any]]:
+    path, piped = Path(name), name == STANDARD_INPUT
+    named_yaml = path.suffix.lower() in (".yaml", ".yml", ".json")
+    content = read_file(name, Path(), "", MOST_YAML_BYTES) if named_yaml else read_file(name, Path(), "")
+    found: dict[str, Any] = {"folder": path.parent, "title": "Standard input" if piped else path.stem}
+    shown = "standard input" if piped else name
+    if not named_yaml and not (len(content) <= MOST_YAML_BYTES and _YAML_KEY.search(content[:100_000])):
+        data = node_of({"file": path.name, "kind": "returns", **data_flags}, shown)
+        # Stands in until the file has been read and its series are known.
+        positions = node_of([{}], shown)
+        root = Node({"data": data, "positions": positions}, shown)
+        return root, found | {"bare": True, "contents": {path.name: content}}
+    text, encoding = decode(content, shown)
+    if encoding == "cp1252":
+        found["warnings"] = [f"{path.name} is not UTF-8 and was read as Windows-1252; if names look wrong, resave it."]
+    return parse_yaml(text, shown), found | {"inputs": [fingerprint(path.name, content)]}
+
+
+def _flag_node(key: str, value: Any) -> Node:
+    flag = "--method" if key == "methods" else "--" + key.replace("_", "-")
+    if key == "methods":
+        methods = value if isinstance(value, list | tuple) else [value]
+        value = [_method_entry(method) if isinstance(method, str) else method for method in methods]
+    return node_of(value, flag)
+
+
+def _method_entry(text: str) -> dict[str, str]:
+    """NAME[:key=value,...]"""
+    name, _, options = text.partition(":")
+    entry = {"name": name}
+    # A comma before a digit is a thousands mark, as in threshold=1,000,000.
+    for option in filter(None, re.split(r",(?!\d)", options)):
+        key, equals, value = (part.strip() for part in option.partition("="))
+        if not equals or not value:
+            raise InputError(f"{quoted(option)} needs a value. Write it like ewma:decay=0.97.", "--method")
+        if key in entry:
+            raise InputError(f"{quoted(key)} is given twice in {quoted(text)}. Keep one.", "--method")
+        entry[key] = value
+    return entry

@@ -1,0 +1,137 @@
+"""Every key of the portfolio file. docs/portfolio-file.md explains them."""
+
+from datetime import date
+from typing import Annotated, Any, ClassVar, Literal
+
+from msgspec import Meta, field
+
+from varcli.config.convert import Located
+from varcli.config.values import Amount, AmountOrPercent, BookPath, Confidence, Currency, Horizon, PositiveAmount
+
+DataKind = Literal["prices", "returns", "log-returns", "yields", "volatilities", "fx", "pnl", "losses"]
+Frequency = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
+
+
+class TableFile(Located, kw_only=True):
+    """A file that holds a table, and the overrides of what varcli would work out by itself."""
+
+    shorthand: ClassVar[str | None] = "file"
+
+    file: str
+    encoding: str | None = None
+    separator: Literal[",", ";", "|", "tab", "space"] | None = None
+    decimal: Literal[".", ","] | None = None
+    sheet: str | None = None
+    skip_rows: Annotated[int, Meta(ge=0)] = 0
+
+
+class DataFile(TableFile, kw_only=True):
+    kind: DataKind = "prices"
+    name: str | None = None
+    currency: Currency | None = None
+    base: Currency | None = None
+    quote: Currency | None = None
+    unit: Literal["decimal", "percent", "bp"] | None = None
+    factor_class: str | None = None
+    layout: Literal["wide", "long", "single"] | None = None
+    table: Annotated[int, Meta(ge=1)] | None = None
+    header: bool | None = None
+    columns: list[str] = field(default_factory=list)
+    date_column: str | None = None
+    date_format: str | None = None
+    ticker_column: str | None = None
+    value_column: str | None = None
+    order: Literal["oldest-first", "newest-first"] | None = None
+    missing: list[str] = field(default_factory=list)
+    duplicates: Literal["error", "first", "last"] = "error"
+
+    def __post_init__(self) -> None:
+        if self.kind != "fx" and (self.base or self.quote):
+            raise ValueError("base and quote belong to kind: fx")
+        if self.kind == "fx" and self.currency:
+            raise ValueError("kind: fx takes base or quote, not currency")
+        if self.base and self.quote:
+            raise ValueError("give base or quote, not both")
+        if self.unit and self.kind not in ("returns", "log-returns", "yields", "volatilities"):
+            raise ValueError(f"unit belongs to returns, yields and volatilities, and this is kind: {self.kind}")
+
+
+class Proxy(Located, kw_only=True):
+    shorthand: ClassVar[str | None] = "asset"
+
+    asset: str
+    beta: float = 1.0
+
+
+class PositionsFile(TableFile, kw_only=True):
+    columns: dict[str, str] = field(default_factory=dict)
+    size: Literal["value", "quantity", "weight"] | None = None
+    values_in: Literal["reporting", "local"] | None = None
+    weight_unit: Literal["decimal", "percent"] | None = None
+
+
+class Position(Located, kw_only=True):
+    others: ClassVar[str | None] = "terms"
+
+    asset: str | None = None
+    id: str | None = None
+    type: str = "asset"
+    value: Amount | None = None
+    local_value: Amount | None = None
+    quantity: Amount | None = None
+    weight: float | None = None
+    currency: Currency | None = None
+    book: BookPath | None = None
+    tags: dict[str, str] = field(default_factory=dict)
+    proxy: Proxy | None = None
+    terms: dict[str, Any] = field(default_factory=dict)
+
+
+class Method(Located, kw_only=True):
+    shorthand: ClassVar[str | None] = "name"
+    others: ClassVar[str | None] = "options"
+
+    name: str
+    label: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+class Limit(Located, kw_only=True):
+    max: AmountOrPercent
+    measure: Literal["var", "es", "var-contribution", "es-contribution"] = "var"
+    name: str | None = None
+    book: BookPath | None = None
+    position: str | None = None
+    tags: dict[str, str] = field(default_factory=dict)
+    method: str | None = None
+    confidence: Confidence | None = None
+    horizon: Horizon | None = None
+    of: Literal["portfolio", "own", "risk"] | None = None
+    warn: AmountOrPercent = "80%"
+
+    def __post_init__(self) -> None:
+        if self.of and not isinstance(self.max, str):
+            raise ValueError("of belongs with a max in percent, such as 2%")
+        if isinstance(self.warn, float) and 0 < self.warn <= 1 and (isinstance(self.max, str) or self.max > 10):
+            raise ValueError(f'warn: {self.warn:g} is an amount of money; for a share of max write "{self.warn:.0%}"')
+
+
+class Settings(Located, kw_only=True):
+    positions: Annotated[list[Position], Meta(min_length=1)] | PositionsFile
+    data: list[DataFile] = field(default_factory=list)
+    name: str | None = None
+    currency: Currency | None = None
+    value: PositiveAmount | None = None
+    percent_of: Literal["value", "gross"] | None = None
+    methods: Annotated[list[Method], Meta(min_length=1)] | None = None
+    confidence: Annotated[list[Confidence], Meta(min_length=1)] = field(default_factory=lambda: [0.95, 0.99])
+    horizon: Horizon = 1
+    window: Annotated[int, Meta(ge=2)] | None = None
+    as_of: date | None = None
+    frequency: Frequency | None = None
+    max_data_age: Annotated[int, Meta(ge=0)] | None = None
+    proxies: dict[str, Proxy] = field(default_factory=dict)
+    without_data: Literal["error", "exclude"] = "error"
+    default_proxy: Proxy | None = None
+    group_by: list[str] = field(default_factory=list)
+    limits: list[Limit] = field(default_factory=list)

@@ -1,0 +1,62 @@
+"""The contract between varcli and a risk method."""
+
+from typing import Protocol
+
+from msgspec import Struct, field
+
+from varcli.arrays import Vector
+from varcli.estimators.sample import Sample
+
+
+class Law(Protocol):
+    """A forecast distribution of the loss. Density tests and charts use it."""
+
+    def cdf(self, losses: Vector) -> Vector: ...
+
+    def quantile(self, levels: Vector) -> Vector: ...
+
+
+class Estimate(Struct, kw_only=True):
+    """VaR and ES at one confidence.
+
+    The weights are the derivatives of each figure by each scenario's loss. Left out, they come from finite
+    differences. A method that has allowed for `sample.horizon` itself says how in `horizon_rule`; any other is
+    scaled by the square root of time.
+    """
+
+    var: float
+    es: float | None
+    var_weights: Vector | None = None
+    es_weights: Vector | None = None
+    parameters: dict[str, float | None] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    no_es_reason: str | None = None
+    horizon_rule: str | None = None
+    var_scenarios: tuple[int, ...] = ()
+    law: Law | None = None
+
+
+class Traits(Struct, frozen=True, kw_only=True):
+    """What a method needs, and which properties of the contract it gives up. A string is the reason."""
+
+    takes_probabilities: bool = False
+    needs_order: bool = False
+    needs_only_moments: bool = False
+    reads_tail: bool = False
+    minimum_scenarios: int = 2
+    held_fixed: str | None = None
+    leaves_residual: str | None = None
+    es_may_fall_below_var: str | None = None
+    noisy_contributions: str | None = None
+    has_amounts: str | None = None
+
+
+class Estimator(Struct, frozen=True, kw_only=True):
+    """A risk method. Its fields are its options, and the first line of its docstring describes it."""
+
+    def estimate(self, sample: Sample, confidence: float) -> Estimate:
+        """Return the figures, or raise EstimationError with the reason why there are none."""
+        raise NotImplementedError
+
+    def traits(self) -> Traits:
+        return Traits()

@@ -1,0 +1,44 @@
+import math
+from typing import Annotated
+
+import numpy as np
+from msgspec import Meta
+
+from varcli.arrays import Vector
+from varcli.estimators.contract import Estimate, Estimator, Traits
+from varcli.estimators.gaussian import NormalLaw, normal_multiples
+from varcli.estimators.sample import Sample
+
+Decay = Annotated[float, Meta(gt=0, lt=1, description="The weight of a day relative to the next")]
+
+
+def age_weights(decay: float, count: int) -> Vector:
+    """(1 - λ) λ^age / (1 - λ^T), oldest first."""
+    weights = decay ** np.arange(count - 1, -1, -1.0)
+    return weights / weights.sum()
+
+
+class Ewma(Estimator, frozen=True):
+    """Normal losses with zero mean and an exponentially weighted variance (RiskMetrics).
+
+    sd² = Σ w L², with w = (1 - λ) λ^age / (1 - λ^T) and the newest day at age 0.
+    """
+
+    decay: Decay = 0.94
+
+    def traits(self) -> Traits:
+        return Traits(needs_order=True, noisy_contributions="they rest on the last few weeks, however long the history")
+
+    def estimate(self, sample: Sample, confidence: float) -> Estimate:
+        weighted = age_weights(self.decay, len(sample)) * sample.losses
+        deviation = math.sqrt(weighted @ sample.losses)
+        slope = weighted / deviation if deviation else np.zeros(len(sample))
+        var_multiple, es_multiple = normal_multiples(confidence)
+        return Estimate(
+            var=var_multiple * deviation,
+            es=es_multiple * deviation,
+            var_weights=var_multiple * slope,
+            es_weights=es_multiple * slope,
+            parameters={"decay": self.decay, "deviation": deviation},
+            law=NormalLaw(0.0, deviation),
+        )

@@ -1,0 +1,30 @@
+"""The normal law, shared by the methods that assume it."""
+
+import math
+
+import numpy as np
+from msgspec import Struct
+from scipy.special import ndtr, ndtri
+
+from varcli.arrays import Vector
+
+
+def normal_density(points: Vector) -> Vector:
+    return np.exp(-0.5 * points * points) / math.sqrt(2 * math.pi)
+
+
+def normal_multiples(confidence: float) -> tuple[float, float]:
+    """VaR and ES of a standard normal loss."""
+    quantile = ndtri(confidence)
+    return float(quantile), float(normal_density(quantile) / (1 - confidence))
+
+
+class NormalLaw(Struct, frozen=True):
+    mean: float
+    deviation: float
+
+    def cdf(self, losses: Vector) -> Vector:
+        return ndtr((losses - self.mean) / self.deviation)
+
+    def quantile(self, levels: Vector) -> Vector:
+        return self.mean + self.deviation * ndtri(levels)

@@ -1,0 +1,60 @@
+import math
+from typing import Annotated, Literal
+
+import numpy as np
+from msgspec import Meta
+
+from varcli.arrays import Vector
+from varcli.estimators.contract import Estimate, Estimator, Traits
+from varcli.estimators.empirical import SMOOTHED, Allocation, Empirical, QuantileRule
+from varcli.estimators.sample import Sample
+
+
+class Historical(Estimator, frozen=True):
+    """The quantile and tail mean of the scenarios themselves.
+
+    `lower` is the smallest loss with F ≥ c, `upper` the smallest with F > c, `linear` R's type 7 and
+    `harrell-davis` a beta-weighted mean of the order statistics. ES is the mean of the worst 1 - c of the
+    probability; tail VaR, E[L | L > VaR], differs from it on discrete data.
+    """
+
+    quantile: Annotated[QuantileRule, Meta(description="Which loss is the VaR")] = "lower"
+    shortfall: Annotated[
+        Literal["fractional", "tail-var"], Meta(description="Report as ES the worst 1 - c, or the losses above VaR")
+    ] = "fractional"
+    allocation: Allocation = "exact"
+
+    def traits(self) -> Traits:
+        smoothed = self.allocation == "smoothed"
+        one_day = not smoothed and self.quantile != "harrell-davis"
+        return Traits(
+            takes_probabilities=self.quantile in ("lower", "upper"),
+            reads_tail=True,
+            held_fixed=SMOOTHED if smoothed else None,
+            noisy_contributions="those of VaR rest on one day, unless allocation is smoothed" if one_day else None,
+        )
+
+    def estimate(self, sample: Sample, confidence: float) -> Estimate:
+        law = Empirical.of(sample)
+        var_weights = law.quantile_weights(confidence, self.quantile)
+        deciding = np.flatnonzero(var_weights)
+        var = float(var_weights @ sample.losses)
+        beyond = _beyond(sample, var)
+        es_weights = law.shortfall_weights(confidence) if self.shortfall == "fractional" else beyond
+        # Tail VaR stands beside VaR and ES, so it takes their horizon.
+        tail_var = None if beyond is None else float(beyond @ sample.losses) * math.sqrt(sample.horizon)
+        return Estimate(
+            var=var,
+            es=None if es_weights is None else float(es_weights @ sample.losses),
+            var_weights=law.smoothed_weights(var, confidence) if self.allocation == "smoothed" else var_weights,
+            es_weights=es_weights,
+            no_es_reason="no scenario is worse than VaR, so there is no tail VaR",
+            parameters={"tail_var": tail_var},
+            var_scenarios=() if self.quantile == "harrell-davis" else tuple(deciding.tolist()),
+            law=law,
+        )
+
+
+def _beyond(sample: Sample, var: float) -> Vector | None:
+    mass = sample.mass * (sample.losses > var + 1e-12 * abs(var))
+    return mass / mass.sum() if mass.any() else None

@@ -1,0 +1,36 @@
+import math
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from varcli.estimators.contract import Estimate, Estimator, Traits
+from varcli.estimators.gaussian import NormalLaw, normal_multiples
+from varcli.estimators.sample import Sample
+
+
+class Normal(Estimator, frozen=True):
+    """Normal losses with the sample's mean and standard deviation.
+
+    VaR = mean + z sd and ES = mean + sd φ(z) / (1 - c), with z = Φ⁻¹(c): Gouriéroux, Laurent and Scaillet
+    (2000), (2.3). Over h periods the mean grows with h and the deviation with √h.
+    """
+
+    mean: Annotated[Literal["sample", "zero"], Meta(description="The expected loss")] = "sample"
+
+    def traits(self) -> Traits:
+        return Traits(takes_probabilities=True, needs_only_moments=True)
+
+    def estimate(self, sample: Sample, confidence: float) -> Estimate:
+        drift = sample.horizon if self.mean == "sample" else 0
+        spread = math.sqrt(sample.horizon)
+        mean, deviation = drift * sample.mean, spread * sample.deviation
+        var_multiple, es_multiple = normal_multiples(confidence)
+        return Estimate(
+            var=mean + var_multiple * deviation,
+            es=mean + es_multiple * deviation,
+            var_weights=drift * sample.mass + var_multiple * spread * sample.deviation_weights,
+            es_weights=drift * sample.mass + es_multiple * spread * sample.deviation_weights,
+            parameters={"mean_loss": sample.mean if drift else 0.0, "deviation": sample.deviation},
+            horizon_rule="mean by time, deviation by its square root" if drift else "square root of time",
+            law=NormalLaw(mean, deviation),
+        )

@@ -1,0 +1,84 @@
+"""Fits of the generalised Pareto distribution to excesses, with the derivatives of each fit."""
+
+import numpy as np
+from msgspec import Struct
+from scipy.optimize import brentq
+
+from varcli.arrays import Vector
+from varcli.errors import EstimationError
+
+
+class ParetoFit(Struct, frozen=True):
+    """Shape and scale, and their derivatives by each excess."""
+
+    xi: float
+    scale: float
+    xi_slopes: Vector
+    scale_slopes: Vector
+    bounded: bool = False
+
+
+def fit_by_moments(excesses: Vector) -> ParetoFit:
+    count, mean, variance = len(excesses), excesses.mean(), excesses.var(ddof=1)
+    ratio = mean**2 / variance
+    ratio_slopes = 2 * ratio * (1 / (count * mean) - (excesses - mean) / ((count - 1) * variance))
+    scale_slopes = (ratio + 1) / (2 * count) + mean / 2 * ratio_slopes
+    return ParetoFit(float(1 - ratio) / 2, float(mean * (ratio + 1)) / 2, -ratio_slopes / 2, scale_slopes)
+
+
+def fit_by_likelihood(excesses: Vector) -> ParetoFit:
+    """Given τ = ξ / scale the best ξ is mean log(1 + τ y), which leaves a search in one variable."""
+    largest = float(excesses.max())
+    relative = excesses / largest
+    # From next to the upper end point, τ = -1, through the exponential case to very heavy tails.
+    grid = np.expm1(np.concatenate([np.arange(-14, -4, 1.0), np.arange(-4, 6, 0.5), np.arange(6, 31, 2.0)]))
+    slopes = _profile_slope(grid[:, None], relative)
+    peaks = [
+        brentq(_profile_slope, grid[left], grid[left + 1], args=(relative,), xtol=1e-15, rtol=1e-14)
+        for left in np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] <= 0))
+    ]
+    scales = [float(np.mean(relative * _log_ratio(peak * relative))) for peak in peaks]
+    fits = [(peak * scale, scale) for peak, scale in zip(peaks, scales, strict=True) if peak * scale > -1]
+    if fits:
+        xi, scale = min(fits, key=lambda fit: fit[0] + np.log(fit[1]))
+        return _with_slopes(excesses, xi, scale * largest)
+    if slopes[len(grid) // 2] > 0:
+        raise EstimationError("the likelihood has no maximum: too many losses tie with the threshold")
+    # Below ξ = -1 the likelihood is unbounded. At -1 the tail is uniform up to the worst loss.
+    worst = (excesses == largest) / np.count_nonzero(excesses == largest)
+    return ParetoFit(-1.0, largest, np.zeros(len(excesses)), worst, bounded=True)
+
+
+def _profile_slope(tau: Vector, excesses: Vector) -> Vector:
+    product = tau * excesses
+    scale = (excesses * _log_ratio(product)).sum(axis=-1)
+    rise = (excesses**2 * _curvature(product)).sum(axis=-1)
+    return rise / scale - (excesses / (1 + product)).sum(axis=-1) / len(excesses)
+
+
+def _with_slopes(excesses: Vector, xi: float, scale: float) -> ParetoFit:
+    """The implicit function theorem on the score equations, in ξ and log scale."""
+    ratio = excesses / scale
+    product = xi * ratio
+    damping = (1 + product) ** -2.0
+    series = -2 / 3 + product * (1.5 - product * (2.4 - product * 10 / 3))
+    small = np.abs(product) < 2e-3
+    curvature_slope = np.where(small, series, (damping - 2 * _curvature(product)) / np.where(small, 1, product))
+    cross = np.sum(ratio * (1 - ratio) * damping)
+    hessian = [
+        [np.sum(ratio**3 * curvature_slope + ratio**2 * damping), cross],
+        [cross, -(1 + xi) * np.sum(ratio * damping)],
+    ]
+    slopes = -np.linalg.solve(hessian, np.array([(ratio - 1) * damping, (1 + xi) * damping]) / scale)
+    return ParetoFit(xi, scale, slopes[0], scale * slopes[1])
+
+
+def _log_ratio(x: Vector) -> Vector:
+    """log(1 + x) / x."""
+    return np.divide(np.log1p(x), x, out=np.ones_like(x), where=x != 0)
+
+
+def _curvature(x: Vector) -> Vector:
+    """(log(1 + x) - x / (1 + x)) / x², by its series where that cancels."""
+    series = 0.5 - x * (2 / 3 - x * (0.75 - x * (0.8 - x * 5 / 6)))
+    return np.divide(np.log1p(x) - x / (1 + x), x * x, out=series, where=np.abs(x) >= 2e-3)

@@ -1,0 +1,65 @@
+"""What an estimator is given."""
+
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from varcli.arrays import Vector
+from varcli.errors import EstimationError
+
+Fit = TypeVar("Fit")
+
+
+class Sample:
+    """Portfolio losses, one a scenario, oldest first. A loss is positive.
+
+    `probabilities` is None when the scenarios are equally likely. `horizon` is the number of periods to
+    forecast; a method may ignore it. `wants_weights` is False when scenario weights would go unused.
+    """
+
+    def __init__(
+        self, losses: Vector, probabilities: Vector | None = None, horizon: int = 1, wants_weights: bool = True
+    ) -> None:
+        self.losses = np.ascontiguousarray(losses, dtype=np.float64)
+        self.probabilities = probabilities
+        self.horizon = horizon
+        self.wants_weights = wants_weights
+        self._fits: dict[Hashable, Any] = {}
+
+    def __len__(self) -> int:
+        return len(self.losses)
+
+    def once(self, key: Hashable, fit: Callable[[], Fit]) -> Fit:
+        """Keep a fit, or its failure, so that every confidence level shares it."""
+        if key not in self._fits:
+            try:
+                self._fits[key] = fit()
+            except EstimationError as failure:
+                self._fits[key] = failure
+        if isinstance(self._fits[key], EstimationError):
+            raise self._fits[key]
+        return self._fits[key]
+
+    @cached_property
+    def mass(self) -> Vector:
+        """Each scenario's probability. These are also the scenario weights of the mean."""
+        return np.full(len(self), 1 / len(self)) if self.probabilities is None else self.probabilities
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.mass @ self.losses)
+
+    @cached_property
+    def deviation(self) -> float:
+        """Divides by T - 1, unless probabilities state the distribution exactly."""
+        return float(np.sqrt(self._correction * (self.mass @ (self.losses - self.mean) ** 2)))
+
+    @cached_property
+    def deviation_weights(self) -> Vector:
+        return self._correction * self.mass * (self.losses - self.mean) / self.deviation
+
+    @property
+    def _correction(self) -> float:
+        return len(self) / (len(self) - 1) if self.probabilities is None else 1.0

@@ -1,0 +1,1 @@
+"""Market data: files become series, and series become scenarios of factor moves."""

@@ -1,0 +1,65 @@
+"""The dates on which scenarios are measured."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from varcli.arrays import Dates, Indices, Mask
+from varcli.config.settings import Frequency, Settings
+from varcli.errors import InputError
+from varcli.market.table import FREQUENCIES, Table
+
+COLUMN_BLOCK = 256
+
+
+def column_blocks(count: int) -> Iterator[slice]:
+    """Wide tables are worked on in slices, which keeps temporaries small."""
+    return (slice(start, start + COLUMN_BLOCK) for start in range(0, count, COLUMN_BLOCK))
+
+
+def common_frequency(drivers: list[Table], others: list[Table], settings: Settings) -> Frequency | None:
+    """`drivers` make the calendar. The `others`, looked up on its dates, may be more frequent."""
+    order = list(FREQUENCIES)
+    known = [(table.frequency, table) for table in drivers if table.frequency]
+    if not known:
+        return settings.frequency
+    chosen = settings.frequency or min((frequency for frequency, _ in known), key=order.index)
+    for table in (*drivers, *others):
+        if table.frequency and order.index(table.frequency) > order.index(chosen):
+            raise InputError(
+                f"{table.file} is {table.frequency} and the scenarios are {chosen}. Set frequency: {table.frequency}"
+                " to measure everything at that pace, or use other data.",
+                settings.at("frequency") if settings.frequency else table.source.at(),
+            )
+    return chosen
+
+
+def build_calendar(drivers: dict[Table, Indices], frequency: Frequency | None, last: np.datetime64 | None) -> Dates:
+    """The dates on which any series has a value. A Saturday or Sunday counts only if all have one."""
+    seen = [(table.dates, *_coverage(table, columns)) for table, columns in drivers.items() if table.dates is not None]
+    calendar = np.unique(np.concatenate([dates[some] for dates, some, _ in seen]))
+    if last is not None:
+        calendar = calendar[calendar <= last]
+    if frequency not in (None, "daily"):
+        period = _periods(calendar, frequency)
+        return calendar[np.append(period[1:] != period[:-1], True)[: len(calendar)]]
+    complete = np.ones(len(calendar), bool)
+    for dates, _, every in seen:
+        complete &= np.isin(calendar, dates[every])
+    return calendar[np.is_busday(calendar) | complete]
+
+
+def _coverage(table: Table, columns: Indices) -> tuple[Mask, Mask]:
+    some, every = np.zeros(len(table.values), bool), np.ones(len(table.values), bool)
+    for block in column_blocks(len(columns)):
+        missing = np.isnan(table.values[:, columns[block]])
+        some |= ~missing.all(axis=1)
+        every &= ~missing.any(axis=1)
+    return some, every
+
+
+def _periods(dates: Dates, frequency: Frequency | None) -> Indices:
+    if frequency == "weekly":
+        # Day 0 of the epoch is a Thursday; weeks run from Monday.
+        return (dates.astype(np.intp) + 3) // 7
+    return dates.astype("datetime64[M]").astype(np.intp) // {"quarterly": 3, "yearly": 12}.get(str(frequency), 1)

@@ -1,0 +1,93 @@
+"""Every series that a portfolio's data files hold, by name."""
+
+import glob
+import os
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import msgspec
+
+from varcli.config.files import STANDARD_INPUT, InputFile, fingerprint, locate, read_file
+from varcli.config.load import PortfolioFile
+from varcli.config.settings import DataFile
+from varcli.errors import InputError
+from varcli.market.joining import join
+from varcli.market.reading.reader import read_tables
+from varcli.market.table import Series, Table
+from varcli.phrases import listing, quoted
+
+# Lets the portfolios of a batch share files that have been parsed.
+TableCache = dict[tuple[str, bytes], tuple[list[Table], InputFile]]
+
+
+class Catalogue:
+    def __init__(self, tables: list[Table], inputs: list[InputFile]) -> None:
+        self.tables, self.inputs = tables, inputs
+        self._parts: dict[str, list[Series]] = defaultdict(list)
+        aliases: dict[str, set[str]] = defaultdict(set)
+        for table in tables:
+            if table.kind != "fx":
+                for column, name in enumerate(table.names):
+                    self._parts[name].append(Series(table, column))
+                for alias, column in table.aliases.items():
+                    aliases[alias].add(table.names[column])
+        self._aliases = {alias: names.pop() for alias, names in aliases.items() if len(names) == 1}
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._parts)
+
+    @property
+    def files(self) -> str:
+        return listing(list(dict.fromkeys(table.file for table in self.tables)), 3, "or")
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._parts or name in self._aliases
+
+    def __getitem__(self, name: str) -> Series:
+        name = name if name in self._parts else self._aliases[name]
+        if len(self._parts[name]) > 1:
+            self._parts[name] = [join(name, self._parts[name])]
+        return self._parts[name][0]
+
+
+def load_catalogue(portfolio: PortfolioFile, cache: TableCache | None = None) -> Catalogue:
+    tables: list[Table] = []
+    inputs: list[InputFile] = []
+    for source in portfolio.settings.data:
+        for name in _matching(source, portfolio.folder):
+            key = os.path.abspath(locate(name, portfolio.folder)), msgspec.json.encode(source)
+            found = cache.get(key) if cache is not None else None
+            if found is None:
+                found = _read(name, source, portfolio)
+                if cache is not None:
+                    cache[key] = found
+            tables += found[0]
+            inputs.append(found[1])
+    return Catalogue(tables, inputs)
+
+
+def _read(name: str, source: DataFile, portfolio: PortfolioFile) -> tuple[list[Table], InputFile]:
+    content = (
+        portfolio.contents.pop(name)
+        if name in portfolio.contents
+        else read_file(name, portfolio.folder, source.at("file"))
+    )
+    shown = "standard input" if name == STANDARD_INPUT else name
+    with ThreadPoolExecutor(1) as hashing:
+        record = hashing.submit(fingerprint, name, content)
+        return read_tables(content, source, shown), record.result()
+
+
+def _matching(source: DataFile, folder: Path) -> list[str]:
+    if not glob.has_magic(source.file) or os.path.exists(locate(source.file, folder)):
+        return [source.file]
+    found = glob.glob(os.path.expanduser(source.file.replace("\\", "/")), root_dir=folder, recursive=True)
+    # Excel leaves a lock file beside an open workbook.
+    names = sorted(name for name in found if (folder / name).is_file() and not Path(name).name.startswith("~$"))
+    if not names:
+        raise InputError(
+            f"no file matches {quoted(source.file)}. Paths are relative to the portfolio.", source.at("file")
+        )
+    return names

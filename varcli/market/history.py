@@ -1,0 +1,329 @@
+"""Historical scenarios for the factors that a portfolio needs."""
+
+from collections import defaultdict
+from datetime import date
+
+import numpy as np
+from msgspec import Struct
+
+from varcli.arrays import Dates, Indices, Mask, Vector
+from varcli.config.settings import Proxy, Settings
+from varcli.errors import InputError
+from varcli.market import quality
+from varcli.market.alignment import align
+from varcli.market.calendar import build_calendar, column_blocks, common_frequency
+from varcli.market.catalogue import Catalogue
+from varcli.market.fx import Leg
+from varcli.market.gaps import LONGEST_GAP, long_gaps
+from varcli.market.scenarios import DEFAULT_CLASSES, Factor, FactorKind, Scenarios
+from varcli.market.table import AMOUNT_KINDS, RETURN_KINDS, Series, Table
+from varcli.phrases import counted, listing, quoted
+
+FACTOR_KINDS: dict[str, FactorKind] = {
+    **dict.fromkeys(("prices", *RETURN_KINDS), "price"),
+    **dict.fromkeys(AMOUNT_KINDS, "amount"),
+    "yields": "yield",
+    "volatilities": "volatility",
+    "fx": "fx",
+}
+_REMEDIES = "Give it a proxy:, choose a window or as_of that avoids this, or fill in the data."
+
+
+class Needs(Struct, kw_only=True):
+    """Series by name, stand-ins for those that lack history, and the rates behind each FX factor."""
+
+    series: list[str]
+    proxies: dict[str, Proxy] = {}
+    fx: dict[str, list[Leg]] = {}
+
+
+class Span(Struct, frozen=True, kw_only=True):
+    """The latest `window` scenarios up to `last`. A lenient span stops at trouble instead of refusing it."""
+
+    last: date | None = None
+    window: int | None = None
+    first: date | None = None
+    lenient: bool = False
+
+
+def load_history(catalogue: Catalogue, needs: Needs, span: Span, settings: Settings) -> Scenarios:
+    return _History(catalogue, needs, span, settings).scenarios()
+
+
+class _History:
+    """Works on one matrix: the needed series first, then proxies and exchange-rate legs."""
+
+    def __init__(self, catalogue: Catalogue, needs: Needs, span: Span, settings: Settings) -> None:
+        self.needs, self.span, self.settings = needs, span, settings
+        self.warnings: list[str] = []
+        self.series = [catalogue[name if name in catalogue else needs.proxies[name].asset] for name in needs.series]
+        self.absent = {at for at, name in enumerate(needs.series) if name not in catalogue}
+        self.stand_ins = {
+            at: self._add(catalogue[needs.proxies[name].asset])
+            for at, name in enumerate(needs.series)
+            if name in needs.proxies
+        }
+        self.legs = {name: [(self._add(series), power) for series, power in legs] for name, legs in needs.fx.items()}
+        if not self.series:
+            # Only cash is held, so any series gives the calendar.
+            self._add(Series(catalogue.tables[0], 0))
+        grouped: dict[Table, list[int]] = defaultdict(list)
+        for at, series in enumerate(self.series):
+            grouped[series.table].append(at)
+        self.slots = {table: np.array(slots) for table, slots in grouped.items()}
+        self.columns = {table: np.array([self.series[at].column for at in slots]) for table, slots in grouped.items()}
+        self.missing: dict[int, Mask] = {}
+        self.proxied: dict[int, Mask] = {}
+
+    def _add(self, series: Series) -> int:
+        self.series.append(series)
+        return len(self.series) - 1
+
+    def scenarios(self) -> Scenarios:
+        self._choose_rows()
+        self._align()
+        self._apply_proxies()
+        start = self._first_scenario()
+        start = self._check_quality(start)
+        self._warn_of_filling(start)
+        if self.count - start < 2 and self.span.first is None:
+            raise InputError(
+                f"the data gives {counted(max(self.count - start, 0), 'scenario')}"
+                f"{f' up to {self.span.last}' if self.span.last else ''}, and at least 2 are needed.",
+                self.settings.at("as_of" if self.span.last else "data"),
+            )
+        factors = self._factors()
+        file_warnings = [warning for table in self.slots for warning in table.warnings]
+        return Scenarios(
+            factors=factors,
+            moves=self.moves[start:, : len(factors)],
+            dates=None if self.dates is None else self.dates[start:],
+            probabilities=self._probabilities(start),
+            frequency=self.frequency,
+            last_seen=self._last_seen(),
+            warnings=list(dict.fromkeys([*file_warnings, *self.warnings])),
+        )
+
+    def _choose_rows(self) -> None:
+        """Sets the calendar, and each table's row for every date of it."""
+        tables, span = list(self.slots), self.span
+        last = None if span.last is None else np.datetime64(span.last)
+        self.dates: Dates | None
+        self.rows: dict[Table, Indices]
+        if any(table.dates is None or table.repeats_dates or table.probabilities is not None for table in tables):
+            self._check_rows_match(tables)
+            self.frequency, self.dates = self.settings.frequency, tables[0].dates
+            count = len(tables[0].values)
+            if self.dates is not None and last is not None:
+                count = int(np.searchsorted(self.dates, last, "right"))
+            self.dates = None if self.dates is None else self.dates[:count]
+            self.rows = dict.fromkeys(tables, np.arange(count))
+        else:
+            priced = [table for table in tables if FACTOR_KINDS[table.kind] in ("price", "amount")]
+            drivers = {table: self.columns[table] for table in priced or tables}
+            self.frequency = common_frequency(list(drivers), tables, self.settings)
+            self.dates = build_calendar(drivers, self.frequency, last)
+            self.rows = {table: np.searchsorted(table.dates, self.dates, "right") - 1 for table in tables}  # type: ignore[arg-type]
+            count = len(self.dates)
+        if not count:
+            starts = [str(table.dates[0]) for table in tables if table.dates is not None]
+            found = f"the data starts on {min(starts)}, after {span.last}" if span.last else "the held series are empty"
+            raise InputError(f"{found}.", self.settings.at("as_of" if span.last else "data"))
+        self.wanted = span.window
+        if span.first is not None and self.dates is not None:
+            self.wanted = int(np.count_nonzero(self.dates >= np.datetime64(span.first)))
+        # The rows before the window show whether a gap at its start is a long one.
+        kept = count if self.wanted is None else min(count, self.wanted + LONGEST_GAP + 2)
+        self.count, self.offset = kept, count - kept
+        self.rows = {table: rows[self.offset :] for table, rows in self.rows.items()}
+        self.dates = None if self.dates is None else self.dates[self.offset :]
+
+    def _check_rows_match(self, tables: list[Table]) -> None:
+        first = tables[0]
+        for table in tables[1:]:
+            same_dates = np.array_equal(np.asarray(first.dates), np.asarray(table.dates))
+            if len(table.values) != len(first.values) or not same_dates:
+                raise InputError(
+                    f"{first.file} and {table.file} cannot be lined up. Files without one row a date are matched row"
+                    " by row, so they need the same number of rows and the same dates, if any.",
+                    table.source.at(),
+                )
+
+    def _align(self) -> None:
+        self.moves = np.empty((self.count, len(self.series) + len(self.legs)), order="F")
+        self.levels = np.empty(len(self.series))
+        for table, slots in self.slots.items():
+            for block in column_blocks(len(slots)):
+                aligned = align(table, self.columns[table][block], self.rows[table])
+                self.moves[:, slots[block]], self.levels[slots[block]] = aligned.moves, aligned.levels
+                if aligned.missing is not None:
+                    gappy = np.flatnonzero(aligned.missing.any(axis=0))
+                    self.missing |= {int(slots[block][at]): aligned.missing[:, at] for at in gappy}
+            if not self.offset and table.frequency and table.frequency != self.frequency:
+                # The first period is only partly covered.
+                self.moves[0, slots] = np.nan
+
+    def _apply_proxies(self) -> None:
+        """A proxy supplies the moves before a series starts and across its long gaps."""
+        for at, stand_in in self.stand_ins.items():
+            filled = np.isnan(self.moves[:, at]) | (at in self.absent)
+            own_gaps = self.missing.get(at, np.zeros(self.count, bool)).copy()
+            catches_up = self.series[at].table.kind not in (*RETURN_KINDS, *AMOUNT_KINDS)
+            for start, stop in long_gaps(own_gaps):
+                filled[start : stop + catches_up] = True
+            self.moves[filled, at] = self.needs.proxies[self.needs.series[at]].beta * self.moves[filled, stand_in]
+            self.missing[at] = np.where(filled, self.missing.pop(stand_in, False), own_gaps)
+            self.proxied[at] = filled
+            self.moves[:, stand_in] = 0
+
+    def _first_scenario(self) -> int:
+        undefined = np.isnan(self.moves[:, : len(self.series)])
+        begins = np.where(undefined.all(axis=0), self.count, undefined.argmin(axis=0))
+        start = max(int(begins.max()), 0 if self.wanted is None else self.count - self.wanted)
+        late = list(np.flatnonzero(begins > max(1, self.count - (self.wanted or self.count))).tolist())
+        late.sort(key=lambda at: -begins[at])
+        if late and not self.span.lenient:
+            self._report_late_start(late, begins, start)
+        elif self.span.window and self.count - start < self.span.window and not self.span.lenient:
+            self.warnings.append(
+                f"The window asks for {self.span.window:,} scenarios and the data has {self.count - start:,}; all"
+                " are used."
+            )
+        troubled = [
+            (at, gap) for at, missing in self.missing.items() for gap in long_gaps(missing)[::-1][:1] if gap[1] >= start
+        ]
+        if troubled and (not self.span.lenient or any(stop == self.count for _, (_, stop) in troubled)):
+            raise self._gap_error(troubled)
+        return max([start, *(stop + 1 for _, (_, stop) in troubled)])
+
+    def _report_late_start(self, late: list[int], begins: Indices, start: int) -> None:
+        place = self.series[late[0]].table.source.at()
+        if begins[late[0]] >= self.count:
+            empty = [quoted(self._name(at)) for at in late if begins[at] >= self.count]
+            raise InputError(f"there are no moves of {listing(empty, 20)} up to {self._when(-1)}. {_REMEDIES}", place)
+        starts = listing(
+            [f"{self._name(at)} ({self._when(begins[at])})" for at in late], 3 if self.wanted is None else 20
+        )
+        left = self.count - start
+        if self.wanted is not None:
+            raise InputError(
+                f"{self.wanted:,} scenarios are needed, but history starts late for {starts}."
+                f" Give each a proxy:, or shorten the window to {left:,}.",
+                place,
+            )
+        self.warnings.append(
+            f"History starts late for {starts}, which leaves {left:,} of {self.count - 1:,} scenarios; a proxy:"
+            " keeps all."
+        )
+
+    def _gap_error(self, troubled: list[tuple[int, tuple[int, int]]]) -> InputError:
+        gaps = [
+            f"{quoted(self._name(at))} ({stop - start}{'+' if start == 0 else ''} rows, {self._when(start)} to"
+            f" {self._when(stop - 1)})"
+            for at, (start, stop) in troubled
+        ]
+        return InputError(
+            f"a gap of more than {LONGEST_GAP} rows is too long to count as no move: {listing(gaps, 20)}. {_REMEDIES}",
+            self.series[troubled[0][0]].table.file,
+        )
+
+    def _check_quality(self, start: int) -> int:
+        while start < self.count:
+            findings = self._findings(start)
+            blocking = [finding for finding in findings if finding.blocks]
+            if not blocking:
+                self.warnings += quality.summarise(findings)
+                break
+            if self.span.lenient and self.count - start > 2:
+                # Old trouble shortens the history: find the first start that is clear of it.
+                low, high = start, self.count - 2
+                while high - low > 1:
+                    middle = (low + high) // 2
+                    low, high = (middle, high) if any(each.blocks for each in self._findings(middle)) else (low, middle)
+                start = high
+                continue
+            others = list(dict.fromkeys(each.series for each in blocking if each.kind == blocking[0].kind))[1:]
+            raise InputError(blocking[0].message + (f" The same goes for {listing(others, 3)}." if others else ""))
+        return start
+
+    def _findings(self, start: int) -> list[quality.Finding]:
+        findings = []
+        for table, columns in self.columns.items():
+            rows = self.rows[table]
+            first = rows[start - 1] + (table.kind in (*RETURN_KINDS, *AMOUNT_KINDS)) if start else rows[0]
+            # An unreadable last row is no date of the calendar, and must not pass unseen.
+            last = len(table.values) - 1 if self.span.last is None and table.faults else rows[-1]
+            findings += quality.inspect(table, np.unique(columns), max(int(first), 0), int(last))
+        return findings
+
+    def _warn_of_filling(self, start: int) -> None:
+        counts = {self._name(at): int(missing[start:].sum()) for at, missing in self.missing.items()}
+        gappy = sorted(((name, count) for name, count in counts.items() if count), key=lambda pair: -pair[1])
+        if gappy:
+            self.warnings.append(
+                f"Missing rows count as no move: {listing([f'{name} {count:,}' for name, count in gappy], 4)}."
+            )
+        if old := list(dict.fromkeys(self._name(at) for at, missing in self.missing.items() if missing[-1])):
+            self.warnings.append(
+                f"There is no value on {self._when(-1)} for {listing(old, 4)}; the one before is used."
+            )
+        shares = [
+            f"{self.needs.series[at]} by {self.series[self.stand_ins[at]].name} ({filled[start:].sum():,} of"
+            f" {self.count - start:,} rows)"
+            for at, filled in self.proxied.items()
+            if filled[start:].any()
+        ]
+        if shares:
+            self.warnings.append(f"Proxied, without any risk of their own: {listing(shares, 3)}.")
+
+    def _factors(self) -> list[Factor]:
+        factors = []
+        for at, name in enumerate(self.needs.series):
+            table, level = self.series[at].table, float(self.levels[at])
+            kind = FACTOR_KINDS[table.kind]
+            # The last price of a series that has stopped is no price for today.
+            known = level == level and not (
+                at in self.proxied and self.proxied[at][-1] and (at in self.absent or self.proxied[at][-2:].all())
+            )
+            factors.append(
+                Factor(name, kind, table.source.factor_class or DEFAULT_CLASSES[kind], level if known else None)
+            )
+        crosses = []
+        for name, legs in self.legs.items():
+            with np.errstate(all="ignore"):
+                crosses.append(np.prod([(1 + self.moves[:, at]) ** power for at, power in legs], axis=0) - 1)
+                factors.append(
+                    Factor(name, "fx", "fx", float(np.prod([self.levels[at] ** power for at, power in legs])))
+                )
+        for at, cross in enumerate(crosses, len(self.needs.series)):
+            self.moves[:, at] = cross
+        return factors
+
+    def _last_seen(self) -> dict[str, np.datetime64]:
+        stale = {at: missing for at, missing in self.missing.items() if missing[-1]}
+        dates = self.dates
+        return (
+            {} if dates is None else {self._name(at): dates[-1 - np.argmin(rows[::-1])] for at, rows in stale.items()}
+        )
+
+    def _probabilities(self, start: int) -> Vector | None:
+        weighted = [table for table in self.slots if table.probabilities is not None]
+        if not weighted:
+            return None
+        mass = weighted[0].probabilities
+        assert mass is not None
+        if any(not np.allclose(mass, np.asarray(table.probabilities), atol=1e-12) for table in weighted):
+            raise InputError("the files give the scenarios different probabilities.", weighted[-1].source.at())
+        if self.count - start != len(mass) or any(missing.any() for missing in self.missing.values()):
+            raise InputError(
+                "scenarios with probabilities are one distribution and must be used whole. Remove window and as_of,"
+                " fill in every cell, and use kind: pnl, losses or returns.",
+                weighted[0].source.at(),
+            )
+        return mass
+
+    def _name(self, at: int) -> str:
+        return self.needs.series[at] if at < len(self.needs.series) else self.series[at].name
+
+    def _when(self, row: int) -> str:
+        return f"row {row % self.count + self.offset + 1}" if self.dates is None else str(self.dates[row])

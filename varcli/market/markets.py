@@ -1,0 +1,98 @@
+"""Where factor moves come from."""
+
+from datetime import date
+from typing import Protocol
+
+import numpy as np
+from msgspec import Struct
+
+from varcli.config.files import InputFile
+from varcli.config.settings import Proxy, Settings
+from varcli.errors import InputError
+from varcli.market.catalogue import Catalogue
+from varcli.market.fx import Rates
+from varcli.market.history import FACTOR_KINDS, Needs, Span, load_history
+from varcli.market.scenarios import FactorKind, Scenarios, fx_factor_name
+from varcli.phrases import counted
+
+
+class Request(Struct):
+    """The factors that a portfolio needs. `currencies` maps each foreign one to the place that asks for it."""
+
+    series: list[str]
+    proxies: dict[str, Proxy]
+    currencies: dict[str, str]
+    reporting: str | None
+
+
+class Market(Protocol):
+    """Scenarios list the requested series first, then one FX factor for each requested currency."""
+
+    @property
+    def names(self) -> list[str]: ...
+
+    @property
+    def origin(self) -> str: ...
+
+    @property
+    def inputs(self) -> list[InputFile]: ...
+
+    def __contains__(self, name: str) -> bool: ...
+
+    def kind(self, name: str) -> FactorKind: ...
+
+    def currency(self, name: str) -> str | None: ...
+
+    def scenarios(self, request: Request, span: Span | None = None) -> Scenarios:
+        """Over the portfolio's own window, unless a span is given."""
+
+
+class HistoricalMarket:
+    def __init__(self, catalogue: Catalogue, settings: Settings) -> None:
+        self.catalogue, self.settings = catalogue, settings
+        self.names, self.origin, self.inputs = catalogue.names, catalogue.files, catalogue.inputs
+        self.rates = Rates(catalogue.tables)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.catalogue
+
+    def kind(self, name: str) -> FactorKind:
+        return FACTOR_KINDS[self.catalogue[name].table.kind]
+
+    def currency(self, name: str) -> str | None:
+        series = self.catalogue[name]
+        return series.table.currency(series.column)
+
+    def scenarios(self, request: Request, span: Span | None = None) -> Scenarios:
+        settings = self.settings
+        fx = {
+            fx_factor_name(currency, request.reporting): self.rates.route(currency, str(request.reporting), place)
+            for currency, place in request.currencies.items()
+        }
+        needs = Needs(series=request.series, proxies=request.proxies, fx=fx)
+        own_span = Span(last=settings.as_of, window=settings.window)
+        scenarios = load_history(self.catalogue, needs, span or own_span, settings)
+        if span is None:
+            self._check_age(scenarios)
+        return scenarios
+
+    def _check_age(self, scenarios: Scenarios) -> None:
+        settings = self.settings
+        if scenarios.dates is None:
+            if settings.max_data_age is not None:
+                raise InputError("max_data_age needs data with dates.", settings.at("max_data_age"))
+            return
+        last = scenarios.dates[-1]
+        if settings.max_data_age is not None:
+            today = np.datetime64(settings.as_of or date.today())
+            name, oldest = min(scenarios.last_seen.items(), key=lambda pair: pair[1], default=("the data", last))
+            # Weekdays, so that Friday's prices are one day old on Monday.
+            age = int(np.busday_count(oldest + 1, today + 1))
+            if age > settings.max_data_age:
+                raise InputError(
+                    f"{name} ends on {oldest}, {counted(age, 'weekday')} before {today}, and max_data_age is"
+                    f" {settings.max_data_age}. Refresh the data.",
+                    settings.at("max_data_age"),
+                )
+        if settings.as_of and np.busday_count(last + 1, np.datetime64(settings.as_of) + 1) > 0:
+            scenarios.warnings.append(f"There is no data for {settings.as_of}; the figures are as of {last}.")

@@ -1,0 +1,171 @@
+"""Signs that data is wrong, or is not what it was declared to be."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+from msgspec import Struct
+
+from varcli.arrays import Indices, Matrix, Vector
+from varcli.market.calendar import column_blocks
+from varcli.market.table import AMOUNT_KINDS, RETURN_KINDS, Table
+from varcli.phrases import listing, quoted
+
+STALE_ROWS = 10
+_SPLIT_RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000])
+
+
+class Finding(Struct, frozen=True):
+    """`blocks` is true when no figure should rest on the series as it stands."""
+
+    series: str
+    kind: str
+    blocks: bool
+    brief: str
+    message: str
+
+
+def inspect(table: Table, columns: Indices, first: int, last: int) -> list[Finding]:
+    """Findings for some series, over the rows from `first` to `last`."""
+    findings = [
+        Finding(table.names[column], fault.kind, True, table.when(fault.row), fault.message)
+        for column in (columns.tolist() if table.faults else ())
+        for fault in table.faults.get(column, ())
+        if first <= fault.row <= last
+    ]
+    if table.kind in AMOUNT_KINDS:
+        return findings
+    for block in column_blocks(len(columns)):
+        values = table.values[first : last + 1, columns[block]]
+        check = _returns if table.kind in RETURN_KINDS else _levels
+        with np.errstate(all="ignore"):
+            for at in _suspects(values, table):
+                known = np.flatnonzero(~np.isnan(values[:, at]))
+                name = table.names[columns[block][at]]
+                for kind, blocks, brief, advice in check(values[known, at], known + first, table):
+                    findings.append(Finding(name, kind, blocks, brief, f"{table.file}: {quoted(name)} {advice}"))
+    return findings
+
+
+def summarise(findings: list[Finding]) -> list[str]:
+    """One line for each kind of finding, however many series show it."""
+    by_kind: dict[str, list[Finding]] = defaultdict(list)
+    for finding in findings:
+        by_kind[finding.kind].append(finding)
+    return [
+        alike[0].message
+        if len(alike) == 1
+        else f"{kind.capitalize()}: {listing([f'{each.series} ({each.brief})' for each in alike], 3)}."
+        " `varcli check` lists them."
+        for kind, alike in by_kind.items()
+    ]
+
+
+def looks_like_prices(values: Vector) -> bool:
+    """Returns change sign. A series that never does, and is large or drifts slowly, is a level."""
+    if len(values) < 3 or values.min() <= 0:
+        return False
+    middle = float(np.median(values))
+    return middle > 0.5 or (len(values) >= 20 and middle > 0.02 and np.diff(values).std() < 0.4 * values.std())
+
+
+def _suspects(values: Matrix, table: Table) -> Indices:
+    """A quick screen of many series at once, so that only a few need a close look."""
+    if len(values) < 2 or table.kind in ("yields", "volatilities"):
+        return np.arange(values.shape[1])
+    low, high = values.min(axis=0), values.max(axis=0)
+    if table.kind in RETURN_KINDS:
+        return np.flatnonzero(~((low > -0.3) & (low <= 0) & (high < 0.45)) | _has_still_run(values))
+    ratios = values[1:] / values[:-1]
+    calm = (low > 0) & (ratios.min(axis=0) > 0.7) & (ratios.max(axis=0) < 1.45)
+    return np.flatnonzero(~calm | _has_still_run(values))
+
+
+def _has_still_run(values: Matrix) -> Indices:
+    step = STALE_ROWS // 2
+    return (values[step::step] == values[:-step:step][: len(values[step::step])]).any(axis=0)
+
+
+Found = Iterator[tuple[str, bool, str, str]]
+
+
+def _returns(values: Vector, rows: Indices, table: Table) -> Found:
+    if not values.size:
+        return
+    if looks_like_prices(values):
+        typical = f"typically {np.median(values):,.0%}"
+        yield (
+            "prices declared as returns",
+            True,
+            typical,
+            (f"is never negative and {typical}: these look like prices, not {table.kind}. Use kind: prices."),
+        )
+        return
+    in_percent = "If these are percentages, add unit: percent (--unit percent for a bare file)."
+    worst, spread = int(np.argmin(values)), float(np.median(np.abs(values)))
+    daily = table.frequency in (None, "daily")
+    if values[worst] < -1 and table.kind == "returns":
+        brief = f"{values[worst]:,.0%} on {table.when(rows[worst])}"
+        kind = "returns below -100%" if table.unit_known else "percent declared as decimals"
+        fix = "Correct it, or list it under missing:." if table.unit_known else in_percent
+        yield kind, True, brief, f"returns {brief}, more than a total loss. {fix}"
+    elif not table.unit_known and spread > (0.06 if daily else 0.2):
+        brief = f"typically {spread:.0%}"
+        certain = spread > (0.15 if daily else 0.5)
+        advice = f"moves by {brief} a period. {in_percent} If not, add unit: decimal."
+        yield "percent declared as decimals", certain, brief, advice
+    else:
+        growth = np.exp(values) if table.kind == "log-returns" else 1 + values
+        yield from _jumps(growth, rows, table)
+        yield from _stale(values == 0, rows, table)
+
+
+def _levels(values: Vector, rows: Indices, table: Table) -> Found:
+    if len(values) < 2:
+        return
+    typical = float(np.median(np.abs(values)))
+    if table.kind in ("yields", "volatilities") and not table.unit_known:
+        step = float(np.abs(np.diff(values)).mean())
+        restless = table.frequency in (None, "daily") and step > 0.004
+        if (typical > 0.3 or restless) if table.kind == "yields" else typical > 3:
+            brief = f"typically {typical:,.0%}"
+            advice = f"is {brief} if read as decimals. Add unit: percent, or unit: decimal if that is so."
+            yield "percent declared as decimals", True, brief, advice
+    if table.kind == "yields":
+        return
+    if values.min() <= 0:
+        at = int(np.flatnonzero(values <= 0)[-1])
+        brief = f"{values[at]:g} on {table.when(rows[at])}"
+        fix = (
+            "If that marks a missing value, add missing: [0]."
+            if values[at] == 0
+            else "Use kind: pnl for such a series."
+        )
+        if (values < 0).mean() > 0.2:
+            fix = "These look like returns: use kind: returns."
+        yield "prices at or below zero", True, brief, f"is {brief}, and a relative move needs a positive level. {fix}"
+    elif table.kind != "volatilities":
+        yield from _jumps(values[1:] / values[:-1], rows[1:], table)
+        if table.kind == "prices":
+            yield from _stale(np.diff(values) == 0, rows[1:], table)
+
+
+def _jumps(growth: Vector, rows: Indices, table: Table) -> Found:
+    """A move near a whole ratio, or any threefold one, that is far outside the series' own range."""
+    size = np.abs(np.log(growth))
+    large = np.flatnonzero(size > max(0.36, 12 * float(np.median(size))))
+    off_ratio = np.abs(size[large, None] - np.log(_SPLIT_RATIOS)).min(axis=1)
+    suspects = large[(off_ratio < np.where(size[large] > 0.55, 0.12, 0.03)) | (size[large] > np.log(3))]
+    if suspects.size:
+        at = suspects[np.argmax(size[suspects])]
+        brief = f"{growth[at] - 1:+,.0%} on {table.when(rows[at])}"
+        advice = f"moves {brief}, like a split or a change of unit. If it is one, use adjusted prices."
+        yield "jumps that look like splits", False, brief, advice
+
+
+def _stale(still: Vector, rows: Indices, table: Table) -> Found:
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], still.astype(int), [0]])))
+    lengths = edges[1::2] - edges[::2]
+    if lengths.size and lengths.max() >= STALE_ROWS - 1:
+        brief = f"{lengths.max()} rows to {table.when(rows[edges[1::2][np.argmax(lengths)] - 1])}"
+        yield "stale prices", False, brief, f"does not move for {brief}, which may understate its risk."

@@ -1,0 +1,87 @@
+"""Risk factors and scenarios of their moves."""
+
+from collections.abc import Iterator
+from typing import Literal, Protocol
+
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
+
+from varcli.arrays import Dates, Indices, Matrix, Vector
+from varcli.config.settings import Frequency
+
+FactorKind = Literal["price", "yield", "fx", "volatility", "amount"]
+
+DEFAULT_CLASSES = {"price": "equity", "yield": "rates", "fx": "fx", "volatility": "volatility", "amount": "other"}
+PERIOD_NAMES = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter", "yearly": "year"}
+PERIODS_A_YEAR = {"daily": 252, "weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
+BLOCK_CELLS = 2_000_000
+
+
+class Factor(Struct, frozen=True):
+    """Prices, exchange rates and volatilities move by relative changes, yields by differences.
+
+    The move of an amount is the P&L itself. `level` is None when only moves are known.
+    """
+
+    name: str
+    kind: FactorKind
+    factor_class: str
+    level: float | None = None
+
+    @property
+    def compounds(self) -> bool:
+        return self.kind not in ("yield", "amount")
+
+
+class ScenarioSet(Protocol):
+    """Factor moves that can be read block by block, so that simulated ones need never be held whole."""
+
+    @property
+    def count(self) -> int: ...
+
+    @property
+    def periods(self) -> int: ...
+
+    @property
+    def probabilities(self) -> Vector | None: ...
+
+    @property
+    def dates(self) -> Dates | None: ...
+
+    def blocks(self, rows: Indices | None = None) -> Iterator[Matrix]:
+        """The moves of all scenarios, or of the given ascending rows, in order."""
+
+
+class Scenarios(Struct, kw_only=True):
+    """Scenarios by factors, oldest first. Each move spans `periods` periods and ends on its date.
+
+    `last_seen` dates the series that have no value on the last date. With `moments_only`, the rows are no real
+    outcomes: they only carry a stated mean and covariance.
+    """
+
+    factors: list[Factor]
+    moves: Matrix
+    dates: Dates | None = None
+    probabilities: Vector | None = None
+    frequency: Frequency | None = None
+    periods: int = 1
+    last_seen: dict[str, np.datetime64] = {}
+    moments_only: bool = False
+    warnings: list[str] = []
+
+    @property
+    def count(self) -> int:
+        return len(self.moves)
+
+    def blocks(self, rows: Indices | None = None) -> Iterator[Matrix]:
+        step = max(64, BLOCK_CELLS // max(len(self.factors), 1))
+        for start in range(0, self.count if rows is None else len(rows), step):
+            yield self.moves[start : start + step] if rows is None else self.moves[rows[start : start + step]]
+
+    def between(self, start: int, stop: int) -> "Scenarios":
+        return replace(self, moves=self.moves[start:stop], dates=None if self.dates is None else self.dates[start:stop])
+
+
+def fx_factor_name(currency: str, reporting: str | None) -> str:
+    return f"{currency}/{reporting}"

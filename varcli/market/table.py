@@ -1,0 +1,68 @@
+"""The series that one file holds."""
+
+from functools import cached_property
+
+import numpy as np
+from msgspec import Struct
+
+from varcli.arrays import Dates, Matrix, Vector
+from varcli.config.settings import DataFile, DataKind, Frequency
+
+AMOUNT_KINDS = ("pnl", "losses")
+RETURN_KINDS = ("returns", "log-returns")
+FREQUENCIES: dict[Frequency, float] = {"daily": 4, "weekly": 18, "monthly": 60, "quarterly": 200, "yearly": np.inf}
+
+
+class Fault(Struct, frozen=True):
+    """A cell that cannot be used. It stops a run only if a held series needs its row."""
+
+    row: int
+    kind: str
+    message: str
+
+
+class Table(Struct, kw_only=True, dict=True, eq=False):
+    """Rows oldest first, in decimals. `closes` holds plain closes where `values` holds adjusted ones."""
+
+    source: DataFile
+    file: str
+    kind: DataKind
+    names: list[str]
+    values: Matrix
+    dates: Dates | None = None
+    closes: Matrix | None = None
+    probabilities: Vector | None = None
+    currencies: dict[int, str] = {}
+    aliases: dict[str, int] = {}
+    faults: dict[int, list[Fault]] = {}
+    unit_known: bool = False
+    facts: dict[str, str] = {}
+    rows_skipped: int = 0
+    warnings: list[str] = []
+
+    def currency(self, column: int) -> str | None:
+        return self.source.currency or self.currencies.get(column)
+
+    def when(self, row: int) -> str:
+        return f"row {row + 1}" if self.dates is None else str(self.dates[row])
+
+    @cached_property
+    def repeats_dates(self) -> bool:
+        return self.dates is not None and bool((self.dates[1:] == self.dates[:-1]).any())
+
+    @cached_property
+    def frequency(self) -> Frequency | None:
+        """From the typical step between recent dates. None when rows are scenarios rather than periods."""
+        if self.dates is None or self.repeats_dates or len(self.dates) < 2:
+            return None
+        step = np.median(np.diff(self.dates[-250:]).astype(int))
+        return next(name for name, longest in FREQUENCIES.items() if step <= longest)
+
+
+class Series(Struct, frozen=True):
+    table: Table
+    column: int
+
+    @property
+    def name(self) -> str:
+        return self.table.names[self.column]

@@ -1,0 +1,1 @@
+"""Positions and books, and their revaluation under scenarios."""

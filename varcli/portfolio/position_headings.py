@@ -1,0 +1,78 @@
+"""Finds the heading row of a positions file, and what each column is."""
+
+import re
+
+from varcli.config.settings import PositionsFile
+from varcli.errors import InputError
+from varcli.market.reading import vocabulary
+from varcli.market.reading.grid import Grid
+from varcli.market.reading.vocabulary import folded, words
+from varcli.phrases import quoted, suggestion
+
+SIZE_ROLES = ("value", "quantity", "weight")
+NUMERIC_ROLES = (*SIZE_ROLES, "notional")
+
+# Within a role the better heading comes first.
+HEADINGS = {
+    "asset": words("""asset symbol ticker tickersymbol stocksymbol stockticker securitysymbol issuerticker holdingticker
+        ric instrument financialinstrument security stock code securityid identifier isin cusip sedol wkn símbolo"""),
+    "id": words("id positionid"),
+    "value": words("""reportingvalue basemarketvalue marketvaluebase value marketvalue mktvalue mktval mv currentvalue
+        positionvalue totalvalue fairvalue valuation localvalue localmarketvalue marketvaluelocal marktwert kurswert
+        wert valeur valor amount exposure"""),
+    "quantity": words("""quantity qty shares units sharesheld numberofshares noofshares contracts nominal anzahl stück
+        stückzahl quantité cantidad position holding"""),
+    "weight": words("""weight weighting weights portfolioweight allocation ofaccount ofacct ofportfolio ofnetassets
+        ofassets percentofaccount weightpct gewicht gewichtung poids peso"""),
+    "notional": words("notionalvalue notional"),
+    "book": words("book"),
+    "market_currency": words("marketcurrency localcurrency tradingcurrency"),
+    "currency": vocabulary.CURRENCY,
+    "type": words("type"),
+    "class": words("assetclass securitytype assettype instrumenttype assetcategory"),
+    "side": words("side longshort direction"),
+    "proxy": words("proxy"),
+    "description": words("description name securityname securitydescription"),
+}
+_SEARCHED_ROWS = 200
+
+
+def find_headings(grid: Grid, source: PositionsFile) -> tuple[int, list[str], dict[str, int]]:
+    """The heading row's index, its cells, and the column of each role."""
+    for role in source.columns:
+        if role not in HEADINGS:
+            raise InputError(
+                f"a column cannot be {quoted(role)}. {suggestion(role, HEADINGS, 20)}", source.at("columns")
+            )
+    for row in range(min(len(grid), _SEARCHED_ROWS)):
+        cells = grid.row(row)
+        roles = _roles(cells, source)
+        if (
+            {"asset", "id", "description"} & set(roles)
+            and set(SIZE_ROLES) & set(roles)
+            and set(source.columns) <= set(roles)
+        ):
+            if source.size and source.size not in roles:
+                raise InputError(f"{source.file} has no {source.size} column.", source.at("size"))
+            return row, cells, roles
+    wanted = ", ".join(quoted(name) for name in source.columns.values())
+    raise InputError(
+        f"no row has the headings {wanted}, with a symbol and a size."
+        if wanted
+        else "no row has headings for a symbol (Symbol, Ticker, Asset) and a size (Quantity, Market Value, Weight)."
+        f" Name yours: positions: {{file: {source.file}, columns: {{asset: ..., value: ...}}}}.",
+        source.file,
+    )
+
+
+def _roles(cells: list[str], source: PositionsFile) -> dict[str, int]:
+    whole = [folded(cell) for cell in cells]
+    # "Market Value (USD)", "Qty (Quantity)" and "Value EUR" carry a unit.
+    bare = [folded(re.sub(r"\s*[(\[].*[)\]]$|[ _](in )?[A-Z]{3}$", "", cell)) for cell in cells]
+    roles = {role: whole.index(folded(name)) for role, name in source.columns.items() if folded(name) in whole}
+    for role, known in HEADINGS.items():
+        found = (keys.index(word) for word in known for keys in (whole, bare) if word in keys)
+        column = next((column for column in found if column not in roles.values()), None)
+        if role not in source.columns and column is not None:
+            roles[role] = column
+    return roles

@@ -1,0 +1,61 @@
+"""What an instrument must say about itself."""
+
+from collections.abc import Callable
+from datetime import date
+
+from msgspec import Struct
+
+from varcli.arrays import Matrix, Vector
+from varcli.config.convert import Located
+from varcli.config.settings import Position, Settings
+from varcli.errors import InputError
+from varcli.market.scenarios import Factor, FactorKind
+
+
+class Need(Struct, frozen=True):
+    """A series that an instrument is priced from, the kinds that will do, and the key that names it."""
+
+    name: str
+    kinds: tuple[FactorKind, ...]
+    key: str = "asset"
+
+
+class Today(Struct):
+    """The position, its factors in the order of its needs, and the valuation date."""
+
+    position: Position
+    factors: list[Factor]
+    as_of: date | None
+    settings: Settings
+
+
+class Pricing(Struct, kw_only=True):
+    """An instrument per unit of its size, in its own currency.
+
+    The size is the market value where there is one, and otherwise the notional; `unit_size` is the size of a
+    quantity of 1, if known. `sensitivities` are the derivatives of the P&L by each factor's move. `reprice` gives
+    the full P&L from those moves and the years that pass, and is None for a linear instrument.
+    """
+
+    unit_size: float | None
+    sensitivities: tuple[float, ...]
+    value: float = 1.0
+    exposure: float = 1.0
+    reprice: Callable[[Matrix, float], Vector] | None = None
+    sized_by_quantity: bool = False
+
+
+class Instrument(Located, kw_only=True):
+    """The terms of a position, beyond the keys that all positions share."""
+
+    def needs(self, position: Position, settings: Settings) -> list[Need]:
+        raise NotImplementedError
+
+    def pricing(self, today: Today) -> Pricing:
+        raise NotImplementedError
+
+
+def asset_of(position: Position) -> str:
+    if position.asset is None:
+        raise InputError('this position needs the key "asset": the series that it moves with.', position.at())
+    return position.asset

@@ -1,0 +1,80 @@
+"""A page in no particular format. All text here is plain: renderers escape it and never interpret it."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal
+
+from msgspec import Struct
+
+Tone = Literal["plain", "strong", "faint", "good", "caution", "bad"]
+
+
+class Cell(Struct, frozen=True):
+    text: str
+    tone: Tone = "plain"
+    indent: int = 0
+
+
+class Bar(Struct, frozen=True):
+    """A length from -1 to 1."""
+
+    length: float
+    tone: Tone = "plain"
+
+
+class Column(Struct, frozen=True):
+    """Where width is short, the columns with the highest `spare` go first. Those at 0 always stay."""
+
+    title: str
+    kind: Literal["text", "number", "bar"] = "number"
+    spare: int = 0
+
+
+Row = Sequence[str | Cell | Bar]
+
+
+class Table(Struct):
+    title: str
+    columns: list[Column]
+    rows: list[Row]
+    note: str = ""
+
+
+class Prose(Struct):
+    title: str
+    sentences: list[str]
+
+
+class Page(Struct, kw_only=True):
+    """`verdicts` are the sentences to read first; `notes` are the small print."""
+
+    title: str
+    subtitle: str = ""
+    facts: list[tuple[str, str]] = []
+    verdicts: list[Cell] = []
+    blocks: list[Table | Prose] = []
+    notes: list[str] = []
+    failures: list[str] = []
+    warnings: list[str] = []
+
+
+class Records(Struct):
+    """One rectangle. A record may leave columns out."""
+
+    columns: list[str]
+    rows: Iterable[dict[str, Any]]
+
+
+def text(title: str, spare: int = 0) -> Column:
+    return Column(title, "text", spare)
+
+
+def number(title: str, spare: int = 0) -> Column:
+    return Column(title, "number", spare)
+
+
+def bars(spare: int = 1) -> Column:
+    return Column("", "bar", spare)
+
+
+def toned(row: Sequence[str], tone: Tone) -> list[Cell]:
+    return [Cell(each, tone) for each in row]

@@ -1,0 +1,137 @@
+"""The report's page, from top to bottom."""
+
+from varcli.analysis.report.model import MethodRisk, Report
+from varcli.phrases import counted, listing, percent
+from varcli.views.formats import Money, dateline, share, span, statistic
+from varcli.views.limit_views import limit_table, limit_verdict
+from varcli.views.page import Cell, Page, Prose, Row, Table, number, text
+from varcli.views.report.breakdowns import book_table, contributor_table, group_tables
+
+
+def page(report: Report, top: int) -> Page:
+    headline, money = report.headline(), Money(result.var or result.es for result in report.results)
+    blocks: list[Table | Prose] = [_risk_table(report, money)]
+    if report.limits:
+        blocks.append(limit_table(report.limits, money, headline.horizon))
+    if headline.books:
+        blocks.append(book_table(headline, money, top))
+    blocks += group_tables(headline, money, top)
+    if len(headline.positions) > 1:
+        blocks.append(contributor_table(headline, money, top))
+    if report.worst_days:
+        blocks.append(_worst_days(report, money))
+    return Page(
+        title=report.name,
+        subtitle=dateline(report),
+        facts=_facts(report, money),
+        verdicts=[*_summary(report, headline, money), *limit_verdict(report.limits)],
+        blocks=blocks,
+        notes=_notes(report, money),
+    )
+
+
+def _facts(report: Report, money: Money) -> list[tuple[str, str]]:
+    exposure = report.exposure
+    facts = [("Value", money(report.value))] if report.value or exposure.gross else []
+    if exposure.short or money(exposure.gross) != money(report.value):
+        facts += [("Long", money(exposure.long)), ("Short", money(exposure.short)), ("Gross", money(exposure.gross))]
+    facts.append(("Positions", f"{len(report.positions):,}"))
+    if report.excluded:
+        known = [each.value for each in report.excluded if each.value is not None]
+        facts.append(("Excluded", f"{len(report.excluded):,}" + (f", worth {money(sum(known))}" if known else "")))
+    return facts
+
+
+def _summary(report: Report, headline: MethodRisk, money: Money) -> list[Cell]:
+    if headline.var is None:
+        return []
+    relative = "" if headline.var_fraction is None else f" ({share(headline.var_fraction)})"
+    beyond = (
+        ""
+        if headline.es is None
+        else f"; in the worst {percent(round(1 - headline.confidence, 12))} it averages {money(headline.es)}"
+    )
+    sentence = (
+        f"With {percent(headline.confidence)} confidence the loss over {span(headline.horizon, report)} is at most"
+        f" {money(headline.var)}{relative}{beyond} ({headline.method})."
+    )
+    others = [each.var for each in report.results if each.confidence == headline.confidence and each.var is not None]
+    spread = [Cell(f"The {len(others)} methods put that VaR between {money(min(others))} and {money(max(others))}.")]
+    return [Cell(sentence, "strong"), *(spread if len(others) > 1 and min(others) != max(others) else [])]
+
+
+def _risk_table(report: Report, money: Money) -> Table:
+    relative = report.percent_base is not None
+    rows: list[Row] = []
+    for result in sorted(report.results, key=lambda each: -each.confidence):
+        row: list[str | Cell] = [result.method, percent(result.confidence)]
+        for figure, fraction in ((result.var, result.var_fraction), (result.es, result.es_fraction)):
+            row += [
+                Cell("failed", "bad") if figure is None else money(figure),
+                *([share(fraction)] if relative else []),
+            ]
+        rows.append(row)
+    figures = (
+        [number("VaR"), number("VaR %"), number("ES"), number("ES %")] if relative else [number("VaR"), number("ES")]
+    )
+    return Table(
+        f"Loss over {span(report.results[0].horizon, report)}", [text("Method"), number("Level"), *figures], rows
+    )
+
+
+def _worst_days(report: Report, money: Money) -> Table:
+    dated = report.window.last is not None
+    columns = [
+        text("Date" if dated else "Scenario"),
+        number("Loss"),
+        number("Loss %"),
+        text("Lost most", 1),
+        number("Its loss", 1),
+    ]
+    rows = [
+        [day.scenario, money(day.loss), share(day.loss_fraction), day.position, money(day.position_loss)]
+        for day in report.worst_days
+    ]
+    shown = [0, 1, *([2] if report.percent_base else []), *([3, 4] if len(report.positions) > 1 else [])]
+    title = f"Worst {'scenarios' if report.period == 'period' else report.period + 's'} for today's positions"
+    return Table(title, [columns[at] for at in shown], [[row[at] for at in shown] for row in rows])
+
+
+def _notes(report: Report, money: Money) -> list[str]:
+    window, base = report.window, report.percent_base
+    dates = f", {window.first} to {window.last}" if window.first else ""
+    noun = "scenario" if report.period == "period" else report.period
+    notes = [
+        f"Window: {counted(window.observations, noun)}{dates}." if window.observations else "From stated assumptions."
+    ]
+    notes[0] += " Losses are positive." + (
+        f" Percentages are of the {base.kind}, {money(base.amount)}." if base else ""
+    )
+    rules: dict[str, list[str]] = {}
+    for result in report.results:
+        if result.horizon_rule and result.method not in rules.setdefault(result.horizon_rule, []):
+            rules[result.horizon_rule].append(result.method)
+    if rules:
+        notes.append(f"Horizon: {'; '.join(f'{rule} ({listing(methods)})' for rule, methods in rules.items())}.")
+    notes.append(f"Methods: {'; '.join(_method_note(method) for method in report.settings['methods'])}.")
+    deciding = [
+        f"{listing(result.var_scenarios, 2)} ({result.method} {percent(result.confidence)})"
+        for result in report.results
+        if result.var_scenarios
+    ]
+    if deciding:
+        notes.append(
+            f"VaR is the loss of {listing(deciding, 4)}. Its contributions rest on that {noun} unless allocation"
+            " is smoothed."
+        )
+    return notes
+
+
+def _method_note(method: dict[str, object]) -> str:
+    options = [
+        f"{key} {statistic(value) if isinstance(value, float) else value}"
+        for key, value in method.items()
+        if key not in ("name", "label") and value is not None
+    ]
+    named = [str(method["name"])] if method["name"] != method["label"] else []
+    return f"{method['label']} ({', '.join([*named, *options])})" if options or named else str(method["label"])

@@ -1,0 +1,70 @@
+"""The report as one rectangle: a row for each thing measured, by method and confidence."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from msgspec.structs import asdict
+
+from varcli.analysis.report.model import MethodRisk, Report
+from varcli.views.page import Records
+
+COLUMNS = [
+    *("portfolio", "as_of", "currency", "scope", "name", "method", "confidence", "horizon", "value", "var", "es"),
+    *(
+        "var_contribution",
+        "es_contribution",
+        "var_marginal",
+        "es_marginal",
+        "measure",
+        "loss",
+        "used",
+        "max",
+        "status",
+        "note",
+    ),
+]
+
+
+def records(report: Report) -> Records:
+    shared = {"portfolio": report.name, "as_of": report.as_of, "currency": report.currency}
+    return Records(COLUMNS, (row | shared for row in _rows(report)))
+
+
+def _rows(report: Report) -> Iterator[dict[str, Any]]:
+    """Readers guess a column's type from its first rows, so each kind of row comes early."""
+    for result in report.results:
+        figures = {"value": report.value, "var": result.var, "es": result.es}
+        status = "failed" if result.failure else "ok"
+        yield (
+            _asked(result)
+            | figures
+            | {"scope": "portfolio", "name": report.name, "status": status, "note": result.failure}
+        )
+    for day in report.worst_days:
+        yield {"scope": "worst-day", "name": day.scenario, "loss": day.loss}
+    for limit in report.limits:
+        yield asdict(limit) | {"scope": "limit", "note": limit.failure}
+    for result in report.results:
+        asked = _asked(result)
+        for position in result.positions:
+            yield asked | asdict(position) | {"scope": "position", "name": position.id}
+        if result.var_residual or result.es_residual:
+            yield asked | {
+                "scope": "residual",
+                "var_contribution": result.var_residual,
+                "es_contribution": result.es_residual,
+            }
+        for book in result.books:
+            yield asked | asdict(book) | {"scope": "book", "name": book.book, "note": book.failure}
+        for group in result.groups:
+            yield (
+                asked | asdict(group) | {"scope": "group", "name": f"{group.tag}: {group.group}", "note": group.failure}
+            )
+    for excluded in report.excluded:
+        yield {"scope": "excluded", "name": excluded.id, "value": excluded.value}
+    for warning in report.warnings:
+        yield {"scope": "warning", "note": warning}
+
+
+def _asked(result: MethodRisk) -> dict[str, Any]:
+    return {"method": result.method, "confidence": result.confidence, "horizon": result.horizon}

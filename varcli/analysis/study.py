@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import msgspec
-import numpy as np
 from msgspec.structs import replace
 
 from varcli.analysis.methods import Chosen, choose, choose_all
@@ -13,9 +12,8 @@ from varcli.config.load import PortfolioFile
 from varcli.config.settings import Method, Position, PositionsFile
 from varcli.errors import EstimationError, InputError
 from varcli.estimators.registry import method_names
-from varcli.market.catalogue import Catalogue, TableCache, load_catalogue
+from varcli.market.catalogue import TableCache, load_catalogue
 from varcli.market.markets import HistoricalMarket, Market
-from varcli.market.quality import looks_like_prices
 from varcli.market.scenarios import PERIOD_NAMES
 from varcli.market.table import AMOUNT_KINDS
 from varcli.phrases import quoted, suggestion
@@ -34,30 +32,13 @@ class Inputs:
         self.listed = choose_all(self.settings.methods or [])
         self.market = self._market(cache)
         self.files += self.market.inputs
+        self.positions_facts: tuple[dict[str, str], int] | None = None
         self.positions = self._positions()
 
     def _market(self, cache: TableCache | None) -> Market:
         if not self.settings.data:
             raise InputError('the portfolio needs the key "data", or "assumptions".', self.settings.at())
-        catalogue = load_catalogue(self.file, cache)
-        if self.file.bare:
-            catalogue = self._settle_bare_kind(catalogue)
-        return HistoricalMarket(catalogue, self.settings)
-
-    def _settle_bare_kind(self, catalogue: Catalogue) -> Catalogue:
-        """A bare file holds returns, unless its series are plainly prices."""
-        (source,) = self.settings.data
-        if source.node.value["kind"].source == "--kind":
-            return catalogue
-        columns = [column[~np.isnan(column)] for table in catalogue.tables for column in table.values.T[:50]]
-        if 2 * sum(map(looks_like_prices, columns)) > len(columns):
-            self.warnings.append(f"{catalogue.files} looks like prices and is read as such; --kind says otherwise.")
-            source = source.changed(kind="prices")
-            self.settings = self.settings.changed(data=[source])
-            return Catalogue(
-                [replace(table, kind="prices", source=source) for table in catalogue.tables], catalogue.inputs
-            )
-        return catalogue
+        return HistoricalMarket(load_catalogue(self.file, cache), self.settings)
 
     def _positions(self) -> list[Position]:
         listed = self.settings.positions
@@ -65,10 +46,11 @@ class Inputs:
             from varcli.portfolio.positions_file import read_positions
 
             content = read_file(listed.file, self.file.folder, listed.at("file"))
-            self.positions_read = read_positions(content, listed, self.market, self.settings.currency)
+            read = read_positions(content, listed, self.market, self.settings.currency)
             self.files.append(fingerprint(listed.file, content))
-            self.warnings += self.positions_read.warnings
-            return self.positions_read.positions
+            self.warnings += read.warnings
+            self.positions_facts = read.facts, read.rows_skipped
+            return read.positions
         if not self.file.bare:
             return listed
         names, node = self.market.names, listed[0].node

@@ -17,6 +17,9 @@ Confidences = Annotated[
 Horizon = Annotated[str | None, Option("--horizon", metavar="DAYS", help="The holding period, in periods of the data.")]
 Window = Annotated[str | None, Option("--window", metavar="N", help="Use the latest N scenarios.")]
 AsOf = Annotated[str | None, Option("--as-of", metavar="DATE", help="Use no data after this date.")]
+Positions = Annotated[
+    str | None, Option("--positions", metavar="FILE", help="Hold the positions of this CSV or YAML file instead.")
+]
 Kind = Annotated[
     str | None,
     Option("--kind", metavar="KIND", help="What a bare file holds: returns, log-returns, prices, pnl or losses."),

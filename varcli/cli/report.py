@@ -12,6 +12,7 @@ def report(
     horizon: options.Horizon = None,
     window: options.Window = None,
     as_of: options.AsOf = None,
+    positions: options.Positions = None,
     group_by: Annotated[
         list[str] | None, Option("--group-by", metavar="TAG", help="Split risk by a tag. Repeatable.")
     ] = None,
@@ -36,4 +37,10 @@ def report(
 
     delivery = Delivery(format, output, top, quiet)
     overrides = {"methods": method, "confidence": confidence, "horizon": horizon, "window": window, "as_of": as_of}
-    delivery.finish(build_report(open_study(portfolio, overrides | {"group_by": group_by, "kind": kind, "unit": unit})))
+    delivery.finish(
+        build_report(
+            open_study(
+                portfolio, overrides | {"positions": positions, "group_by": group_by, "kind": kind, "unit": unit}
+            )
+        )
+    )

@@ -1,5 +1,6 @@
 """Reads a portfolio file, or stands one up for a bare data file, and applies the flags over it."""
 
+import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -36,7 +37,8 @@ def load_portfolio(source: str | Path | Mapping[str, Any], overrides: Mapping[st
     changes = {key: _flag_node(key, value) for key, value in overrides.items() if value not in (None, [], ())}
     data_flags = {key: changes.pop(key) for key in _DATA_FLAGS if key in changes}
     if isinstance(source, Mapping):
-        root, found = node_of(source, "portfolio"), {"folder": Path(), "title": "Portfolio"}
+        root = node_of(source, "portfolio")
+        found: dict[str, Any] = {"folder": Path(), "title": "Portfolio"}
     else:
         root, found = _open(str(source), data_flags)
     if data_flags and not found.get("bare"):
@@ -46,13 +48,15 @@ def load_portfolio(source: str | Path | Mapping[str, Any], overrides: Mapping[st
         raise InputError(
             "a portfolio is keys with values, such as data: and positions:. See `varcli init`.", root.place
         )
+    if "positions" in changes:
+        changes["positions"] = _positions_flag(changes["positions"], root.value.get("positions"), found["folder"])
     listed = root.value.get("methods")
     settings = convert(Node(root.value | changes, root.source), Settings, "the portfolio")
     listed_methods = settings.methods or []
     if listed and "methods" in changes:
         items = listed.value if isinstance(listed.value, list) else [listed] if listed.value else []
         listed_methods = [convert(item, Method, "methods") for item in items]
-    return PortfolioFile(settings=settings, listed_methods=listed_methods, **found)  # type: ignore[arg-type]
+    return PortfolioFile(settings=settings, listed_methods=listed_methods, **found)
 
 
 def _open(name: str, data_flags: dict[str, Node]) -> tuple[Node, dict[str, Any]]:
@@ -71,6 +75,15 @@ def _open(name: str, data_flags: dict[str, Node]) -> tuple[Node, dict[str, Any]]
     if encoding == "cp1252":
         found["warnings"] = [f"{path.name} is not UTF-8 and was read as Windows-1252; if names look wrong, resave it."]
     return parse_yaml(text, shown), found | {"inputs": [fingerprint(path.name, content)]}
+
+
+def _positions_flag(flag: Node, listed: Node | None, folder: Path) -> Node:
+    """A flag's path is relative to the working directory. The file's own reading options still apply."""
+    name = (
+        flag.value if flag.value == STANDARD_INPUT or os.path.isabs(flag.value) else os.path.relpath(flag.value, folder)
+    )
+    options = listed.value if listed and isinstance(listed.value, dict) else {}
+    return Node(options | {"file": Node(name, flag.source)}, flag.source)
 
 
 def _flag_node(key: str, value: Any) -> Node:

@@ -37,7 +37,7 @@ class Empirical:
 
     @classmethod
     def of(cls, sample: Sample) -> "Empirical":
-        return sample.once(cls, lambda: cls(sample.losses, sample.probabilities))
+        return sample.once("empirical", lambda: cls(sample.losses, sample.probabilities))
 
     def rank(self, confidence: float, strictly: bool = False) -> int:
         """The rank of the smallest loss with F ≥ c, or with F > c."""

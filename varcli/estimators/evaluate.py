@@ -91,5 +91,7 @@ def _guarded(estimator: Estimator, sample: Sample, confidence: float) -> Estimat
 
 def _check_weights(estimate: Estimate, scenarios: int) -> None:
     for figure, weights in ((estimate.var, estimate.var_weights), (estimate.es, estimate.es_weights)):
-        if figure is not None and (np.shape(weights) != (scenarios,) or not np.isfinite(np.asarray(weights)).all()):
+        if figure is not None and (
+            np.asarray(weights).shape != (scenarios,) or not np.isfinite(np.asarray(weights)).all()
+        ):
             raise EstimationError("its scenario weights are not one finite number a scenario")

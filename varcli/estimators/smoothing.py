@@ -71,7 +71,7 @@ def smoothed_quantile(
 def _excess_mass(scaled: Matrix, mass: Vector, tail: Vector, shape: Shape) -> Vector:
     """Whole scenarios and kernel tails are summed apart: between distant scenarios only the tails decide."""
     above = scaled > 0
-    whole = above @ mass - tail
+    whole: Vector = above @ mass - tail
     spill = shape.cdf(-np.abs(scaled))
     return np.where(np.abs(whole) < MASS_TOLERANCE, 0, whole) + np.where(above, -spill, spill) @ mass
 

@@ -14,7 +14,7 @@ from varcli.market.alignment import align
 from varcli.market.calendar import build_calendar, column_blocks, common_frequency
 from varcli.market.catalogue import Catalogue
 from varcli.market.fx import Leg
-from varcli.market.gaps import LONGEST_GAP, long_gaps
+from varcli.market.gaps import LONGEST_GAP, holes, long_gaps
 from varcli.market.scenarios import DEFAULT_CLASSES, Factor, FactorKind, Scenarios
 from varcli.market.table import AMOUNT_KINDS, RETURN_KINDS, Series, Table
 from varcli.phrases import counted, listing, quoted
@@ -84,7 +84,7 @@ class _History:
         self._align()
         self._apply_proxies()
         start = self._first_scenario()
-        start = self._check_quality(start)
+        start = self._check_holes(self._check_quality(start))
         self._warn_of_filling(start)
         if self.count - start < 2 and self.span.first is None:
             raise InputError(
@@ -123,7 +123,7 @@ class _History:
             drivers = {table: self.columns[table] for table in priced or tables}
             self.frequency = common_frequency(list(drivers), tables, self.settings)
             self.dates = build_calendar(drivers, self.frequency, last)
-            self.rows = {table: np.searchsorted(table.dates, self.dates, "right") - 1 for table in tables}  # type: ignore[arg-type]
+            self.rows = {table: np.searchsorted(np.asarray(table.dates), self.dates, "right") - 1 for table in tables}
             count = len(self.dates)
         if not count:
             starts = [str(table.dates[0]) for table in tables if table.dates is not None]
@@ -198,6 +198,11 @@ class _History:
 
     def _report_late_start(self, late: list[int], begins: Indices, start: int) -> None:
         place = self.series[late[0]].table.source.at()
+        for series in (self.series[at] for at in late):
+            # A first value that cannot be read only looks like a late start.
+            for fault in series.table.faults.get(series.column, ()):
+                if (self.rows[series.table][0] if self.offset else 0) <= fault.row <= self.rows[series.table][-1]:
+                    raise InputError(fault.message)
         if begins[late[0]] >= self.count:
             empty = [quoted(self._name(at)) for at in late if begins[at] >= self.count]
             raise InputError(f"there are no moves of {listing(empty, 20)} up to {self._when(-1)}. {_REMEDIES}", place)
@@ -227,6 +232,25 @@ class _History:
             self.series[troubled[0][0]].table.file,
         )
 
+    def _check_holes(self, start: int) -> int:
+        """A price move across missing weeks would pass for one day's. Returns and amounts carry no such move."""
+        if self.dates is None or all(table.kind in (*RETURN_KINDS, *AMOUNT_KINDS) for table in self.slots):
+            return start
+        long, odd = (rows[rows >= start] for rows in holes(self.dates, self.frequency))
+        if long.size and self.span.lenient:
+            return int(long[-1]) + 1
+        if long.size:
+            raise InputError(
+                f"no held series has a value between {self._when(long[-1] - 1)} and {self._when(long[-1])}, too"
+                " long a gap"
+                f" to count as one move. Fill in the data, or shorten the window to {self.count - long[-1] - 1:,}.",
+                listing([table.file for table in self.slots], 3),
+            )
+        if odd.size:
+            spans = listing([f"{self._when(row - 1)} to {self._when(row)}" for row in odd], 2)
+            self.warnings.append(f"No held series has a value from {spans}; each such move counts as one period's.")
+        return start
+
     def _check_quality(self, start: int) -> int:
         while start < self.count:
             findings = self._findings(start)
@@ -250,7 +274,11 @@ class _History:
         findings = []
         for table, columns in self.columns.items():
             rows = self.rows[table]
-            first = rows[start - 1] + (table.kind in (*RETURN_KINDS, *AMOUNT_KINDS)) if start else rows[0]
+            first = (
+                rows[start - 1] + (table.kind in (*RETURN_KINDS, *AMOUNT_KINDS))
+                if start > 1 or (start and self.wanted)
+                else 0
+            )
             # An unreadable last row is no date of the calendar, and must not pass unseen.
             last = len(table.values) - 1 if self.span.last is None and table.faults else rows[-1]
             findings += quality.inspect(table, np.unique(columns), max(int(first), 0), int(last))
@@ -261,7 +289,7 @@ class _History:
         gappy = sorted(((name, count) for name, count in counts.items() if count), key=lambda pair: -pair[1])
         if gappy:
             self.warnings.append(
-                f"Missing rows count as no move: {listing([f'{name} {count:,}' for name, count in gappy], 4)}."
+                f"Missing rows count as no move: {listing([f'{name} ({count:,})' for name, count in gappy], 4)}."
             )
         if old := list(dict.fromkeys(self._name(at) for at, missing in self.missing.items() if missing[-1])):
             self.warnings.append(

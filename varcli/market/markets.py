@@ -13,6 +13,7 @@ from varcli.market.catalogue import Catalogue
 from varcli.market.fx import Rates
 from varcli.market.history import FACTOR_KINDS, Needs, Span, load_history
 from varcli.market.scenarios import FactorKind, Scenarios, fx_factor_name
+from varcli.market.table import RETURN_KINDS
 from varcli.phrases import counted
 
 
@@ -43,6 +44,8 @@ class Market(Protocol):
 
     def currency(self, name: str) -> str | None: ...
 
+    def has_level(self, name: str) -> bool: ...
+
     def scenarios(self, request: Request, span: Span | None = None) -> Scenarios:
         """Over the portfolio's own window, unless a span is given."""
 
@@ -58,6 +61,9 @@ class HistoricalMarket:
 
     def kind(self, name: str) -> FactorKind:
         return FACTOR_KINDS[self.catalogue[name].table.kind]
+
+    def has_level(self, name: str) -> bool:
+        return name in self and self.catalogue[name].table.kind not in RETURN_KINDS
 
     def currency(self, name: str) -> str | None:
         series = self.catalogue[name]

@@ -111,7 +111,7 @@ def _returns(values: Vector, rows: Indices, table: Table) -> Found:
         yield kind, True, brief, f"returns {brief}, more than a total loss. {fix}"
     elif not table.unit_known and spread > (0.06 if daily else 0.2):
         brief = f"typically {spread:.0%}"
-        certain = spread > (0.15 if daily else 0.5)
+        certain = spread > (0.1 if table.frequency == "daily" else 0.2 if daily else 0.5)
         advice = f"moves by {brief} a period. {in_percent} If not, add unit: decimal."
         yield "percent declared as decimals", certain, brief, advice
     else:

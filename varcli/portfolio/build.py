@@ -156,16 +156,17 @@ def _unmatched_error(unmatched: list[tuple[_Entry, Need]], market: Market) -> In
     if len(unmatched) > 12:
         names = ", ".join(dict.fromkeys(need.name for _, need in unmatched))
     else:
-        near = [closest(need.name, market.names) for _, need in unmatched]
-        names = ", ".join(
-            f"{quoted(need.name)} (line {entry.position.node.line}"
-            f"{f'; did you mean {quoted(match)}?' if match else ''})"
-            for (entry, need), match in zip(unmatched, near, strict=True)
-        )
+        names = ", ".join(_with_hints(need.name, entry.position, market) for entry, need in unmatched)
     return InputError(
         f"{len(unmatched):,} positions have no series in {market.origin}: {names}. For each, add its data, {remedy}",
         entry.position.node.source,
     )
+
+
+def _with_hints(name: str, position: Position, market: Market) -> str:
+    hints = [f"line {position.node.line}"] if position.node.line else []
+    hints += [f"did you mean {quoted(match)}?"] if (match := closest(name, market.names)) else []
+    return f"{quoted(name)} ({'; '.join(hints)})" if hints else quoted(name)
 
 
 def _stated_value(position: Position, settings: Settings) -> float | None:

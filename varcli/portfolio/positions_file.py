@@ -20,6 +20,10 @@ from varcli.portfolio.instruments import instrument_names, load_instrument
 from varcli.portfolio.position_headings import NUMERIC_ROLES, SIZE_ROLES, find_headings
 
 _TOTAL = re.compile(r"(?i)^\W*(sub-?|grand )?(totals?|sum|summe|gesamt\w*|totaal|totale)\b|\b(sub-?)?totals?\W*$")
+_ONLY_TOTAL = re.compile(
+    r"(?i)(\W*\b(sub|grand|account|portfolio|fund|net|market|value|assets|holdings|positions|(sub)?totals?|sum|summe"
+    r"|gesamt\w*|totaal|totale)\b)+\W*"
+)
 _CASH = re.compile(r"(?i)\b(cash|money market|kasse|liquidit\w+|espèces|efectivo)\b")
 _SHORT_SIDES, _LONG_SIDES = ("short", "s", "sell", "sold"), ("long", "l", "buy", "b", "bought", "")
 
@@ -149,9 +153,9 @@ class _Export:
                     each.numbers.get(role, 0.0) for each in kept if each.texts.get("book", "\n") in "".join(labels)
                 )
                 adds_up = bool(np.isclose([*sums, by_book], row.numbers[role], rtol=1e-3).any())
-            is_company = row.label in self.market or (
-                row.label.upper() == row.label and "quantity" in row.numbers and not adds_up
-            )
+            only_total = any(_ONLY_TOTAL.fullmatch(label) for label in labels) or role is None
+            is_company = row.label in self.market or not (adds_up or only_total)
+            is_company |= row.label == "TOTAL" and "quantity" in row.numbers and "value" in row.numbers and not adds_up
             if (called_total and not is_company) or (adds_up and not row.label):
                 if role in ("value", "weight") and not adds_up:
                     self.warnings.append(
@@ -238,7 +242,7 @@ class _Export:
         entry |= {"type": kind, key: repr(self._signed(row, size)), "currency": currency}
         own_terms = (
             {folded(key): key for key in fields_of(load_instrument(kind))}
-            if kind != "asset" or (role == "quantity" and row.label not in self.market)
+            if kind != "asset" or (role == "quantity" and not self.market.has_level(row.label))
             else {}
         )
         tags = {

@@ -29,10 +29,10 @@ def ratio(part: float | None, whole: float | None, decimals: int = 0) -> str:
     return share(part / whole if part is not None and whole else None, decimals)
 
 
-def statistic(value: float | None) -> str:
+def statistic(value: float | None, digits: int = 4) -> str:
     if value is None:
         return NOTHING
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:z.4g}"
+    return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:z,.{digits}g}"
 
 
 def dateline(result: Result) -> str:

@@ -43,7 +43,7 @@ def _thin_tails(engine: Engine, computed: list[tuple[Question, MethodRisk]]) -> 
             thin.setdefault((result.confidence, tail), []).append(result.method)
     period = engine.study.period
     return [
-        f"{percent(level)} rests on only {tail:.2g} tail {period}s for {listing(methods)}"
+        f"{percent(level)} rests on only {tail:.3g} tail {period}s for {listing(methods)}"
         f"{', so it lies beyond the data' if tail < 1 else ''};"
         f" {FEWEST_TAIL_SCENARIOS} would take {round(FEWEST_TAIL_SCENARIOS / (1 - level)):,} {period}s of history."
         for (level, tail), methods in thin.items()

@@ -35,7 +35,7 @@ _MONTHS = {
     for length in (3, 4, 20)
 }
 _WEEKDAY = r"(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*\.?,?\s+)?"
-_TIME = r"(?:(?:T|,?\s+)\d{1,2}:\d\d.*|T\d{4,6}.*|Z)?"
+_TIME = r"(?:(?:T|,?\s+)\d{1,2}:\d\d[\w:.+\-/ \[\]]*|T\d{4,6}[\d.+\-:Z]*|Z)?"
 _DAY_OR_YEAR = r"\d{1,4}(?:st|nd|rd|th)?"
 _FORMS = (
     r"\d{1,4}\s?[-/.]\s?\d{1,2}\s?[-/.]\s?\d{1,4}\.?",

@@ -18,7 +18,7 @@ from varcli.market.reading.grid import Grid, check_size
 from varcli.market.reading.numbers import NumberStyle
 
 _PLAIN_NUMBER = re.compile(r"(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)?")
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_ISO_DATE = re.compile(r"^\d{4}-\d\d-\d\d(?:[ T]\d\d:[\w:.+\- ]*)?$")
 _LABELS = {*vocabulary.DATE, *vocabulary.TICKER, *vocabulary.COUNTER, ""}
 
 
@@ -79,7 +79,7 @@ def clean_csv(content: bytes, source: DataFile, file: str) -> FrameBlock | None:
     if frame.to_series(-1).null_count() and content.count(b",") != (len(names) - 1) * (frame.height + 1):
         return None
     block = FrameBlock(frame, names, file)
-    if any(dated) and not block.text(dated.index(True)).str.contains(r"^\d{4}-\d\d-\d\d").all():
+    if any(dated) and not block.text(dated.index(True)).str.contains(_ISO_DATE.pattern).all():
         return None
     if not any(dated) and (block.word_columns() or frame.to_series(0).null_count()):
         return None

@@ -240,7 +240,7 @@ def _pick(name: str | None, fields: dict[int, str], source: DataFile, file: str)
         choices = listing([quoted(heading) for heading in fields.values()], last="or")
         raise InputError(f"which column holds the {source.kind}? Name {choices} with value_column.", file)
     chosen = next(iter(fields)) if chosen is None else chosen
-    return Pick(name, chosen, close if field_role(fields[chosen]) == "adjusted" and source.kind == "prices" else None)
+    return Pick(name, chosen, close if field_role(fields[chosen]) == "adjusted" else None)
 
 
 def _wide_picks(block: Block, names: list[str], columns: list[int], file: str) -> list[Pick]:

@@ -74,7 +74,7 @@ def _dated_rows(grid: Grid, source: DataFile) -> tuple[list[int], Mask]:
     figures = grid.take(spread, range(width)).str.contains(FIGURE).to_numpy().reshape(width, -1) & ~found
     columns = np.flatnonzero((counts >= 2) & (counts > figures.sum(axis=1))).tolist()
     dated = written_as_dates(grid.take(np.arange(len(grid)), columns), source.date_format) if columns else np.zeros(0)
-    return columns, dated.reshape(len(columns), len(grid)).any(axis=0)
+    return columns, np.asarray(dated.reshape(len(columns), len(grid)).any(axis=0))
 
 
 def _row_of_dates(grid: Grid) -> int | None:
@@ -145,7 +145,7 @@ def _is_title(grid: Grid, run: _Run, stretches: list[Indices]) -> bool:
     longest = max(stretches, key=len)
     filled = int(grid.filled[np.concatenate(run.rows)].max())
     headed = bool(run.above) and grid.filled[run.above[-1]] >= max(filled, grid.filled[longest].max()) - 1 > 0
-    return not headed and run.rows[0] is not longest and filled < np.median(grid.filled[longest])
+    return not headed and run.rows[0] is not longest and filled < float(np.median(grid.filled[longest]))
 
 
 def _starts_table(grid: Grid, between: list[int], run: _Run, stretch: Indices) -> bool:

@@ -33,8 +33,10 @@ def page(report: Report, top: int) -> Page:
 def _facts(report: Report, money: Money) -> list[tuple[str, str]]:
     exposure = report.exposure
     facts = [("Value", money(report.value))] if report.value or exposure.gross else []
-    if exposure.short or money(exposure.gross) != money(report.value):
+    if exposure.short:
         facts += [("Long", money(exposure.long)), ("Short", money(exposure.short)), ("Gross", money(exposure.gross))]
+    elif money(exposure.gross) != money(report.value):
+        facts.append(("Exposure", money(exposure.gross)))
     facts.append(("Positions", f"{len(report.positions):,}"))
     if report.excluded:
         known = [each.value for each in report.excluded if each.value is not None]

@@ -1,0 +1,189 @@
+"""How each file was understood, and what is wrong with its data."""
+
+from datetime import date
+
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
+
+from varcli.analysis.limits import limit_rules
+from varcli.analysis.result import Result, provenance
+from varcli.analysis.study import Inputs, Study
+from varcli.config.load import PortfolioFile
+from varcli.config.settings import PositionsFile
+from varcli.errors import Exit, InputError
+from varcli.market import quality
+from varcli.market.catalogue import TableCache, load_catalogue
+from varcli.market.gaps import LONGEST_GAP, holes, runs
+from varcli.market.table import AMOUNT_KINDS, Table
+from varcli.phrases import counted
+
+
+class SeriesCheck(Struct, frozen=True):
+    name: str
+    held: bool
+    currency: str | None
+    first: str | None
+    last: str | None
+    observations: int
+    missing: int
+    latest: float | None
+
+
+class FileCheck(Struct, frozen=True, kw_only=True):
+    """`reading` holds what was detected or stated: the encoding, the layout, the columns, the date format."""
+
+    file: str
+    kind: str
+    rows: int
+    rows_skipped: int
+    first: date | None = None
+    last: date | None = None
+    frequency: str | None = None
+    reading: dict[str, str]
+    series: list[SeriesCheck] = []
+
+
+class DataFinding(Struct, frozen=True):
+    """An error stops a report that needs the rows concerned. A warning does not."""
+
+    file: str
+    series: str
+    held: bool
+    kind: str
+    severity: str
+    brief: str
+    message: str
+
+
+class Check(Result, frozen=True, kw_only=True):
+    """`failures` holds whatever would stop a report."""
+
+    files: list[FileCheck]
+    findings: list[DataFinding]
+    scenarios: int | None
+
+    @property
+    def exit_code(self) -> Exit:
+        return Exit.BAD_INPUT if self.failures else Exit.DONE
+
+
+def check(file: PortfolioFile) -> Check:
+    cache: TableCache = {}
+    tables: list[Table] = []
+    failures: list[str] = []
+    for source in file.settings.data:
+        try:
+            tables += load_catalogue(replace(file, settings=file.settings.changed(data=[source])), cache).tables
+        except InputError as error:
+            failures.append(str(error))
+    if failures and not tables:
+        raise InputError(" ".join(failures))
+    inputs = study = None
+    try:
+        if not failures:
+            inputs = Inputs(file, cache)
+            study = Study(inputs)
+            limit_rules(study)
+    except InputError as error:
+        failures.append(str(error))
+    held = {name.casefold() for name in _held_names(inputs, study)}
+    files = [_file_check(table, held) for table in tables]
+    if inputs and inputs.positions_facts and isinstance(file.settings.positions, PositionsFile):
+        facts, skipped = inputs.positions_facts
+        name, count = file.settings.positions.file, len(inputs.positions)
+        files.append(FileCheck(file=name, kind="positions", rows=count, rows_skipped=skipped, reading=facts))
+    findings = [finding for table in tables for finding in _findings(table, held)]
+    common = provenance(study, "check") if study else {"command": "check", "name": file.settings.name or file.title}
+    warnings = (
+        study.warnings if study else [*(inputs.warnings if inputs else ()), *(w for t in tables for w in t.warnings)]
+    )
+    return Check(
+        **common,
+        files=files,
+        findings=sorted(findings, key=lambda finding: (not finding.held, finding.severity)),
+        scenarios=study.scenarios.count if study and not study.scenarios.moments_only else None,
+        warnings=list(dict.fromkeys(warnings)),
+        failures=failures,
+    )
+
+
+def _held_names(inputs: Inputs | None, study: Study | None) -> set[str]:
+    if study is None:
+        return {position.asset for position in inputs.positions if position.asset} if inputs else set()
+    request = study.portfolio.request
+    currencies = [*request.currencies, request.reporting or ""] if request.currencies else []
+    pairs = {f"{one}{mark}{other}" for one in currencies for other in currencies for mark in ("", "/")}
+    return {*request.series, *(proxy.asset for proxy in request.proxies.values()), *currencies, *pairs}
+
+
+def _is_held(table: Table, name: str, held: set[str]) -> bool:
+    return any(each.casefold() in held for each in (*table.aliases, *(table.names if name == "(all)" else [name])))
+
+
+def _file_check(table: Table, held: set[str]) -> FileCheck:
+    series = []
+    for column, name in enumerate(table.names):
+        known = np.flatnonzero(~np.isnan(table.values[:, column]))
+        begins, ends = (table.when(known[0]), table.when(known[-1])) if known.size else (None, None)
+        missing = int(known[-1] - known[0] + 1 - len(known)) if known.size else 0
+        latest = float(table.values[known[-1], column]) if known.size else None
+        series.append(
+            SeriesCheck(
+                name, _is_held(table, name, held), table.currency(column), begins, ends, len(known), missing, latest
+            )
+        )
+    first, last = (None, None) if table.dates is None else table.dates[[0, -1]].tolist()
+    return FileCheck(
+        file=table.file,
+        kind=table.kind,
+        rows=len(table.values),
+        rows_skipped=table.rows_skipped,
+        first=first,
+        last=last,
+        frequency=table.frequency,
+        reading=table.facts,
+        series=series,
+    )
+
+
+def _findings(table: Table, held: set[str]) -> list[DataFinding]:
+    found = [*quality.inspect(table, np.arange(len(table.names)), 0, len(table.values) - 1), *_gaps(table)]
+    return [
+        DataFinding(
+            table.file,
+            each.series,
+            _is_held(table, each.series, held),
+            each.kind,
+            "error" if each.blocks else "warning",
+            each.brief,
+            each.message,
+        )
+        for each in found
+    ]
+
+
+def _gaps(table: Table) -> list[quality.Finding]:
+    """Rows that no series has, such as holidays, are no gap."""
+    missing = np.isnan(table.values)
+    rows = np.flatnonzero(~missing.all(axis=1))
+    findings = []
+    if table.dates is not None and table.kind not in AMOUNT_KINDS:
+        for blocks, after in zip((True, False), holes(table.dates[rows], table.frequency), strict=True):
+            for at in after:
+                brief = f"no rows from {table.when(rows[at - 1])} to {table.when(rows[at])}"
+                name = table.names[0] if len(table.names) == 1 else "(all)"
+                findings.append(quality.Finding(name, "gaps", blocks, brief, f"{table.file} has {brief}."))
+    for column in np.flatnonzero(missing[rows].any(axis=0)):
+        inner = [(start, stop) for start, stop in runs(missing[rows, column]) if start]
+        if inner:
+            start, stop = max(inner, key=lambda run: run[1] - run[0])
+            brief = (
+                f"{counted(len(inner), 'gap')}, the longest {counted(stop - start, 'row')} from"
+                f" {table.when(rows[start])}"
+            )
+            name = table.names[column]
+            findings.append(
+                quality.Finding(name, "gaps", stop - start > LONGEST_GAP, brief, f"{table.file}: {name} has {brief}.")
+            )
+    return findings

@@ -1,0 +1,31 @@
+from varcli.cli import options
+
+
+def check(
+    portfolio: options.Portfolio,
+    window: options.Window = None,
+    as_of: options.AsOf = None,
+    positions: options.Positions = None,
+    kind: options.Kind = None,
+    unit: options.Unit = None,
+    format: options.Format = None,
+    output: options.Outputs = None,
+    top: options.Top = 10,
+    quiet: options.Quiet = False,
+) -> None:
+    """Show how each file was understood, and the quality of its data.
+
+    Exits with 2 if a report would be refused.
+
+    \b
+    Examples:
+      varcli check portfolio.yaml
+      varcli check download.csv
+    """
+    from varcli.analysis.check import check as check_files
+    from varcli.cli.delivery import Delivery
+    from varcli.config.load import load_portfolio
+
+    delivery = Delivery(format, output, top, quiet)
+    overrides = {"window": window, "as_of": as_of, "positions": positions, "kind": kind, "unit": unit}
+    delivery.finish(check_files(load_portfolio(portfolio, overrides)))

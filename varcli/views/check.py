@@ -1,0 +1,126 @@
+from collections.abc import Iterator
+from typing import Any
+
+from msgspec.structs import asdict
+
+from varcli.analysis.check import Check, FileCheck
+from varcli.phrases import counted, listing
+from varcli.views.formats import NOTHING, dateline, statistic
+from varcli.views.page import Cell, Page, Prose, Records, Row, Table, number, text
+
+
+def page(result: Check, top: int) -> Page:
+    blocks: list[Table | Prose] = [Prose(file.file, _reading(file)) for file in result.files[: 2 * top]]
+    if len(result.files) > 2 * top:
+        blocks.append(Prose("", [f"{counted(len(result.files) - 2 * top, 'more file')}; --top shows them."]))
+    if any(file.series for file in result.files):
+        blocks.append(_series_table(result, 2 * top))
+    if result.findings:
+        blocks.append(_findings_table(result, 2 * top))
+    return Page(title=result.name, subtitle=dateline(result), verdicts=[_verdict(result)], blocks=blocks)
+
+
+def _verdict(result: Check) -> Cell:
+    if result.failures:
+        return Cell("A report would be refused; the reason is at the foot.", "bad")
+    held = sum(finding.held for finding in result.findings)
+    ready = "Ready to report" + (f" on {counted(result.scenarios, 'scenario')}" if result.scenarios else "")
+    found = (
+        f"{counted(held, 'finding')} in the whole history of the held series"
+        if held
+        else "nothing is amiss in the held series"
+    )
+    return Cell(f"{ready}; {found}.", "caution" if held or result.warnings else "good")
+
+
+def _reading(file: FileCheck) -> list[str]:
+    dates = f", {file.first} to {file.last}" if file.first else ""
+    held = [file.kind, *([counted(len(file.series), "series", "series")] if file.series else [])]
+    rows = f"{file.rows:,} {file.frequency + ' ' if file.frequency else ''}rows{dates}"
+    skipped = f"; {counted(file.rows_skipped, 'other row')} skipped" if file.rows_skipped else ""
+    spelt = (
+        f'{key} "{value}"' if "column" in key or len(value) == 1 else f"{key} {value}"
+        for key, value in file.reading.items()
+    )
+    return [f"  {', '.join(held)}, {rows}{skipped}", f"  Read as: {'; '.join(spelt)}"]
+
+
+def _series_table(result: Check, most: int) -> Table:
+    series = [each for file in result.files for each in file.series]
+    held = [each for each in series if each.held] or series
+    rows: list[Row] = [
+        [
+            each.name,
+            each.currency or "",
+            each.first or NOTHING,
+            each.last or NOTHING,
+            f"{each.observations:,}",
+            f"{each.missing:,}",
+            statistic(each.latest, 6),
+        ]
+        for each in sorted(held, key=lambda each: each.observations)[:most]
+    ]
+    columns = [
+        text("Series"),
+        text("Currency" if any(each.currency for each in held) else "", 1),
+        text("First"),
+        text("Last"),
+        number("Values"),
+        number("Missing"),
+        number("Latest"),
+    ]
+    unheld = [each.name for each in series if not each.held] if held is not series else []
+    notes = [f"{len(held) - most:,} more; --top shows them."] if len(held) > most else []
+    notes += [f"Not held: {listing(unheld, 8)}."] if unheld else []
+    return Table("Series" if held is series else "Held series", columns, rows, " ".join(notes))
+
+
+def _findings_table(result: Check, most: int) -> Table:
+    rows: list[Row] = [
+        [
+            finding.series,
+            Cell(finding.severity, "bad" if finding.severity == "error" else "caution")
+            if finding.held
+            else Cell("not held", "faint"),
+            finding.kind,
+            finding.brief,
+        ]
+        for finding in result.findings[:most]
+    ]
+    more = f"{len(result.findings) - most:,} more; --top shows them. " if len(result.findings) > most else ""
+    note = more + "An error stops a report only if its window takes in those rows."
+    return Table("Findings", [text("Series"), text("Severity"), text("What"), text("Where")], rows, note)
+
+
+def records(result: Check) -> Records:
+    columns = [
+        "scope",
+        "file",
+        "series",
+        "held",
+        "kind",
+        "severity",
+        "first",
+        "last",
+        "observations",
+        "missing",
+        "latest",
+        "message",
+    ]
+    return Records(columns, _rows(result))
+
+
+def _rows(result: Check) -> Iterator[dict[str, Any]]:
+    for file in result.files:
+        yield asdict(file) | {
+            "scope": "file",
+            "series": None,
+            "observations": file.rows,
+            "message": _reading(file)[1].strip(),
+        }
+        for series in file.series:
+            yield asdict(series) | {"scope": "series", "file": file.file, "series": series.name, "kind": file.kind}
+    for finding in result.findings:
+        yield asdict(finding) | {"scope": "finding"}
+    for failure in result.failures:
+        yield {"scope": "failure", "severity": "error", "message": failure}

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from varcli.analysis.limits import limit_rules
 from varcli.analysis.result import Result, provenance
+from varcli.analysis.stress import prepare_stress
 from varcli.analysis.study import Inputs, Study
 from varcli.config.load import PortfolioFile
 from varcli.config.settings import PositionsFile
@@ -84,7 +85,7 @@ def check(file: PortfolioFile) -> Check:
         if not failures:
             inputs = Inputs(file, cache)
             study = Study(inputs)
-            limit_rules(study)
+            limit_rules(study, prepare_stress(study))
     except InputError as error:
         failures.append(str(error))
     held = {name.casefold() for name in _held_names(inputs, study)}

@@ -12,7 +12,6 @@ from varcli.analysis.study import Study
 from varcli.arrays import Matrix, Vector
 from varcli.errors import EstimationError
 from varcli.estimators.contract import Estimate
-from varcli.estimators.evaluate import evaluate
 from varcli.estimators.sample import Sample
 from varcli.portfolio.holdings import Scope
 from varcli.progress import track
@@ -63,14 +62,14 @@ class Engine:
 
     def sample(self, lens: Lens) -> Sample:
         if lens not in self._samples:
-            self._samples[lens] = _sample(lens, lens.revaluation.losses(self.sizes[:, None])[:, 0], True)
+            self._samples[lens] = lens.sample(lens.revaluation.losses(self.sizes[:, None])[:, 0], True)
         return self._samples[lens]
 
     def attribution(self, question: Question) -> Attribution:
         """Raises EstimationError."""
         if question.key() not in self._attributions:
             lens = self.lenses.of(question.method, question.horizon)
-            estimate = evaluate(question.method.estimator, self.sample(lens), question.confidence)
+            estimate = lens.evaluate(question.method, self.sample(lens), question.confidence)
             weights = {"var": estimate.var_weights} | ({} if estimate.es is None else {"es": estimate.es_weights})
             by_position, by_factor = lens.revaluation.marginals(np.array(list(weights.values())))
             self._attributions[question.key()] = Attribution(
@@ -105,9 +104,9 @@ class Engine:
                     row[at] = Figures(failure=str(failure))
         for lens, asked in by_lens.items():
             for row, losses in zip(track(answers, label), self._losses(lens, portfolios), strict=True):
-                sample = _sample(lens, losses, False)
+                sample = lens.sample(losses, False)
                 for at in asked:
-                    row[at] = figures_of(questions[at], sample)
+                    row[at] = figures_of(questions[at], lens, sample)
         return answers
 
     def _losses(self, lens: Lens, portfolios: Sequence[Vector]) -> Iterator[Vector]:
@@ -117,17 +116,13 @@ class Engine:
             sizes: Matrix = np.column_stack([self.sizes, *portfolios[start : start + step]])
             losses = lens.revaluation.losses(sizes)
             if lens not in self._samples:
-                self._samples[lens] = _sample(lens, losses[:, 0].copy(), True)
+                self._samples[lens] = lens.sample(losses[:, 0].copy(), True)
             yield from losses.T[1:]
 
 
-def figures_of(question: Question, sample: Sample) -> Figures:
+def figures_of(question: Question, lens: Lens, sample: Sample) -> Figures:
     try:
-        estimate = evaluate(question.method.estimator, sample, question.confidence)
+        estimate = lens.evaluate(question.method, sample, question.confidence)
     except EstimationError as failure:
         return Figures(failure=str(failure))
     return Figures(estimate.var, estimate.es, estimate.no_es_reason)
-
-
-def _sample(lens: Lens, losses: Vector, wants_weights: bool) -> Sample:
-    return Sample(losses, lens.revaluation.scenarios.probabilities, lens.horizon, wants_weights)

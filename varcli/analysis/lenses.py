@@ -1,27 +1,75 @@
 """Which scenarios a method looks at, and how the horizon is reached."""
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from varcli.analysis.methods import Chosen
-from varcli.analysis.study import Study
+from varcli.analysis.study import Route, Study
+from varcli.arrays import Vector
+from varcli.estimators.contract import Estimate, FactorModel
+from varcli.estimators.evaluate import by_square_root, evaluate
+from varcli.estimators.sample import Sample
+from varcli.market.scenarios import PERIODS_A_YEAR, ScenarioSet
 from varcli.portfolio.revaluation import Revaluation
+
+BOOTSTRAP_PATHS = 50_000
 
 
 class Lens(Struct, frozen=True, eq=False):
-    """`horizon` is what is left for the estimator to cover; `rule` names the way if the scenarios cover it."""
+    """The scenarios cover some periods, the estimator `horizon` times that, and the square root `stretch` times."""
 
     revaluation: Revaluation
-    horizon: int
+    horizon: int = 1
+    stretch: int = 1
     rule: str | None = None
+
+    def sample(self, losses: Vector, wants_weights: bool) -> Sample:
+        return Sample(losses, self.revaluation.scenarios.probabilities, self.horizon, wants_weights)
+
+    def evaluate(self, method: Chosen, sample: Sample, confidence: float) -> Estimate:
+        estimate = evaluate(method.estimator, sample, confidence)
+        if self.stretch > 1:
+            return by_square_root(estimate, self.stretch)
+        return replace(estimate, horizon_rule=self.rule) if self.rule else estimate
+
+
+def revalue(study: Study, scenarios: ScenarioSet, instantly: bool = False, linearised: bool = False) -> Revaluation:
+    """Time passes in a scenario for as long as its moves span, unless the portfolio turns that off."""
+    ages = study.settings.time_decay and not instantly
+    years = scenarios.periods / PERIODS_A_YEAR[study.scenarios.frequency or "daily"] if ages else 0.0
+    return Revaluation(study.portfolio.holdings, len(study.scenarios.factors), scenarios, years, linearised)
 
 
 class Lenses:
     def __init__(self, study: Study) -> None:
         self.study = study
-        self.history = Revaluation(study.portfolio.holdings, len(study.scenarios.factors), study.scenarios)
-        self._made: dict[object, Lens] = {}
+        self.history = revalue(study, study.scenarios, linearised=study.scenarios.moments_only)
+        self._made: dict[tuple[FactorModel | None, Route, int], Lens] = {}
 
     def of(self, method: Chosen, horizon: int) -> Lens:
         """Raises EstimationError for a method that cannot work on this portfolio's scenarios."""
-        self.study.check_applies(method)
-        return self._made.setdefault(horizon, Lens(self.history, horizon))
+        key = method.estimator.factor_model(), self.study.horizon_route(method, horizon), horizon
+        if key not in self._made:
+            self._made[key] = self._make(*key)
+        return self._made[key]
+
+    def _make(self, model: FactorModel | None, route: Route, horizon: int) -> Lens:
+        study = self.study
+        if model is None and route in ("own", "sqrt"):
+            return Lens(self.history, horizon) if route == "own" else Lens(self.history, stretch=horizon)
+        if route == "overlapping":
+            return Lens(revalue(study, study.scenarios.over(horizon)), rule="overlapping moves, repriced in full")
+        from varcli.estimators.ewma import age_weights
+        from varcli.market.simulation import bootstrap_paths, factor_paths
+
+        tail = 1 - min(study.confidences)
+        if model is None:
+            paths = bootstrap_paths(study.scenarios, horizon, BOOTSTRAP_PATHS, study.settings.seed, tail)
+            return Lens(revalue(study, paths), rule="simulated paths of past moves, repriced in full")
+        mean, spread = study.scenarios.moments(
+            None if model.decay is None else age_weights(model.decay, study.scenarios.count)
+        )
+        periods = 1 if route == "sqrt" else horizon
+        law = 0 * mean if model.zero_mean else mean, spread, model.degrees_of_freedom
+        paths = factor_paths(study.scenarios, *law, periods, model.paths, model.seed, tail)
+        return Lens(revalue(study, paths), stretch=horizon // periods, rule="simulated factor paths, repriced in full")

@@ -5,11 +5,12 @@ from typing import Literal
 from msgspec import Struct
 
 from varcli.analysis.engine import Engine, Question
+from varcli.analysis.stress import StressTest
 from varcli.analysis.study import Study
 from varcli.config.scalars import read_number
 from varcli.config.settings import Limit
 from varcli.errors import EstimationError, InputError
-from varcli.phrases import figure, percent
+from varcli.phrases import figure, percent, quoted, suggestion
 from varcli.portfolio.holdings import Scope
 
 MEASURE_NAMES = {"var": "VaR", "es": "ES", "var-contribution": "VaR contribution", "es-contribution": "ES contribution"}
@@ -23,6 +24,7 @@ class LimitResult(Struct, frozen=True, kw_only=True):
     position: str | None
     tags: dict[str, str]
     measure: str
+    stress: str | None
     method: str | None
     confidence: float | None
     horizon: int | None
@@ -37,6 +39,8 @@ class LimitResult(Struct, frozen=True, kw_only=True):
 
     @property
     def terms(self) -> str:
+        if self.stress is not None:
+            return self.stress if self.measure == "loss" else f"{MEASURE_NAMES[self.measure]} in {self.stress}"
         level = f" {percent(self.confidence)}" if self.confidence else ""
         return f"{MEASURE_NAMES.get(self.measure, self.measure)}{level} {self.method or ''}".strip()
 
@@ -51,21 +55,26 @@ class Rule(Struct):
     limit: Limit
     question: Question
     scope: Scope | None
+    test: StressTest | None = None
+
+    @property
+    def stated_measure(self) -> str:
+        return self.limit.measure or ("loss" if self.test and not self.test.question else "var")
 
     @property
     def measure(self) -> str:
-        return self.limit.measure.removesuffix("-contribution")
+        return self.stated_measure.removesuffix("-contribution")
 
     @property
     def on_contribution(self) -> bool:
-        return self.limit.measure.endswith("-contribution")
+        return self.stated_measure.endswith("-contribution")
 
     @property
     def percent_of(self) -> str:
         return self.limit.of or ("risk" if self.on_contribution else "own" if self.scope else "portfolio")
 
 
-def limit_rules(study: Study) -> list[Rule]:
+def limit_rules(study: Study, tests: dict[str, StressTest]) -> list[Rule]:
     """Without a method or a level, a limit takes the first method and the highest confidence."""
     return [
         Rule(
@@ -76,9 +85,24 @@ def limit_rules(study: Study) -> list[Rule]:
                 limit.horizon or study.settings.horizon,
             ),
             _scope(limit, study),
+            _test(limit, tests),
         )
         for limit in study.settings.limits
     ]
+
+
+def _test(limit: Limit, tests: dict[str, StressTest]) -> StressTest | None:
+    if limit.stress is None:
+        return None
+    if limit.stress not in tests:
+        raise InputError(
+            f"there is no stress test {quoted(limit.stress)}. {suggestion(limit.stress, tests)}", limit.at("stress")
+        )
+    test = tests[limit.stress]
+    measures = ("var", "es") if test.question else ("loss",)
+    if limit.measure not in (None, *measures):
+        raise InputError(f"the measure of {quoted(limit.stress)} is {' or '.join(measures)}.", limit.at("measure"))
+    return test
 
 
 def _scope(limit: Limit, study: Study) -> Scope | None:
@@ -89,7 +113,7 @@ def _scope(limit: Limit, study: Study) -> Scope | None:
     if limit.book is not None:
         parts.insert(0, portfolio.book(limit.book, limit.at("book")))
     if not parts:
-        if limit.measure.endswith("-contribution"):
+        if str(limit.measure).endswith("-contribution"):
             raise InputError("a limit on a contribution needs a book, a position or tags.", limit.at("measure"))
         return None
     members = sorted(set.intersection(*(set(part.members) for part in parts)))
@@ -100,7 +124,7 @@ def _scope(limit: Limit, study: Study) -> Scope | None:
 
 
 def check_limit(rule: Rule, engine: Engine) -> LimitResult:
-    limit, question = rule.limit, rule.question
+    limit, question = rule.limit, rule.test.question if rule.test else rule.question
     fraction = read_number(limit.max) if isinstance(limit.max, str) else None
     used = maximum = failure = None
     status: Literal["ok", "warning", "breached", "unchecked"] = "unchecked"
@@ -118,10 +142,11 @@ def check_limit(rule: Rule, engine: Engine) -> LimitResult:
         book=limit.book,
         position=limit.position,
         tags=limit.tags,
-        measure=limit.measure,
-        method=question.method.label,
-        confidence=question.confidence,
-        horizon=question.horizon,
+        measure=rule.stated_measure,
+        stress=limit.stress,
+        method=question.method.label if question else None,
+        confidence=question.confidence if question else None,
+        horizon=question.horizon if question else None,
         used=used,
         max=maximum,
         max_fraction=fraction,
@@ -134,6 +159,8 @@ def check_limit(rule: Rule, engine: Engine) -> LimitResult:
 
 
 def limit_use(rule: Rule, engine: Engine) -> float:
+    if rule.test is not None:
+        return rule.test.figure(engine.sizes, rule.scope, rule.measure)
     if rule.scope is None:
         return _whole(rule, engine)
     if rule.on_contribution:

@@ -1,7 +1,7 @@
 """A portfolio file, opened: its market, its priced positions and its methods."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import msgspec
 from msgspec.structs import replace
@@ -12,6 +12,7 @@ from varcli.config.load import PortfolioFile
 from varcli.config.settings import Method, Position, PositionsFile
 from varcli.errors import EstimationError, InputError
 from varcli.estimators.registry import method_names
+from varcli.market.assumptions import StatedMarket
 from varcli.market.catalogue import TableCache, load_catalogue
 from varcli.market.markets import HistoricalMarket, Market
 from varcli.market.scenarios import PERIOD_NAMES
@@ -20,6 +21,9 @@ from varcli.phrases import quoted, suggestion
 from varcli.portfolio.build import build_portfolio
 
 DEFAULT_METHODS = ("normal", "historical", "kernel", "ewma", "gpd")
+DEFAULT_METHODS_FOR_ASSUMPTIONS = (*DEFAULT_METHODS, "monte-carlo")
+
+Route = Literal["own", "sqrt", "overlapping", "simulation"]
 
 
 class Inputs:
@@ -36,8 +40,8 @@ class Inputs:
         self.positions = self._positions()
 
     def _market(self, cache: TableCache | None) -> Market:
-        if not self.settings.data:
-            raise InputError('the portfolio needs the key "data", or "assumptions".', self.settings.at())
+        if self.settings.assumptions is not None:
+            return StatedMarket(self.settings.assumptions, self.settings)
         return HistoricalMarket(load_catalogue(self.file, cache), self.settings)
 
     def _positions(self) -> list[Position]:
@@ -88,10 +92,26 @@ class Study:
             )
         return choose(Method(name=label))
 
-    def check_applies(self, method: Chosen) -> None:
+    def horizon_route(self, method: Chosen, horizon: int) -> Route:
+        """How a method reaches the horizon here. Raises EstimationError if it does not apply to this portfolio."""
         traits, scenarios = method.estimator.traits(), self.scenarios
+        simulates = traits.simulates_horizon or method.estimator.factor_model() is not None
+        if scenarios.moments_only and not traits.needs_only_moments:
+            raise EstimationError("it needs history, and this portfolio states assumptions")
         if scenarios.probabilities is not None and not traits.takes_probabilities:
             raise EstimationError("it needs equally likely scenarios, and these have probabilities")
+        rule = self.settings.horizon_rule
+        if horizon == 1 or rule == "auto" or (rule == "simulation" and simulates) or (rule == "sqrt" and not simulates):
+            return "own"
+        if rule == "overlapping" and (simulates or scenarios.probabilities is not None):
+            reason = "it simulates its own horizon" if simulates else "these scenarios are not a history"
+            raise EstimationError(f"{reason}, so horizon_rule: overlapping does not apply")
+        if rule == "overlapping" and scenarios.count <= horizon:
+            raise EstimationError(f"{scenarios.count:,} scenarios are too few for overlapping moves of {horizon:,}")
+        if rule == "simulation" and (traits.needs_order or scenarios.moments_only):
+            reason = "it needs scenarios in time order" if traits.needs_order else "there is no history to draw from"
+            raise EstimationError(f"{reason}, so horizon_rule: simulation does not apply")
+        return rule
 
     def resolved_settings(self) -> dict[str, Any]:
         """Every setting with its default filled in. Positions are listed elsewhere."""
@@ -102,12 +122,12 @@ class Study:
 
     def _default_methods(self) -> list[Chosen]:
         methods = []
-        for name in DEFAULT_METHODS:
+        for name in DEFAULT_METHODS_FOR_ASSUMPTIONS if self.scenarios.moments_only else DEFAULT_METHODS:
             method = choose(Method(name=name))
             try:
                 if method.loaded:
-                    self.check_applies(method)
+                    self.horizon_route(method, self.settings.horizon)
             except EstimationError:
                 continue
             methods.append(method)
-        return methods
+        return methods or [choose(Method(name=DEFAULT_METHODS[0]))]

@@ -15,6 +15,9 @@ Confidences = Annotated[
     list[str] | None, Option("--confidence", "-c", metavar="LEVEL", help="0.99, 99 or 99%. Repeatable.")
 ]
 Horizon = Annotated[str | None, Option("--horizon", metavar="DAYS", help="The holding period, in periods of the data.")]
+HorizonRule = Annotated[
+    str | None, Option("--horizon-rule", metavar="RULE", help="auto, sqrt, overlapping or simulation.")
+]
 Window = Annotated[str | None, Option("--window", metavar="N", help="Use the latest N scenarios.")]
 AsOf = Annotated[str | None, Option("--as-of", metavar="DATE", help="Use no data after this date.")]
 Positions = Annotated[

@@ -10,6 +10,7 @@ def report(
     method: options.Methods = None,
     confidence: options.Confidences = None,
     horizon: options.Horizon = None,
+    horizon_rule: options.HorizonRule = None,
     window: options.Window = None,
     as_of: options.AsOf = None,
     positions: options.Positions = None,
@@ -40,7 +41,15 @@ def report(
     delivery.finish(
         build_report(
             open_study(
-                portfolio, overrides | {"positions": positions, "group_by": group_by, "kind": kind, "unit": unit}
+                portfolio,
+                overrides
+                | {
+                    "horizon_rule": horizon_rule,
+                    "positions": positions,
+                    "group_by": group_by,
+                    "kind": kind,
+                    "unit": unit,
+                },
             )
         )
     )

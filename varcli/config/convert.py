@@ -158,7 +158,11 @@ def _within(number: float, info: types.FloatType | types.IntType) -> float:
     bounds = [(bound, holds, words) for name, holds, words in _BOUNDS if (bound := getattr(info, name)) is not None]
     if all(holds(number, bound) for bound, holds, _ in bounds):
         return number
-    raise ValueError(" and ".join(f"{words} {bound:,.10g}" for bound, _, words in bounds))
+    is_rate = number >= 1 and (info.lt or info.le or 100) <= 5
+    raise ValueError(
+        " and ".join(f"{words} {bound:,.10g}" for bound, _, words in bounds)
+        + is_rate * f" ({number:g}% is {number / 100:g})"
+    )
 
 
 def _describe(node: Node) -> str:

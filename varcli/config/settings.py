@@ -6,9 +6,20 @@ from typing import Annotated, Any, ClassVar, Literal
 from msgspec import Meta, field
 
 from varcli.config.convert import Located
-from varcli.config.values import Amount, AmountOrPercent, BookPath, Confidence, Currency, Horizon, PositiveAmount
+from varcli.config.values import (
+    Amount,
+    AmountOrPercent,
+    BookPath,
+    Confidence,
+    Currency,
+    Horizon,
+    PositiveAmount,
+    Seed,
+    Years,
+)
 
 DataKind = Literal["prices", "returns", "log-returns", "yields", "volatilities", "fx", "pnl", "losses"]
+FactorKind = Literal["price", "yield", "fx", "volatility", "amount"]
 Frequency = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
 
 
@@ -96,9 +107,71 @@ class Method(Located, kw_only=True):
     options: dict[str, Any] = field(default_factory=dict)
 
 
+class StatedFactor(Located, kw_only=True):
+    volatility: Annotated[float, Meta(ge=0)]
+    kind: FactorKind = "price"
+    mean: float = 0.0
+    price: PositiveAmount | None = None
+    level: float | None = None
+    currency: Currency | None = None
+    factor_class: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.price is not None and self.level is not None:
+            raise ValueError("give price or level, not both")
+        if self.kind != "amount" and max(self.volatility, abs(self.mean)) >= (0.1 if self.kind == "yield" else 1):
+            raise ValueError('the mean and volatility are decimals for one period: write 0.02 or "2%", not 2')
+        if self.kind == "yield" and abs(self.price or self.level or 0) >= 1:
+            raise ValueError('a yield is a decimal: write 0.05 or "5%", not 5')
+        if self.kind != "yield" and self.level is not None and self.level <= 0:
+            raise ValueError("only a yield can have a level at or below zero")
+
+
+Correlation = Annotated[float, Meta(ge=-1, le=1)]
+
+
+class Assumptions(Located, kw_only=True):
+    factors: dict[str, StatedFactor]
+    correlation: list[list[Correlation]] | Correlation | None = None
+    repair: bool = False
+
+
+class Curve(Located, kw_only=True):
+    tenors: Annotated[list[str], Meta(min_length=1)] | dict[str, Years]
+    rates: Literal["zero", "par"] = "zero"
+    compounding: Literal["annual", "semiannual", "quarterly", "continuous"] = "annual"
+
+    def __post_init__(self) -> None:
+        if self.rates == "par" and self.compounding == "continuous":
+            raise ValueError("par yields are compounded as often as their coupons are paid")
+
+
+class Stress(Located, kw_only=True, rename={"start": "from", "end": "to"}):
+    name: str
+    shocks: dict[str, float] = field(default_factory=dict)
+    spread: bool = False
+    start: date | None = None
+    end: date | None = None
+    worst_window: Annotated[int, Meta(ge=20)] | None = None
+    measure: Literal["var", "es"] | None = None
+    method: str | None = None
+    confidence: Confidence | None = None
+
+    def __post_init__(self) -> None:
+        if sum(map(bool, (self.shocks, self.start or self.end, self.worst_window))) != 1:
+            raise ValueError("give one of shocks, from and to, or worst_window")
+        if (self.start or self.end) and not (self.start and self.end and self.start < self.end):
+            raise ValueError("a replay runs from the close of one date to the close of a later one: give from and to")
+        if self.spread and not self.shocks:
+            raise ValueError("spread belongs with shocks")
+        if (self.measure or self.method or self.confidence) and not self.worst_window:
+            raise ValueError("measure, method and confidence belong with worst_window")
+
+
 class Limit(Located, kw_only=True):
     max: AmountOrPercent
-    measure: Literal["var", "es", "var-contribution", "es-contribution"] = "var"
+    measure: Literal["var", "es", "var-contribution", "es-contribution", "loss"] | None = None
+    stress: str | None = None
     name: str | None = None
     book: BookPath | None = None
     position: str | None = None
@@ -110,6 +183,10 @@ class Limit(Located, kw_only=True):
     warn: AmountOrPercent = "80%"
 
     def __post_init__(self) -> None:
+        if self.stress and (self.method or self.confidence or self.horizon or self.of == "risk"):
+            raise ValueError("a limit on a stress takes its method, confidence and horizon from that stress")
+        if self.measure == "loss" and not self.stress:
+            raise ValueError("measure: loss needs stress: to name the test")
         if self.of and not isinstance(self.max, str):
             raise ValueError("of belongs with a max in percent, such as 2%")
         if isinstance(self.warn, float) and 0 < self.warn <= 1 and (isinstance(self.max, str) or self.max > 10):
@@ -119,6 +196,8 @@ class Limit(Located, kw_only=True):
 class Settings(Located, kw_only=True):
     positions: Annotated[list[Position], Meta(min_length=1)] | PositionsFile
     data: list[DataFile] = field(default_factory=list)
+    assumptions: Assumptions | None = None
+    curves: dict[str, Curve] = field(default_factory=dict)
     name: str | None = None
     currency: Currency | None = None
     value: PositiveAmount | None = None
@@ -126,6 +205,9 @@ class Settings(Located, kw_only=True):
     methods: Annotated[list[Method], Meta(min_length=1)] | None = None
     confidence: Annotated[list[Confidence], Meta(min_length=1)] = field(default_factory=lambda: [0.95, 0.99])
     horizon: Horizon = 1
+    horizon_rule: Literal["auto", "sqrt", "overlapping", "simulation"] = "auto"
+    time_decay: bool = True
+    seed: Seed = 0
     window: Annotated[int, Meta(ge=2)] | None = None
     as_of: date | None = None
     frequency: Frequency | None = None
@@ -134,4 +216,11 @@ class Settings(Located, kw_only=True):
     without_data: Literal["error", "exclude"] = "error"
     default_proxy: Proxy | None = None
     group_by: list[str] = field(default_factory=list)
+    stress: list[Stress] = field(default_factory=list)
     limits: list[Limit] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if bool(self.data) == bool(self.assumptions):
+            raise ValueError('give "data" or "assumptions"' + (", not both" if self.data else ""))
+        if self.assumptions and (self.window or self.max_data_age is not None):
+            raise ValueError("window and max_data_age need data, and this has assumptions")

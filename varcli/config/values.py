@@ -1,6 +1,7 @@
 """The kinds of value that settings hold."""
 
 import re
+from datetime import date
 from typing import Annotated
 
 from msgspec import Meta
@@ -9,6 +10,7 @@ from varcli.config import scalars
 
 # Prices are often quoted in these hundredths of a currency.
 MINOR_UNITS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
+_UNITS_A_YEAR = {"y": 1, "m": 12, "w": 365 / 7, "d": 365}
 
 
 def read_currency(text: str) -> str:
@@ -32,6 +34,29 @@ def read_amount_or_percent(text: str) -> float | str:
     return text if text.endswith("%") else number
 
 
+def read_years(text: str) -> float:
+    """10, 10y, "3 Mo" or 30d."""
+    match = re.fullmatch(r"(?i)([\d.]+) ?(?:(y|m|w|d)[a-z]*)?", text)
+    try:
+        years = float(match[1]) / _UNITS_A_YEAR[(match[2] or "y").lower()] if match else -1
+    except ValueError:
+        years = -1
+    if not 0 <= years <= 200:
+        raise ValueError("a time such as 10y, 6m or 30d")
+    return years
+
+
+def read_term(text: str) -> date | float:
+    try:
+        return scalars.read_date(text)
+    except ValueError:
+        pass
+    try:
+        return read_years(text)
+    except ValueError:
+        raise ValueError("a date such as 2030-06-15, or a time from now such as 10y, 6m or 30d") from None
+
+
 Amount = Annotated[float, Meta(extra={"amount": True})]
 PositiveAmount = Annotated[float, Meta(gt=0, extra={"amount": True})]
 AmountOrPercent = Annotated[float | str, Meta(extra={"read": read_amount_or_percent})]
@@ -39,4 +64,8 @@ Confidence = Annotated[float, Meta(extra={"read": scalars.read_confidence})]
 Currency = Annotated[str, Meta(extra={"read": read_currency})]
 BookPath = Annotated[str, Meta(extra={"read": read_book})]
 Horizon = Annotated[int, Meta(ge=1, le=10_000)]
+Term = Annotated[date | float, Meta(extra={"read": read_term})]
+Years = Annotated[float, Meta(extra={"read": read_years})]
+# The bounds catch 5 written for 5%.
+Rate = Annotated[float, Meta(gt=-0.5, lt=0.5)]
 Seed = Annotated[int, Meta(ge=0)]

@@ -42,6 +42,7 @@ class Traits(Struct, frozen=True, kw_only=True):
     takes_probabilities: bool = False
     needs_order: bool = False
     needs_only_moments: bool = False
+    simulates_horizon: bool = False
     reads_tail: bool = False
     minimum_scenarios: int = 2
     held_fixed: str | None = None
@@ -49,6 +50,16 @@ class Traits(Struct, frozen=True, kw_only=True):
     es_may_fall_below_var: str | None = None
     noisy_contributions: str | None = None
     has_amounts: str | None = None
+
+
+class FactorModel(Struct, frozen=True, kw_only=True):
+    """A law for the risk factors. No degrees of freedom means normal; no decay means the sample covariance."""
+
+    paths: int
+    seed: int
+    degrees_of_freedom: float | None
+    decay: float | None
+    zero_mean: bool
 
 
 class Estimator(Struct, frozen=True, kw_only=True):
@@ -60,3 +71,7 @@ class Estimator(Struct, frozen=True, kw_only=True):
 
     def traits(self) -> Traits:
         return Traits()
+
+    def factor_model(self) -> FactorModel | None:
+        """Set by a method whose losses come from simulated factors, revalued at the horizon, not from history."""
+        return None

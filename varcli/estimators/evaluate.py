@@ -12,6 +12,8 @@ from varcli.estimators.sample import Sample
 from varcli.phrases import counted
 
 SQUARE_ROOT = "square root of time"
+# Parameters that stand beside VaR and ES. All others describe one period.
+_AT_THE_HORIZON = ("tail_var", "var_standard_error", "es_standard_error")
 
 
 def evaluate(estimator: Estimator, sample: Sample, confidence: float) -> Estimate:
@@ -38,6 +40,10 @@ def by_square_root(estimate: Estimate, horizon: int) -> Estimate:
         es=None if estimate.es is None else estimate.es * factor,
         var_weights=None if estimate.var_weights is None else estimate.var_weights * factor,
         es_weights=None if estimate.es_weights is None else estimate.es_weights * factor,
+        parameters={
+            name: value * factor if value is not None and name in _AT_THE_HORIZON else value
+            for name, value in estimate.parameters.items()
+        },
         horizon_rule=SQUARE_ROOT,
         law=None,
     )

@@ -1,4 +1,3 @@
-import math
 from typing import Annotated, Literal
 
 import numpy as np
@@ -41,8 +40,7 @@ class Historical(Estimator, frozen=True):
         var = float(var_weights @ sample.losses)
         beyond = _beyond(sample, var)
         es_weights = law.shortfall_weights(confidence) if self.shortfall == "fractional" else beyond
-        # Tail VaR stands beside VaR and ES, so it takes their horizon.
-        tail_var = None if beyond is None else float(beyond @ sample.losses) * math.sqrt(sample.horizon)
+        tail_var = None if beyond is None else float(beyond @ sample.losses)
         return Estimate(
             var=var,
             es=None if es_weights is None else float(es_weights @ sample.losses),

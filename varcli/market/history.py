@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from varcli.arrays import Dates, Indices, Mask, Vector
-from varcli.config.settings import Proxy, Settings
+from varcli.config.settings import FactorKind, Proxy, Settings
 from varcli.errors import InputError
 from varcli.market import quality
 from varcli.market.alignment import align
@@ -15,7 +15,7 @@ from varcli.market.calendar import build_calendar, column_blocks, common_frequen
 from varcli.market.catalogue import Catalogue
 from varcli.market.fx import Leg
 from varcli.market.gaps import LONGEST_GAP, holes, long_gaps
-from varcli.market.scenarios import DEFAULT_CLASSES, Factor, FactorKind, Scenarios
+from varcli.market.scenarios import DEFAULT_CLASSES, Factor, Scenarios
 from varcli.market.table import AMOUNT_KINDS, RETURN_KINDS, Series, Table
 from varcli.phrases import counted, listing, quoted
 
@@ -92,6 +92,8 @@ class _History:
                 f"{f' up to {self.span.last}' if self.span.last else ''}, and at least 2 are needed.",
                 self.settings.at("as_of" if self.span.last else "data"),
             )
+        if self.span.first is not None and self.count - start < (self.wanted or 0):
+            raise InputError(f"the data starts on {self._when(0)}, too late.")
         factors = self._factors()
         file_warnings = [warning for table in self.slots for warning in table.warnings]
         return Scenarios(
@@ -287,7 +289,8 @@ class _History:
     def _warn_of_filling(self, start: int) -> None:
         counts = {self._name(at): int(missing[start:].sum()) for at, missing in self.missing.items()}
         gappy = sorted(((name, count) for name, count in counts.items() if count), key=lambda pair: -pair[1])
-        if gappy:
+        # A few filled rows matter little to a replay or a search of all history.
+        if gappy and self.span.first is None and not self.span.lenient:
             self.warnings.append(
                 f"Missing rows count as no move: {listing([f'{name} ({count:,})' for name, count in gappy], 4)}."
             )

@@ -7,12 +7,12 @@ import numpy as np
 from msgspec import Struct
 
 from varcli.config.files import InputFile
-from varcli.config.settings import Proxy, Settings
+from varcli.config.settings import FactorKind, Proxy, Settings
 from varcli.errors import InputError
 from varcli.market.catalogue import Catalogue
 from varcli.market.fx import Rates
 from varcli.market.history import FACTOR_KINDS, Needs, Span, load_history
-from varcli.market.scenarios import FactorKind, Scenarios, fx_factor_name
+from varcli.market.scenarios import Scenarios, fx_factor_name
 from varcli.market.table import RETURN_KINDS
 from varcli.phrases import counted
 

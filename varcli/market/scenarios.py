@@ -1,16 +1,14 @@
 """Risk factors and scenarios of their moves."""
 
 from collections.abc import Iterator
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from varcli.arrays import Dates, Indices, Matrix, Vector
-from varcli.config.settings import Frequency
-
-FactorKind = Literal["price", "yield", "fx", "volatility", "amount"]
+from varcli.arrays import Dates, Indices, Mask, Matrix, Vector
+from varcli.config.settings import FactorKind, Frequency
 
 DEFAULT_CLASSES = {"price": "equity", "yield": "rates", "fx": "fx", "volatility": "volatility", "amount": "other"}
 PERIOD_NAMES = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter", "yearly": "year"}
@@ -52,6 +50,9 @@ class ScenarioSet(Protocol):
     def blocks(self, rows: Indices | None = None) -> Iterator[Matrix]:
         """The moves of all scenarios, or of the given ascending rows, in order."""
 
+    def note_losses(self, start: int, moves: Matrix, losses: Vector) -> None:
+        """Hears the portfolio's losses in a block, so that the rows that will be asked for again can be kept."""
+
 
 class Scenarios(Struct, kw_only=True):
     """Scenarios by factors, oldest first. Each move spans `periods` periods and ends on its date.
@@ -78,6 +79,38 @@ class Scenarios(Struct, kw_only=True):
         step = max(64, BLOCK_CELLS // max(len(self.factors), 1))
         for start in range(0, self.count if rows is None else len(rows), step):
             yield self.moves[start : start + step] if rows is None else self.moves[rows[start : start + step]]
+
+    def note_losses(self, start: int, moves: Matrix, losses: Vector) -> None:
+        pass
+
+    @property
+    def compounding(self) -> Mask:
+        return np.array([factor.compounds for factor in self.factors], bool)
+
+    def additive(self) -> Matrix:
+        """Moves that add up over time: logarithms where they compound."""
+        return np.where(self.compounding, np.log(np.maximum(1 + self.moves, 1e-300)), self.moves)
+
+    def from_additive(self, sums: Matrix) -> Matrix:
+        """Undoes `additive`, in place."""
+        compounding = self.compounding
+        return np.expm1(sums, out=sums) if compounding.all() else np.expm1(sums, out=sums, where=compounding)
+
+    def over(self, periods: int) -> "Scenarios":
+        """The overlapping moves of several periods."""
+        running = np.cumsum(np.vstack([np.zeros(len(self.factors)), self.additive()]), axis=0)
+        moves = self.from_additive(running[periods:] - running[:-periods])
+        return replace(
+            self, moves=moves, dates=None if self.dates is None else self.dates[periods - 1 :], periods=periods
+        )
+
+    def moments(self, weights: Vector | None = None) -> tuple[Vector, Matrix]:
+        """The mean, and a matrix X whose X'X is the covariance. With `weights` the mean is taken as zero."""
+        if weights is not None:
+            return np.zeros(len(self.factors)), np.sqrt(weights)[:, None] * self.moves
+        mass = np.full(self.count, 1 / self.count) if self.probabilities is None else self.probabilities
+        mean, correction = mass @ self.moves, self.count / (self.count - 1) if self.probabilities is None else 1
+        return mean, np.sqrt(correction * mass)[:, None] * (self.moves - mean)
 
     def between(self, start: int, stop: int) -> "Scenarios":
         return replace(self, moves=self.moves[start:stop], dates=None if self.dates is None else self.dates[start:stop])

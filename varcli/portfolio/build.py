@@ -241,6 +241,8 @@ def _holding(
 def _size(entry: _Entry, pricing: Pricing, rate: float, settings: Settings) -> float:
     position = entry.position
     given = [key for key in SIZE_KEYS if getattr(position, key) is not None]
+    if not given and entry.instrument.default_quantity is not None and pricing.unit_size is not None:
+        return entry.instrument.default_quantity * pricing.unit_size * rate
     if len(given) != 1:
         found = f"has {listing(given)}" if given else "has no size"
         raise InputError(f"{quoted(entry.id)} {found}. Give one of value, quantity or weight.", position.at())

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from datetime import date
+from typing import ClassVar
 
 from msgspec import Struct
 
 from varcli.arrays import Matrix, Vector
 from varcli.config.convert import Located
-from varcli.config.settings import Position, Settings
+from varcli.config.settings import FactorKind, Position, Settings
 from varcli.errors import InputError
-from varcli.market.scenarios import Factor, FactorKind
+from varcli.market.scenarios import Factor
 
 
 class Need(Struct, frozen=True):
@@ -48,6 +49,8 @@ class Pricing(Struct, kw_only=True):
 class Instrument(Located, kw_only=True):
     """The terms of a position, beyond the keys that all positions share."""
 
+    default_quantity: ClassVar[float | None] = None
+
     def needs(self, position: Position, settings: Settings) -> list[Need]:
         raise NotImplementedError
 
@@ -59,3 +62,23 @@ def asset_of(position: Position) -> str:
     if position.asset is None:
         raise InputError('this position needs the key "asset": the series that it moves with.', position.at())
     return position.asset
+
+
+def years_until(term: date | float, today: Today, key: str) -> float:
+    """Actual days over 365."""
+    if not isinstance(term, date):
+        return term
+    if today.as_of is None:
+        raise InputError(
+            f"a date needs as_of at the top. Add it, or give {key} as a time such as 5y.", today.position.at(key)
+        )
+    return (term - today.as_of).days / 365
+
+
+def spot_of(stated: float | None, today: Today) -> float:
+    spot = stated or today.factors[0].level
+    if spot is None:
+        raise InputError(
+            f"the data has no price of {today.factors[0].name}. Add spot: to this position.", today.position.at()
+        )
+    return spot

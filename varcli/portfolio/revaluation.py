@@ -63,6 +63,7 @@ class Revaluation:
             if self._repriced.size:
                 block += self._repriced_losses(moves) @ sizes[self._repriced]
             losses[done : done + len(moves)] = block
+            self.scenarios.note_losses(done, moves, block[:, 0])
             done += len(moves)
         if legs is not None:
             losses[:, np.maximum(losses.max(axis=0), -losses.min(axis=0)) <= _ROUNDING * legs] = 0

@@ -19,7 +19,7 @@ def limit_verdict(limits: list[LimitResult], when: str = "") -> list[Cell]:
         if named[key]
     ]
     if not parts:
-        return [Cell(f"Inside {'the limit' if len(limits) == 1 else f'all {len(limits)} limits'}{when}.", "good")]
+        return [Cell(f"Inside {'the limit' if len(limits) == 1 else 'every limit'}{when}.", "good")]
     return [
         Cell(
             f"Of {counted(len(limits), 'limit')}{when}: {', '.join(parts)}.", "bad" if named["breached"] else "caution"

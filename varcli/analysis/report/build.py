@@ -11,6 +11,7 @@ from varcli.analysis.report.cautions import cautions
 from varcli.analysis.report.method_risk import method_risk, scenario_name
 from varcli.analysis.report.model import Exposure, HeldPosition, Report, Window, WorstDay
 from varcli.analysis.result import by_method, nothing_computed, provenance
+from varcli.analysis.stress import prepare_stress, stress_result
 from varcli.analysis.study import Study
 from varcli.market.scenarios import Scenarios
 from varcli.portfolio.holdings import Portfolio
@@ -20,7 +21,9 @@ WORST_DAYS = 5
 
 def build_report(study: Study) -> Report:
     engine, portfolio, settings = Engine(study), study.portfolio, study.settings
-    rules, questions = limit_rules(study), engine.questions()
+    tests = prepare_stress(study)
+    rules, questions = limit_rules(study, tests), engine.questions()
+    stress = [stress_result(test, study, engine.sizes) for test in tests.values()]
     groups = [
         group for tag in dict.fromkeys(settings.group_by) for group in portfolio.groups(tag, settings.at("group_by"))
     ]
@@ -42,11 +45,20 @@ def build_report(study: Study) -> Report:
         window=window_of(study.scenarios),
         results=results,
         limits=limits,
-        worst_days=_worst_days(engine),
+        stress=stress,
+        worst_days=[] if study.scenarios.moments_only else _worst_days(engine),
         positions=held_positions(portfolio),
         excluded=portfolio.excluded,
-        warnings=[*study.warnings, *cautions(engine, questions, results)],
-        failures=[*failures, *unchecked(limits)],
+        warnings=[
+            *study.warnings,
+            *cautions(engine, questions, results),
+            *(each for test in tests.values() for each in test.warnings),
+        ],
+        failures=[
+            *failures,
+            *(f"Stress test {each.name}: {each.failure}." for each in stress if each.failure),
+            *unchecked(limits),
+        ],
     )
 
 

@@ -3,6 +3,7 @@
 from varcli.analysis.engine import Engine, Question
 from varcli.analysis.report.model import MethodRisk
 from varcli.analysis.result import by_method
+from varcli.market.scenarios import Scenarios
 from varcli.phrases import figure, listing, percent
 
 FEWEST_TAIL_SCENARIOS = 5
@@ -17,7 +18,11 @@ def cautions(engine: Engine, questions: list[Question], results: list[MethodRisk
         for question, result in computed
         for remark in (*engine.attribution(question).estimate.warnings, *_oddities(result))
     ]
-    return [*_thin_tails(engine, computed), *by_method(remarks, len(engine.study.confidences))]
+    return [
+        *_thin_tails(engine, computed),
+        *_curvature(engine, computed),
+        *by_method(remarks, len(engine.study.confidences)),
+    ]
 
 
 def _oddities(result: MethodRisk) -> list[str]:
@@ -35,16 +40,47 @@ def _oddities(result: MethodRisk) -> list[str]:
 
 
 def _thin_tails(engine: Engine, computed: list[tuple[Question, MethodRisk]]) -> list[str]:
-    thin: dict[tuple[float, float], list[str]] = {}
+    thin: dict[tuple[float, float, int, bool], list[str]] = {}
     for question, result in computed:
         scenarios = engine.attribution(question).lens.revaluation.scenarios
-        tail = round(result.observations * (1 - result.confidence), 6)
+        # Overlapping moves share their days, so they count for fewer.
+        shared = scenarios.periods if isinstance(scenarios, Scenarios) else 1
+        tail = round(scenarios.count / shared * (1 - result.confidence), 6)
         if question.method.traits.reads_tail and scenarios.probabilities is None and tail < FEWEST_TAIL_SCENARIOS:
-            thin.setdefault((result.confidence, tail), []).append(result.method)
-    period = engine.study.period
+            thin.setdefault((result.confidence, tail, shared, isinstance(scenarios, Scenarios)), []).append(
+                result.method
+            )
+    warnings = []
+    for (level, tail, shared, historical), methods in thin.items():
+        unit = "path" if not historical else "scenario" if engine.study.period == "period" else engine.study.period
+        counted = "separate tail moves" if shared > 1 else f"tail {unit}s"
+        warnings.append(
+            f"{percent(level)} rests on only {tail:.3g} {counted} for {listing(methods)}"
+            f"{', so it lies beyond the data' if tail < 1 else ''};"
+            f" {FEWEST_TAIL_SCENARIOS} would take {round(shared * FEWEST_TAIL_SCENARIOS / (1 - level)):,} {unit}s."
+        )
+    return warnings
+
+
+def _curvature(engine: Engine, computed: list[tuple[Question, MethodRisk]]) -> list[str]:
+    """Where a shortcut passes over what makes options and bonds non-linear."""
+    curved = [holding.id for holding in engine.study.portfolio.holdings if holding.pricing.reprice and holding.size]
+    linearised, scaled = {}, {}
+    for question, result in computed if curved else ():
+        lens = engine.attribution(question).lens
+        if lens.revaluation.linearised:
+            linearised[result.method] = True
+        elif lens.revaluation.scenarios.periods < result.horizon:
+            scaled[result.method] = True
+    shortcuts = [
+        (linearised, "only first-order sensitivities are used; monte-carlo reprices in full"),
+        (
+            scaled,
+            "one period's repricing is stretched to the horizon; horizon_rule: overlapping reprices over all of it",
+        ),
+    ]
     return [
-        f"{percent(level)} rests on only {tail:.3g} tail {period}s for {listing(methods)}"
-        f"{', so it lies beyond the data' if tail < 1 else ''};"
-        f" {FEWEST_TAIL_SCENARIOS} would take {round(FEWEST_TAIL_SCENARIOS / (1 - level)):,} {period}s of history."
-        for (level, tail), methods in thin.items()
+        f"The risk of {listing(curved, 3)} is not linear, and for {listing(list(methods))} {shortcut}."
+        for methods, shortcut in shortcuts
+        if methods
     ]

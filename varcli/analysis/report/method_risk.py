@@ -1,10 +1,13 @@
 """One method's figures, split by position, book and tag."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
-from varcli.analysis.engine import Engine, Question
-from varcli.analysis.report.model import BookRisk, GroupRisk, MethodRisk, PositionRisk
+import numpy as np
+
+from varcli.analysis.engine import Attribution, Engine, Question
+from varcli.analysis.report.model import BookRisk, ClassRisk, FactorRisk, GroupRisk, MethodRisk, PositionRisk
 from varcli.arrays import Vector
 from varcli.errors import EstimationError
 from varcli.market.scenarios import ScenarioSet
@@ -21,7 +24,9 @@ def method_risk(engine: Engine, question: Question, groups: list[Scope]) -> Meth
     try:
         attribution = engine.attribution(question)
     except EstimationError as failure:
-        return MethodRisk(**asked, observations=study.scenarios.count, failure=str(failure))
+        return MethodRisk(
+            **asked, observations=None if study.scenarios.moments_only else study.scenarios.count, failure=str(failure)
+        )
     estimate, scenarios = attribution.estimate, attribution.lens.revaluation.scenarios
     shares = {measure: marginals * engine.sizes + 0.0 for measure, marginals in attribution.marginals.items()}
     base = portfolio.percent_base(study.settings)
@@ -33,8 +38,9 @@ def method_risk(engine: Engine, question: Question, groups: list[Scope]) -> Meth
     ]
     return MethodRisk(
         **asked,
-        horizon_rule=None if question.horizon == 1 else attribution.lens.rule or estimate.horizon_rule,
-        observations=scenarios.count,
+        horizon_rule=None if question.horizon == 1 else estimate.horizon_rule,
+        observations=None if attribution.lens.revaluation.linearised else scenarios.count,
+        **_by_factor(engine, attribution, shares),
         var=estimate.var,
         es=estimate.es,
         var_fraction=estimate.var / base.amount if base else None,
@@ -54,9 +60,37 @@ def scenario_name(scenarios: ScenarioSet, row: int) -> str:
     return f"scenario {row + 1}" if scenarios.dates is None else str(scenarios.dates[row])
 
 
-def _residual(total: float, shares: Vector) -> float:
+def _residual(total: float, shares: Vector, scale: Vector | None = None) -> float:
     residual = total - math.fsum(shares.tolist())
-    return 0.0 if abs(residual) <= 1e-9 * max(abs(total), float(abs(shares).sum())) else residual
+    return (
+        0.0
+        if abs(residual) <= 1e-9 * max(abs(total), float(abs(shares).sum()), 0 if scale is None else abs(scale).sum())
+        else residual
+    )
+
+
+def _by_factor(engine: Engine, attribution: Attribution, shares: dict[str, Vector]) -> dict[str, Any]:
+    factors = engine.study.scenarios.factors
+    exposures = attribution.lens.revaluation.factor_exposures(engine.sizes)
+    parts = {measure: losses * exposures + 0.0 for measure, losses in attribution.factor_losses.items()}
+    classes = [factor.factor_class for factor in factors]
+    index = {name: at for at, name in enumerate(dict.fromkeys(classes))}
+    codes = np.array([index[name] for name in classes], np.intp)
+    by_class = {measure: np.bincount(codes, part, len(index)) for measure, part in parts.items()}
+
+    def columns(amounts: Mapping[str, Vector]) -> list[list[Any]]:
+        return [amounts["var"].tolist(), amounts["es"].tolist() if "es" in amounts else [None] * len(amounts["var"])]
+
+    return {
+        "factors": list(
+            map(FactorRisk, [factor.name for factor in factors], classes, exposures.tolist(), *columns(parts))
+        ),
+        "factor_classes": list(map(ClassRisk, index, *columns(by_class))),
+        **{
+            f"{measure}_nonlinear": _residual(float(shares[measure].sum()), part, shares[measure])
+            for measure, part in parts.items()
+        },
+    }
 
 
 def _part(engine: Engine, question: Question, scope: Scope, shares: dict[str, Vector]) -> dict[str, Any]:

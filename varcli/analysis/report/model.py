@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from varcli.analysis.limits import LimitResult
 from varcli.analysis.result import Result
+from varcli.analysis.stress import StressResult
 from varcli.portfolio.holdings import Excluded, PercentBase
 
 
@@ -41,26 +42,49 @@ class GroupRisk(PartRisk, frozen=True):
     group: str
 
 
+class FactorRisk(Struct, frozen=True, gc=False):
+    """First-order contributions. The exposure is the P&L for a move of 1: 100%, or 100 points of yield."""
+
+    factor: str
+    factor_class: str
+    exposure: float
+    var_contribution: float
+    es_contribution: float | None
+
+
+class ClassRisk(Struct, frozen=True):
+    factor_class: str
+    var_contribution: float
+    es_contribution: float | None
+
+
 class MethodRisk(Struct, frozen=True, kw_only=True):
-    """One method at one confidence. A residual is the figure less the sum of its contributions."""
+    """One method at one confidence. A residual is the figure less the sum of its contributions.
+
+    The non-linear remainder is what the factors' contributions leave: curvature, cross effects and time decay.
+    """
 
     method: str
     confidence: float
     horizon: int
     horizon_rule: str | None = None
-    observations: int
+    observations: int | None
     var: float | None = None
     es: float | None = None
     var_fraction: float | None = None
     es_fraction: float | None = None
     var_residual: float | None = None
     es_residual: float | None = None
+    var_nonlinear: float | None = None
+    es_nonlinear: float | None = None
     var_scenarios: list[str] = []
     parameters: dict[str, float | None] = {}
     failure: str | None = None
     positions: list[PositionRisk] = []
     books: list[BookRisk] = []
     groups: list[GroupRisk] = []
+    factors: list[FactorRisk] = []
+    factor_classes: list[ClassRisk] = []
 
 
 class HeldPosition(Struct, frozen=True, kw_only=True):
@@ -109,6 +133,7 @@ class Report(Result, frozen=True, kw_only=True):
     window: Window
     results: list[MethodRisk]
     limits: list[LimitResult]
+    stress: list[StressResult]
     worst_days: list[WorstDay]
     positions: list[HeldPosition]
     excluded: list[Excluded]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from varcli.analysis.report.model import MethodRisk, PartRisk, PositionRisk
+from varcli.analysis.report.model import MethodRisk, PartRisk, PositionRisk, Report
 from varcli.phrases import counted, percent
 from varcli.views.formats import Money, ratio
 from varcli.views.page import Bar, Cell, Row, Table, bars, number, text, toned
@@ -145,3 +145,34 @@ def contributor_table(result: MethodRisk, money: Money, top: int) -> Table:
     ]
     hedged = " and best hedges" if ranked[-1].var_contribution < 0 else ""
     return Table(f"Largest contributors{hedged} ({basis(result)})", columns, rows)
+
+
+def factor_tables(report: Report, result: MethodRisk, money: Money, top: int) -> list[Table]:
+    """Shown when it says more than the table of positions does."""
+    plain = all(position.type in ("asset", "cash") for position in report.positions)
+    if result.var is None or (plain and len(result.factor_classes) < 2):
+        return []
+
+    def cells(var: float | None, es: float | None) -> list[str]:
+        return [money(var), ratio(var, result.var), money(es)]
+
+    rows: list[Row] = []
+    most = max(2, top // len(result.factor_classes or [0]))
+    for group in sorted(result.factor_classes, key=lambda group: -group.var_contribution):
+        rows.append([group.factor_class, *cells(group.var_contribution, group.es_contribution)])
+        members = [factor for factor in result.factors if factor.factor_class == group.factor_class]
+        members.sort(key=lambda factor: -abs(factor.var_contribution))
+        cut = most + (len(members) == most + 1)
+        parts = [(factor.factor, [factor]) for factor in members[:cut]]
+        for name, factors in parts + ([(counted(len(members) - cut, "other"), members[cut:])] if members[cut:] else []):
+            sums = (
+                _total([getattr(each, field) for each in factors]) for field in ("var_contribution", "es_contribution")
+            )
+            rows.append([Cell(name, "faint", indent=1), *toned(cells(*sums), "faint")])
+    if result.var_nonlinear or result.es_nonlinear:
+        rows.append(["non-linear remainder", *cells(result.var_nonlinear, result.es_nonlinear)])
+    if result.var_residual or result.es_residual:
+        rows.append(toned(["Residual", *cells(result.var_residual, result.es_residual)], "faint"))
+    rows.append(toned(["Total", *cells(result.var, result.es)], "strong"))
+    columns = [text("Factor"), number("VaR contrib."), number("Share"), number("ES contrib.")]
+    return [Table(f"Risk factors ({basis(result)})", columns, rows)]

@@ -5,7 +5,8 @@ from varcli.phrases import counted, listing, percent
 from varcli.views.formats import Money, dateline, share, span, statistic
 from varcli.views.limit_views import limit_table, limit_verdict
 from varcli.views.page import Cell, Page, Prose, Row, Table, number, text
-from varcli.views.report.breakdowns import book_table, contributor_table, group_tables
+from varcli.views.report.breakdowns import book_table, contributor_table, factor_tables, group_tables
+from varcli.views.report.stress import stress_tables
 
 
 def page(report: Report, top: int) -> Page:
@@ -18,6 +19,9 @@ def page(report: Report, top: int) -> Page:
     blocks += group_tables(headline, money, top)
     if len(headline.positions) > 1:
         blocks.append(contributor_table(headline, money, top))
+    blocks += factor_tables(report, headline, money, top)
+    if report.stress:
+        blocks += stress_tables(report, money, top)
     if report.worst_days:
         blocks.append(_worst_days(report, money))
     return Page(
@@ -116,22 +120,31 @@ def _notes(report: Report, money: Money) -> list[str]:
     if rules:
         notes.append(f"Horizon: {'; '.join(f'{rule} ({listing(methods)})' for rule, methods in rules.items())}.")
     notes.append(f"Methods: {'; '.join(_method_note(method) for method in report.settings['methods'])}.")
+    errors = [
+        f"{money(result.parameters['var_standard_error'])} on VaR and"
+        f" {money(result.parameters['es_standard_error'])} on ES"
+        f" ({result.method} {percent(result.confidence)})"
+        for result in report.results
+        if "var_standard_error" in result.parameters
+    ]
+    if errors:
+        notes.append(f"Standard error of the simulation: {'; '.join(errors)}.")
+    exact = [method["label"] for method in report.settings["methods"] if method.get("allocation") != "smoothed"]
     deciding = [
         f"{listing(result.var_scenarios, 2)} ({result.method} {percent(result.confidence)})"
         for result in report.results
         if result.var_scenarios
     ]
     if deciding:
-        notes.append(
-            f"VaR is the loss of {listing(deciding, 4)}. Its contributions rest on that {noun} unless allocation"
-            " is smoothed."
-        )
+        unsmoothed = any(result.var_scenarios and result.method in exact for result in report.results)
+        advice = f" Its contributions rest on that one {noun}; allocation: smoothed steadies them." * unsmoothed
+        notes.append(f"VaR is the loss of {listing(deciding, 4)}.{advice}")
     return notes
 
 
 def _method_note(method: dict[str, object]) -> str:
     options = [
-        f"{key} {statistic(value) if isinstance(value, float) else value}"
+        f"{key} {statistic(value, 7) if isinstance(value, float) else value}"
         for key, value in method.items()
         if key not in ("name", "label") and value is not None
     ]

@@ -16,6 +16,7 @@ COLUMNS = [
         "var_marginal",
         "es_marginal",
         "measure",
+        "stress",
         "loss",
         "used",
         "max",
@@ -44,6 +45,11 @@ def _rows(report: Report) -> Iterator[dict[str, Any]]:
         yield {"scope": "worst-day", "name": day.scenario, "loss": day.loss}
     for limit in report.limits:
         yield asdict(limit) | {"scope": "limit", "note": limit.failure}
+    for test in report.stress:
+        shared = {"stress": test.name, "method": test.method, "confidence": test.confidence, "horizon": test.horizon}
+        yield asdict(test) | shared | {"scope": "stress", "name": report.name, "note": test.failure}
+        for part in test.books:
+            yield asdict(part) | shared | {"scope": "stress-book", "name": part.book}
     for result in report.results:
         asked = _asked(result)
         for position in result.positions:
@@ -60,6 +66,16 @@ def _rows(report: Report) -> Iterator[dict[str, Any]]:
             yield (
                 asked | asdict(group) | {"scope": "group", "name": f"{group.tag}: {group.group}", "note": group.failure}
             )
+        for factor in result.factors:
+            yield asked | asdict(factor) | {"scope": "factor", "name": factor.factor}
+        for factor_class in result.factor_classes:
+            yield asked | asdict(factor_class) | {"scope": "factor-class", "name": factor_class.factor_class}
+        if result.var_nonlinear or result.es_nonlinear:
+            yield asked | {
+                "scope": "non-linear",
+                "var_contribution": result.var_nonlinear,
+                "es_contribution": result.es_nonlinear,
+            }
     for excluded in report.excluded:
         yield {"scope": "excluded", "name": excluded.id, "value": excluded.value}
     for warning in report.warnings:

@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from numpy.lib.stride_tricks import sliding_window_view
+
+import varcli
+from tests.support import ROOT, SIZES, book, prices, stock_returns
+
+NAMES = ["AAPL", "AMD", "JPM", "KO"]
+
+
+def stressed(**test):
+    return varcli.report(book(methods="normal", stress=[{"name": "s", **test}])).stress[0]
+
+
+def test_the_narrower_shock_wins_and_books_add_up():
+    result = stressed(shocks={"AAPL": "-30%", "desk=New York": -0.1, "equities": "-20%", "rates": "100bp"})
+    assert result.loss == pytest.approx(SIZES @ [0.3, 0.2, 0.1, 0.2])
+    assert {each.book: each.loss for each in result.books} == pytest.approx(
+        {"Equities": 6.2e5, "Equities/Tech": 5.2e5, "Equities/Banks": 1e5, "Other": 1.4e5}
+    )
+    assert stressed(shocks={"book=Other": -0.5}).loss == pytest.approx(3.5e5)
+
+
+def test_a_shock_spreads_by_the_conditional_mean_also_from_a_series_not_held():
+    covariance = np.cov(stock_returns([*NAMES, "SP500", "XOM"]).T)
+    implied = covariance[:4, 4:] @ np.linalg.solve(covariance[4:, 4:], [-0.1, 0.05])
+    assert stressed(shocks={"SP500": -0.1, "XOM": 0.05}, spread=True).loss == pytest.approx(-implied @ SIZES)
+    assert "moves nothing" in varcli.report(book(stress=[{"name": "s", "shocks": {"SP500": -0.1}}])).warnings[0]
+
+
+def test_a_currency_shock():
+    import yaml
+
+    sample = yaml.safe_load((ROOT / "configs" / "two-currencies.yaml").read_text().replace("..", str(ROOT)))
+    report = varcli.report(sample | {"stress": [{"name": "s", "shocks": {"GBP": -0.1}}]})
+    assert report.stress[0].loss == pytest.approx(0.1 * report.positions[4].value)
+
+
+def test_a_replay_reaches_outside_the_window():
+    start, end = (prices().filter(date=day).select(NAMES).to_numpy()[0] for day in ("2008-09-12", "2008-10-10"))
+    assert stressed(**{"from": "2008-09-13", "to": "2008-10-10"}).loss == pytest.approx((1 - end / start) @ SIZES)
+
+
+@pytest.mark.parametrize("measure", ["var", "es"])
+def test_the_worst_window(measure):
+    ranked = np.sort(sliding_window_view(-stock_returns(window=10**6) @ SIZES, 250), axis=1)
+    figures = {"var": ranked[:, -3], "es": ranked[:, -3:] @ [0.2, 0.4, 0.4]}
+    result = stressed(worst_window=250, measure=measure)
+    assert getattr(result, measure) == pytest.approx(figures[measure].max())
+    inside = varcli.report(book(), as_of=result.end, window=250).result("historical", 0.99)
+    assert (result.es, result.books[1].var) == pytest.approx((inside.es, inside.books[1].var))
+    assert stressed(worst_window=250, method="normal", confidence=0.95).var < 0.7 * result.var
+
+
+def test_limits_on_stress_tests(cli):
+    tests = [{"name": "Crash", "shocks": {"equity": -0.2}}, {"name": "Worst", "worst_window": 250}]
+    limits = [{"stress": "Crash", "book": "Other", "max": "15%"}, {"stress": "Worst", "measure": "es", "max": 1e7}]
+    outcome = cli("report", book(stress=tests, limits=limits), "-f", "json")
+    assert outcome.code == 3
+    assert [limit["used"] for limit in outcome.json["limits"]] == pytest.approx(
+        [1.4e5, outcome.json["stress"][1]["es"]]
+    )
+    assert "stress-book,Other" in cli("report", "p.yaml", "-f", "csv").out
+    cli("report", book(stress=tests, limits=[{"stress": "Crush", "max": 1}])).refuses('"Crash"')
+
+
+@pytest.mark.parametrize(
+    ("test", "words"),
+    [
+        ({"from": "2004-12-01", "to": "2005-02-01"}, "too late"),
+        ({"from": "1987-10-16", "to": "1987-10-19"}, "starts on"),
+        ({"from": "2022-12-01", "to": "2023-02-01"}, "later data"),
+        ({"worst_window": 9000}, "9,000"),
+    ],
+)
+def test_missing_history_fails_that_test_alone(cli, test, words):
+    outcome = cli("report", book(stress=[{"name": "s", **test}], limits=[{"stress": "s", "max": 1}]))
+    assert outcome.code == 4 and words in outcome.err and "unchecked" in outcome.out
+
+
+@pytest.mark.parametrize(
+    ("test", "words"),
+    [
+        ({"shocks": {"equity": -20}}, "-20%"),
+        ({"shocks": {"equitee": -0.2}}, '"equity"'),
+        ({}, "one of"),
+        ({"from": "2020-01-01"}, "from and to"),
+    ],
+)
+def test_mistakes_in_a_stress_test(cli, test, words):
+    cli("report", book(stress=[{"name": "s", **test}])).refuses(words)

@@ -1,0 +1,126 @@
+"""Simulated scenarios, drawn block by block. Each block has its own seed, so any can be drawn again."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from varcli.arrays import Indices, Matrix, Vector
+from varcli.market.scenarios import BLOCK_CELLS, Scenarios
+from varcli.progress import track
+
+_MOST_KEPT_BYTES = 500 * 2**20
+_LONGEST_BLOCK = 100_000
+
+Draw = Callable[[np.random.Generator, int], Matrix]
+
+
+class Paths:
+    """`draw` gives a block's random numbers and `shape` turns them into moves; the next draw overlaps that work.
+
+    Contributions need only the worst paths again, so about the `tail` worst of each block are kept.
+    """
+
+    probabilities = None
+    dates = None
+
+    def __init__(
+        self,
+        draw: Draw,
+        shape: Callable[[Matrix], Matrix],
+        width: int,
+        periods: int,
+        count: int,
+        seed: int,
+        tail: float,
+    ) -> None:
+        self.draw, self.shape, self.periods, self.count, self.seed, self.tail = draw, shape, periods, count, seed, tail
+        self.step = min(max(256, BLOCK_CELLS // max(width, 1)), _LONGEST_BLOCK)
+        self._kept: dict[int, list[tuple[Indices, Matrix]]] = {}
+        self._noted = self._kept_bytes = 0
+
+    def blocks(self, rows: Indices | None = None) -> Iterator[Matrix]:
+        if rows is not None:
+            for part in np.split(rows, np.flatnonzero(np.diff(rows // self.step)) + 1) if rows.size else ():
+                yield self._rows(part)
+            return
+        numbers = range(-(-self.count // self.step))
+        with ThreadPoolExecutor(1) as drawing:
+            ahead = drawing.submit(self._random, 0)
+            for number in track(numbers, "Simulating"):
+                drawn = ahead.result()
+                if number + 1 < len(numbers):
+                    ahead = drawing.submit(self._random, number + 1)
+                yield self.shape(drawn)
+
+    def note_losses(self, start: int, moves: Matrix, losses: Vector) -> None:
+        if start >= self._noted and self._kept_bytes < _MOST_KEPT_BYTES:
+            keep = min(len(losses), int(1.8 * self.tail * len(losses)) + 20)
+            worst = np.sort(np.argpartition(losses, -keep)[-keep:])
+            self._kept.setdefault(start // self.step, []).append((start + worst, moves[worst]))
+            self._noted, self._kept_bytes = start + len(losses), self._kept_bytes + keep * moves[0].nbytes
+
+    def _rows(self, rows: Indices) -> Matrix:
+        number = int(rows[0]) // self.step
+        if number in self._kept:
+            kept_rows, kept_moves = (np.concatenate(parts) for parts in zip(*self._kept[number], strict=True))
+            if np.isin(rows, kept_rows).all():
+                return kept_moves[np.searchsorted(kept_rows, rows)]
+        return self.shape(self._random(number))[rows - number * self.step]
+
+    def _random(self, number: int) -> Matrix:
+        return self.draw(np.random.default_rng([self.seed, number]), min(self.step, self.count - number * self.step))
+
+
+def factor_paths(
+    base: Scenarios,
+    mean: Vector,
+    spread: Matrix,
+    freedom: float | None,
+    periods: int,
+    count: int,
+    seed: int,
+    tail: float,
+) -> Paths:
+    """Sums of normal or Student-t steps, in logarithms for the factors that compound.
+
+    One step has the given mean and the covariance X'X of `spread`, which is never formed, so there may be more
+    factors than days. A sum of Student-t steps is a normal with a random variance, so each path takes one draw
+    a factor however long it is.
+    """
+    variance, compounding = np.einsum("ij,ij->j", spread, spread), base.compounding
+    growth = np.where(compounding, 1 + mean, 1)
+    step_variance = np.where(compounding, np.log1p(variance / growth**2), variance)
+    drift = (periods * np.where(compounding, np.log(growth) - step_variance / 2, mean)).astype(np.float32)
+    root = np.linalg.qr(spread, mode="r") if len(spread) > spread.shape[1] > 0 else spread
+    loadings = (root * np.sqrt(periods * step_variance / np.where(variance > 0, variance, 1))).astype(np.float32)
+
+    def draw(random: np.random.Generator, size: int) -> Matrix:
+        normals = random.standard_normal((size, len(loadings)), dtype=np.float32)
+        if freedom is not None:
+            mixing = sum((freedom - 2) / random.chisquare(freedom, size) for _ in range(periods)) / periods
+            normals *= np.sqrt(np.asarray(mixing, np.float32))[:, None]
+        return normals
+
+    def shape(normals: Matrix) -> Matrix:
+        sums = normals @ loadings
+        sums += drift
+        return base.from_additive(sums)
+
+    return Paths(draw, shape, len(base.factors), periods, count, seed, tail)
+
+
+def bootstrap_paths(base: Scenarios, periods: int, count: int, seed: int, tail: float) -> Paths:
+    """Paths of past periods, drawn independently. All factors take the same period at each step."""
+    steps = np.ascontiguousarray(base.additive())
+
+    def draw(random: np.random.Generator, size: int) -> Matrix:
+        return random.choice(base.count, (periods, size), p=base.probabilities)
+
+    def shape(picks: Matrix) -> Matrix:
+        sums = steps[picks[0]]
+        for rows in picks[1:]:
+            sums += steps[rows]
+        return base.from_additive(sums)
+
+    return Paths(draw, shape, max(len(base.factors), periods), periods, count, seed, tail)

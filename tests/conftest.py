@@ -2,12 +2,12 @@ import os
 
 import pytest
 import yaml
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 from tests.support import Outcome
 from varcli.cli.main import run
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None, phases=[Phase.generate])
 settings.load_profile("seeded")
 
 

@@ -23,6 +23,7 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _MOST_HEADINGS = 8
+_SEARCHED_ROWS = 30
 _HEADING_WORDS = {*vocabulary.DATE, *vocabulary.TICKER, *vocabulary.COUNTER, *vocabulary.PROBABILITY}
 
 
@@ -42,6 +43,8 @@ def locate_table(grid: Grid, source: DataFile, file: str) -> GridBlock:
         grid = grid.transposed(across)
         date_columns, is_data = _dated_rows(grid, source)
     if not date_columns:
+        is_data = _numbered_dates(grid)
+    if not is_data.any():
         is_data = _numeric_rows(grid, source)
     if not is_data.any():
         raise InputError("it holds no rows of figures. Check the download, or state its separator.", file)
@@ -77,8 +80,19 @@ def _dated_rows(grid: Grid, source: DataFile) -> tuple[list[int], Mask]:
     return columns, np.asarray(dated.reshape(len(columns), len(grid)).any(axis=0))
 
 
+def _numbered_dates(grid: Grid) -> Mask:
+    """The rows with a number such as 20221228 or 44923 under a heading such as Date."""
+    for row in range(min(len(grid), _SEARCHED_ROWS)):
+        for column, cell in enumerate(grid.row(row)[:20]):
+            if grid.filled[row] > 1 and vocabulary.folded(cell) in vocabulary.DATE:
+                numbered = grid.take(np.arange(len(grid)), [column]).str.contains(r"^\d{5,}([.,]\d+)?$").to_numpy()
+                if 2 * numbered[row:].sum() > np.count_nonzero(grid.filled[row:]):
+                    return numbered & (np.arange(len(grid)) > row)
+    return np.zeros(len(grid), bool)
+
+
 def _row_of_dates(grid: Grid) -> int | None:
-    for row in range(min(len(grid), 30)):
+    for row in range(min(len(grid), _SEARCHED_ROWS)):
         dates = int(written_as_dates(pl.Series(grid.row(row), dtype=pl.String)).sum())
         if dates >= 3 and dates > 0.6 * grid.filled[row]:
             return row

@@ -18,7 +18,7 @@ _CURRENCY = (
     r"|ZAR|KRW|TRY|kr\.?|zł|Kč|Fr\.|Rs\.?)"
 )
 # Loose on purpose: it tells figures from words, and `read_numbers` does the strict reading.
-FIGURE = rf"^[=\"'(+\-−–\s]*{_CURRENCY}?[(+\-−–\s]*[.,]?\d[\d.,'’\s]*(?:[eE][+-]?\d+)?[\s%)\-]*{_CURRENCY}?[)\"]?$"
+FIGURE = rf"^[=\"'(+\-−–\s]*{_CURRENCY}?[(+\-−–\s]*[.,]?\d[\d.,'’\s]*(?:[eE][+-]?\d+)?[\s%)\-]*{_CURRENCY}?[)\"\-]?$"
 _EXPONENT = r"(?:[eE][+-]?\d+)?$"
 _POINT_STYLE = r"^(?:(?:\d+|[1-9]\d{0,2}(?:,\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?|\.\d+)" + _EXPONENT
 _COMMA_STYLE = r"^(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)" + _EXPONENT

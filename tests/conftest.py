@@ -7,7 +7,9 @@ from hypothesis import Phase, settings
 from tests.support import Outcome
 from varcli.cli.main import run
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None, phases=[Phase.generate])
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=60, database=None, phases=[Phase.generate]
+)
 settings.load_profile("seeded")
 
 

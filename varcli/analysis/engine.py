@@ -62,7 +62,7 @@ class Engine:
 
     def sample(self, lens: Lens) -> Sample:
         if lens not in self._samples:
-            self._samples[lens] = lens.sample(lens.revaluation.losses(self.sizes[:, None])[:, 0], True)
+            self._samples[lens] = lens.sample(lens.revaluation.losses(self.sizes[:, None])[:, 0], self.sizes, True)
         return self._samples[lens]
 
     def attribution(self, question: Question) -> Attribution:
@@ -103,8 +103,10 @@ class Engine:
                 for row in answers:
                     row[at] = Figures(failure=str(failure))
         for lens, asked in by_lens.items():
-            for row, losses in zip(track(answers, label), self._losses(lens, portfolios), strict=True):
-                sample = lens.sample(losses, False)
+            for row, sizes, losses in zip(
+                track(answers, label), portfolios, self._losses(lens, portfolios), strict=True
+            ):
+                sample = lens.sample(losses, sizes, False)
                 for at in asked:
                     row[at] = figures_of(questions[at], lens, sample)
         return answers
@@ -116,7 +118,7 @@ class Engine:
             sizes: Matrix = np.column_stack([self.sizes, *portfolios[start : start + step]])
             losses = lens.revaluation.losses(sizes)
             if lens not in self._samples:
-                self._samples[lens] = lens.sample(losses[:, 0].copy(), True)
+                self._samples[lens] = lens.sample(losses[:, 0].copy(), self.sizes, True)
             yield from losses.T[1:]
 
 

@@ -23,8 +23,9 @@ class Lens(Struct, frozen=True, eq=False):
     stretch: int = 1
     rule: str | None = None
 
-    def sample(self, losses: Vector, wants_weights: bool) -> Sample:
-        return Sample(losses, self.revaluation.scenarios.probabilities, self.horizon, wants_weights)
+    def sample(self, losses: Vector, sizes: Vector, wants_weights: bool) -> Sample:
+        probabilities = self.revaluation.scenarios.probabilities
+        return Sample(losses, probabilities, self.horizon, wants_weights, self.revaluation.value(sizes))
 
     def evaluate(self, method: Chosen, sample: Sample, confidence: float) -> Estimate:
         estimate = evaluate(method.estimator, sample, confidence)

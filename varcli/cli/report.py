@@ -17,6 +17,7 @@ def report(
     group_by: Annotated[
         list[str] | None, Option("--group-by", metavar="TAG", help="Split risk by a tag. Repeatable.")
     ] = None,
+    intervals: Annotated[bool, Option("--intervals", help="Add bootstrap intervals for VaR and ES.")] = False,
     kind: options.Kind = None,
     unit: options.Unit = None,
     format: options.Format = None,
@@ -47,6 +48,7 @@ def report(
                     "horizon_rule": horizon_rule,
                     "positions": positions,
                     "group_by": group_by,
+                    "intervals": intervals or None,
                     "kind": kind,
                     "unit": unit,
                 },

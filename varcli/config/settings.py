@@ -208,6 +208,9 @@ class Settings(Located, kw_only=True):
     horizon_rule: Literal["auto", "sqrt", "overlapping", "simulation"] = "auto"
     time_decay: bool = True
     seed: Seed = 0
+    intervals: bool = False
+    interval_level: Confidence = 0.9
+    replicates: Annotated[int, Meta(ge=20, le=100_000)] = 300
     window: Annotated[int, Meta(ge=2)] | None = None
     as_of: date | None = None
     frequency: Frequency | None = None

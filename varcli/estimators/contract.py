@@ -1,8 +1,10 @@
 """The contract between varcli and a risk method."""
 
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
 from msgspec import Struct, field
+from numpy.random import Generator
 
 from varcli.arrays import Vector
 from varcli.estimators.sample import Sample
@@ -52,6 +54,29 @@ class Traits(Struct, frozen=True, kw_only=True):
     has_amounts: str | None = None
 
 
+class DensityModel(Protocol):
+    """A whole law for every day of a sample, as fitted to it. `diagnose` tests these."""
+
+    @property
+    def residuals(self) -> Vector:
+        """The losses, standardised so that all follow `residual_law`."""
+
+    @property
+    def residual_law(self) -> Law: ...
+
+    @property
+    def log_likelihood(self) -> float: ...
+
+    @property
+    def parameter_count(self) -> int: ...
+
+    def simulate(self, random: Generator) -> Vector:
+        """A history of the same length."""
+
+    def future(self, periods: int, paths: int, random: Generator) -> Iterator[Vector]:
+        """Each coming period's loss on every path."""
+
+
 class FactorModel(Struct, frozen=True, kw_only=True):
     """A law for the risk factors. No degrees of freedom means normal; no decay means the sample covariance."""
 
@@ -71,6 +96,13 @@ class Estimator(Struct, frozen=True, kw_only=True):
 
     def traits(self) -> Traits:
         return Traits()
+
+    def replica(self, sample: Sample, random: Generator) -> Callable[[float], Estimate] | None:
+        """One bootstrap replicate, by confidence, for a method that blocks of days would not suit."""
+        return None
+
+    def density_model(self, sample: Sample) -> DensityModel | None:
+        return None
 
     def factor_model(self) -> FactorModel | None:
         """Set by a method whose losses come from simulated factors, revalued at the horizon, not from history."""

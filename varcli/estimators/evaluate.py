@@ -57,7 +57,7 @@ def finite_difference_weights(estimator: Estimator, sample: Sample, confidence: 
         for sign in (1, -1):
             losses = sample.losses.copy()
             losses[scenario] += sign * step
-            moved = _guarded(estimator, Sample(losses, sample.probabilities, sample.horizon, False), confidence)
+            moved = _guarded(estimator, sample.like(losses), confidence)
             slopes[:, scenario] += sign * np.array([moved.var, moved.es or 0.0]) / (2 * step)
     return slopes[0], slopes[1]
 

@@ -1,11 +1,14 @@
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated
 
 import numpy as np
 from msgspec import Meta
+from numpy.random import Generator
 
 from varcli.arrays import Vector
-from varcli.estimators.contract import Estimate, Estimator, Traits
+from varcli.estimators.contract import DensityModel, Estimate, Estimator, Traits
 from varcli.estimators.gaussian import NormalLaw, normal_multiples
 from varcli.estimators.sample import Sample
 
@@ -28,6 +31,17 @@ class Ewma(Estimator, frozen=True):
 
     def traits(self) -> Traits:
         return Traits(needs_order=True, noisy_contributions="they rest on the last few weeks, however long the history")
+
+    def replica(self, sample: Sample, random: Generator) -> Callable[[float], Estimate]:
+        """Were volatility level, the estimate over the truth would be the weighted root mean square of the shocks."""
+        squares = self.density_model(sample).residuals ** 2
+        error = math.sqrt(age_weights(self.decay, len(sample)) @ random.choice(squares, len(sample)) / squares.mean())
+        return partial(self.estimate, sample.like(sample.losses / error))
+
+    def density_model(self, sample: Sample) -> DensityModel:
+        from varcli.estimators.volatility.fitting import ewma_fit
+
+        return sample.once((Ewma, self.decay), lambda: ewma_fit(sample, self.decay))
 
     def estimate(self, sample: Sample, confidence: float) -> Estimate:
         weighted = age_weights(self.decay, len(sample)) * sample.losses

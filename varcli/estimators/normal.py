@@ -1,10 +1,13 @@
 import math
 from typing import Annotated, Literal
 
+import numpy as np
 from msgspec import Meta
+from numpy.random import Generator
 
 from varcli.estimators.contract import Estimate, Estimator, Traits
 from varcli.estimators.gaussian import NormalLaw, normal_multiples
+from varcli.estimators.laws import Unconditional
 from varcli.estimators.sample import Sample
 
 
@@ -19,6 +22,15 @@ class Normal(Estimator, frozen=True):
 
     def traits(self) -> Traits:
         return Traits(takes_probabilities=True, needs_only_moments=True)
+
+    def density_model(self, sample: Sample) -> Unconditional:
+        mean = sample.mean if self.mean == "sample" else 0.0
+        residuals = (sample.losses - mean) / sample.deviation
+        log_likelihood = float(np.sum(-(residuals**2) / 2 - math.log(math.sqrt(2 * math.pi) * sample.deviation)))
+        count = 1 + (self.mean == "sample")
+        return Unconditional(
+            mean, sample.deviation, residuals, NormalLaw(0, 1), log_likelihood, count, Generator.standard_normal
+        )
 
     def estimate(self, sample: Sample, confidence: float) -> Estimate:
         drift = sample.horizon if self.mean == "sample" else 0

@@ -17,16 +17,41 @@ class Sample:
 
     `probabilities` is None when the scenarios are equally likely. `horizon` is the number of periods to
     forecast; a method may ignore it. `wants_weights` is False when scenario weights would go unused.
+    `value` is the portfolio's net market value, or 0.
     """
 
     def __init__(
-        self, losses: Vector, probabilities: Vector | None = None, horizon: int = 1, wants_weights: bool = True
+        self,
+        losses: Vector,
+        probabilities: Vector | None = None,
+        horizon: int = 1,
+        wants_weights: bool = True,
+        value: float = 0.0,
     ) -> None:
         self.losses = np.ascontiguousarray(losses, dtype=np.float64)
         self.probabilities = probabilities
         self.horizon = horizon
         self.wants_weights = wants_weights
+        self.value = value
         self._fits: dict[Hashable, Any] = {}
+        self._earlier_fits: dict[Hashable, Any] = {}
+        self.keeps_parameters = False
+
+    def like(self, losses: Vector) -> "Sample":
+        """Other losses of the same portfolio, for figures without weights."""
+        return Sample(losses, self.probabilities, self.horizon, False, self.value)
+
+    def follow(self, previous: "Sample", keep_parameters: bool) -> None:
+        """In a backtest, a fit may start from the one before, or keep its parameters."""
+        self._earlier_fits, self.keeps_parameters = previous._fits, keep_parameters
+
+    def earlier(self, key: Hashable) -> Any:
+        fit = self._earlier_fits.get(key)
+        return None if isinstance(fit, EstimationError) else fit
+
+    def completed(self, weights: Vector, figure: float) -> Vector:
+        """Weights that add up to the figure: what they leave is taken to move with the standard deviation."""
+        return weights + (figure - weights @ self.losses) / self.deviation * self.deviation_weights
 
     def __len__(self) -> int:
         return len(self.losses)

@@ -43,13 +43,17 @@ class Revaluation:
         self._plain_columns, self._plain_slopes = self._first_factors(plain)
         self._foreign_columns, self._foreign_slopes = self._first_factors(foreign)
         self._foreign_rates = np.array([holdings[index].fx_column for index in foreign], np.intp)
-        self._foreign_values = np.array([holdings[index].pricing.value for index in foreign])
+        self._unit_values = np.array([holding.pricing.value for holding in holdings])
+        self._foreign_values = self._unit_values[foreign]
 
     def _first_factors(self, indices: list[int]) -> tuple[Indices, Vector]:
         chosen = [self.holdings[index] for index in indices]
         return np.array([each.columns[0] for each in chosen], np.intp), np.array(
             [each.pricing.sensitivities[0] for each in chosen]
         )
+
+    def value(self, sizes: Vector) -> float:
+        return float(self._unit_values @ sizes)
 
     def losses(self, sizes: Matrix) -> Matrix:
         """Scenarios by portfolios, from the sizes of the positions (rows) in each portfolio (columns)."""

@@ -8,6 +8,7 @@ import numpy as np
 from varcli.analysis.engine import Engine
 from varcli.analysis.limits import check_limit, limit_rules, unchecked
 from varcli.analysis.report.cautions import cautions
+from varcli.analysis.report.intervals import disagreements, with_intervals
 from varcli.analysis.report.method_risk import method_risk, scenario_name
 from varcli.analysis.report.model import Exposure, HeldPosition, Report, Window, WorstDay
 from varcli.analysis.result import by_method, nothing_computed, provenance
@@ -35,6 +36,7 @@ def build_report(study: Study) -> Report:
     )
     if all(result.var is None for result in results) and not any(limit.breached for limit in limits):
         raise nothing_computed(failures)
+    results, no_intervals = with_intervals(engine, results) if settings.intervals else (results, [])
     exposures = portfolio.exposures
     long, short = float(exposures[exposures > 0].sum()), float(exposures[exposures < 0].sum())
     return Report(
@@ -44,6 +46,7 @@ def build_report(study: Study) -> Report:
         percent_base=portfolio.percent_base(settings),
         window=window_of(study.scenarios),
         results=results,
+        disagreement=disagreements(results),
         limits=limits,
         stress=stress,
         worst_days=[] if study.scenarios.moments_only else _worst_days(engine),
@@ -52,6 +55,7 @@ def build_report(study: Study) -> Report:
         warnings=[
             *study.warnings,
             *cautions(engine, questions, results),
+            *no_intervals,
             *(each for test in tests.values() for each in test.warnings),
         ],
         failures=[

@@ -1,5 +1,7 @@
 """Warnings about the figures themselves."""
 
+from itertools import pairwise
+
 from varcli.analysis.engine import Engine, Question
 from varcli.analysis.report.model import MethodRisk
 from varcli.analysis.result import by_method
@@ -21,6 +23,7 @@ def cautions(engine: Engine, questions: list[Question], results: list[MethodRisk
     return [
         *_thin_tails(engine, computed),
         *_curvature(engine, computed),
+        *_crossings(results),
         *by_method(remarks, len(engine.study.confidences)),
     ]
 
@@ -37,6 +40,17 @@ def _oddities(result: MethodRisk) -> list[str]:
         names = [getattr(part, "book", None) or getattr(part, "group", "") for part in failed]
         found.append(f"no stand-alone figure for {listing(names, 3)}: {failed[0].failure}")
     return found
+
+
+def _crossings(results: list[MethodRisk]) -> list[str]:
+    """Quantiles that are fitted one level at a time can come out in the wrong order."""
+    ranked = sorted((each.method, each.confidence, each.var) for each in results if each.var is not None)
+    return [
+        f"{method}: its quantiles cross. VaR at {percent(high)} ({figure(high_var)}) is below that at {percent(low)}"
+        f" ({figure(low_var)}), so at least one is wrong."
+        for (method, low, low_var), (other, high, high_var) in pairwise(ranked)
+        if method == other and high_var < low_var - 1e-9 * abs(low_var)
+    ]
 
 
 def _thin_tails(engine: Engine, computed: list[tuple[Question, MethodRisk]]) -> list[str]:

@@ -58,6 +58,24 @@ class ClassRisk(Struct, frozen=True):
     es_contribution: float | None
 
 
+class Interval(Struct, frozen=True):
+    low: float
+    high: float
+    level: float
+
+
+class Disagreement(Struct, frozen=True):
+    """The lowest and highest figure among the methods: a plain measure of model risk."""
+
+    confidence: float
+    measure: str
+    low: float
+    low_method: str
+    high: float
+    high_method: str
+    ratio: float | None
+
+
 class MethodRisk(Struct, frozen=True, kw_only=True):
     """One method at one confidence. A residual is the figure less the sum of its contributions.
 
@@ -73,6 +91,8 @@ class MethodRisk(Struct, frozen=True, kw_only=True):
     es: float | None = None
     var_fraction: float | None = None
     es_fraction: float | None = None
+    var_interval: Interval | None = None
+    es_interval: Interval | None = None
     var_residual: float | None = None
     es_residual: float | None = None
     var_nonlinear: float | None = None
@@ -132,6 +152,7 @@ class Report(Result, frozen=True, kw_only=True):
     percent_base: PercentBase | None
     window: Window
     results: list[MethodRisk]
+    disagreement: list[Disagreement]
     limits: list[LimitResult]
     stress: list[StressResult]
     worst_days: list[WorstDay]

@@ -42,7 +42,7 @@ class StressTest(Struct, kw_only=True):
         losses = self.revaluation.losses(part[:, None])[:, 0]
         if self.question is None:
             return float(losses[0]) + 0.0
-        sample = Sample(losses[self.window(sizes)], horizon=self.question.horizon, wants_weights=False)
+        sample = Sample(losses[self.window(sizes)], None, self.question.horizon, False, self.revaluation.value(part))
         estimate = evaluate(self.question.method.estimator, sample, self.question.confidence)
         figure = estimate.var if measure == "var" else estimate.es
         if figure is None:

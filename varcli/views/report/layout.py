@@ -12,6 +12,8 @@ from varcli.views.report.stress import stress_tables
 def page(report: Report, top: int) -> Page:
     headline, money = report.headline(), Money(result.var or result.es for result in report.results)
     blocks: list[Table | Prose] = [_risk_table(report, money)]
+    if any(result.var_interval for result in report.results):
+        blocks.append(_interval_table(report, money))
     if report.limits:
         blocks.append(limit_table(report.limits, money, headline.horizon))
     if headline.books:
@@ -61,9 +63,15 @@ def _summary(report: Report, headline: MethodRisk, money: Money) -> list[Cell]:
         f"With {percent(headline.confidence)} confidence the loss over {span(headline.horizon, report)} is at most"
         f" {money(headline.var)}{relative}{beyond} ({headline.method})."
     )
-    others = [each.var for each in report.results if each.confidence == headline.confidence and each.var is not None]
-    spread = [Cell(f"The {len(others)} methods put that VaR between {money(min(others))} and {money(max(others))}.")]
-    return [Cell(sentence, "strong"), *(spread if len(others) > 1 and min(others) != max(others) else [])]
+    spread = [
+        Cell(
+            f"The methods put that VaR between {money(each.low)} ({each.low_method}) and {money(each.high)}"
+            f" ({each.high_method}){f', {each.ratio - 1:.0%} more' if each.ratio and each.ratio < 10 else ''}."
+        )
+        for each in report.disagreement
+        if (each.confidence, each.measure) == (headline.confidence, "var") and money(each.low) != money(each.high)
+    ]
+    return [Cell(sentence, "strong"), *spread]
 
 
 def _risk_table(report: Report, money: Money) -> Table:
@@ -83,6 +91,20 @@ def _risk_table(report: Report, money: Money) -> Table:
     return Table(
         f"Loss over {span(report.results[0].horizon, report)}", [text("Method"), number("Level"), *figures], rows
     )
+
+
+def _interval_table(report: Report, money: Money) -> Table:
+    rows: list[Row] = []
+    for result in sorted(report.results, key=lambda each: -each.confidence):
+        ends = [
+            getattr(interval, end, None)
+            for interval in (result.var_interval, result.es_interval)
+            for end in ("low", "high")
+        ]
+        rows.append([result.method, percent(result.confidence), *map(money, ends)])
+    columns = [text("Method"), *map(number, ("Level", "VaR from", "to", "ES from", "to"))]
+    note = f"From {report.settings['replicates']:,} bootstrap replicates. They cover sampling error, not a wrong model."
+    return Table(f"{percent(report.settings['interval_level'])} intervals", columns, rows, note)
 
 
 def _worst_days(report: Report, money: Money) -> Table:

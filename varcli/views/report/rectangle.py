@@ -22,6 +22,10 @@ COLUMNS = [
         "max",
         "status",
         "note",
+        "var_low",
+        "var_high",
+        "es_low",
+        "es_high",
     ),
 ]
 
@@ -35,6 +39,8 @@ def _rows(report: Report) -> Iterator[dict[str, Any]]:
     """Readers guess a column's type from its first rows, so each kind of row comes early."""
     for result in report.results:
         figures = {"value": report.value, "var": result.var, "es": result.es}
+        for measure, interval in (("var", result.var_interval), ("es", result.es_interval)):
+            figures |= {f"{measure}_low": interval.low, f"{measure}_high": interval.high} if interval else {}
         status = "failed" if result.failure else "ok"
         yield (
             _asked(result)

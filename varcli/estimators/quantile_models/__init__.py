@@ -1,0 +1,1 @@
+"""The CAViaR specifications, fitted by tick loss."""

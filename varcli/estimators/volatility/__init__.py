@@ -1,0 +1,1 @@
+"""Conditional models: a volatility filter composed with a law for its residuals."""

@@ -1,12 +1,13 @@
 """Turns the methods that a portfolio names into estimators."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import msgspec
 from msgspec import Struct
 
-from varcli.config.convert import convert
-from varcli.config.nodes import Node
+from varcli.config.convert import convert, fields_of
+from varcli.config.nodes import Node, node_of
 from varcli.config.settings import Method
 from varcli.errors import EstimationError, InputError
 from varcli.estimators.contract import Estimator, Traits
@@ -32,6 +33,15 @@ class Chosen(Struct, frozen=True):
     def traits(self) -> Traits:
         return self.loaded.traits() if self.loaded else Traits()
 
+    @property
+    def flag(self) -> str:
+        """As --method takes it."""
+        fields = fields_of(type(self.loaded)).items() if self.loaded else ()
+        changed = [
+            f"{key}={value}" for key, field in fields if (value := getattr(self.loaded, field.name)) != field.default
+        ]
+        return f"{self.name}:{','.join(changed)}" if changed else self.name
+
     def described(self) -> dict[str, Any]:
         options = msgspec.to_builtins(self.loaded, enc_hook=str) if self.loaded else {}
         return {"name": self.name, "label": self.label, **options}
@@ -48,6 +58,10 @@ def choose(method: Method) -> Chosen:
         return Chosen(method.label or name, name, None, str(fault))
     options = Node(method.options, method.node.source, method.node.line)
     return Chosen(method.label or name, name, convert(options, kind, f"the method {name}", ["label"]))
+
+
+def method_from(entry: Mapping[str, Any]) -> Chosen:
+    return choose(convert(node_of(entry, "varcli"), Method, "methods"))
 
 
 def choose_all(methods: list[Method]) -> list[Chosen]:

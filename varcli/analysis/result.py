@@ -8,6 +8,7 @@ from msgspec import Struct
 from varcli.analysis.study import Study
 from varcli.config.files import InputFile
 from varcli.errors import Exit, InputError
+from varcli.market.scenarios import Scenarios
 from varcli.phrases import listing, percent
 from varcli.version import __version__
 
@@ -35,6 +36,17 @@ class Result(Struct, frozen=True, kw_only=True):
     @property
     def exit_code(self) -> Exit:
         return Exit.BREACH if self.breaches() else Exit.INCOMPLETE if self.failures else Exit.DONE
+
+
+class Window(Struct, frozen=True):
+    first: date | None
+    last: date | None
+    observations: int | None
+
+
+def window_of(scenarios: Scenarios) -> Window:
+    first, last = (None, None) if scenarios.dates is None else scenarios.dates[[0, -1]].tolist()
+    return Window(first, last, None if scenarios.moments_only else scenarios.count)
 
 
 def provenance(study: Study, command: str) -> dict[str, Any]:

@@ -92,6 +92,11 @@ class Study:
             )
         return choose(Method(name=label))
 
+    def require_history(self, command: str) -> None:
+        if self.scenarios.probabilities is not None:
+            found = "states assumptions" if self.scenarios.moments_only else "has scenarios with probabilities"
+            raise InputError(f"{command} needs a history, and this portfolio {found}.", self.settings.at())
+
     def horizon_route(self, method: Chosen, horizon: int) -> Route:
         """How a method reaches the horizon here. Raises EstimationError if it does not apply to this portfolio."""
         traits, scenarios = method.estimator.traits(), self.scenarios

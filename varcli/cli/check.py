@@ -27,5 +27,4 @@ def check(
     from varcli.config.load import load_portfolio
 
     delivery = Delivery(format, output, top, quiet)
-    overrides = {"window": window, "as_of": as_of, "positions": positions, "kind": kind, "unit": unit}
-    delivery.finish(check_files(load_portfolio(portfolio, overrides)))
+    delivery.finish(check_files(load_portfolio(portfolio, options.overrides(locals()))))

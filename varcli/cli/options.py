@@ -1,6 +1,7 @@
 """Options that mean the same in every command. Their values are checked by the code that checks the YAML."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -40,5 +41,17 @@ Outputs = Annotated[
     list[str] | None,
     Option("--output", "-o", metavar="FILE", help="Write to a file; {as_of} and {name} are filled in. Repeatable."),
 ]
+Seed = Annotated[str | None, Option("--seed", metavar="N", help="The seed of bootstraps and simulated p-values.")]
 Top = Annotated[int, Option("--top", metavar="N", min=1, help="Rows in ranked lists. CSV and JSON hold all.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only breaches and failures.")]
+
+_OVERRIDING = (
+    *("confidence", "horizon", "horizon_rule", "window", "as_of", "positions", "group_by", "seed", "intervals"),
+    *("kind", "unit"),
+)
+
+
+def overrides(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a command's arguments that replace a key of the portfolio. A switch that is off replaces nothing."""
+    given = {key: arguments.get(key) for key in _OVERRIDING} | {"methods": arguments.get("method")}
+    return {key: value for key, value in given.items() if value is not False}

@@ -18,6 +18,7 @@ def report(
         list[str] | None, Option("--group-by", metavar="TAG", help="Split risk by a tag. Repeatable.")
     ] = None,
     intervals: Annotated[bool, Option("--intervals", help="Add bootstrap intervals for VaR and ES.")] = False,
+    seed: options.Seed = None,
     kind: options.Kind = None,
     unit: options.Unit = None,
     format: options.Format = None,
@@ -38,20 +39,4 @@ def report(
     from varcli.cli.delivery import Delivery
 
     delivery = Delivery(format, output, top, quiet)
-    overrides = {"methods": method, "confidence": confidence, "horizon": horizon, "window": window, "as_of": as_of}
-    delivery.finish(
-        build_report(
-            open_study(
-                portfolio,
-                overrides
-                | {
-                    "horizon_rule": horizon_rule,
-                    "positions": positions,
-                    "group_by": group_by,
-                    "intervals": intervals or None,
-                    "kind": kind,
-                    "unit": unit,
-                },
-            )
-        )
-    )
+    delivery.finish(build_report(open_study(portfolio, options.overrides(locals()))))

@@ -11,7 +11,7 @@ from varcli.analysis.result import Result
 from varcli.phrases import visible
 from varcli.render._options import Options
 from varcli.views import page_of
-from varcli.views.page import Bar, Cell, Page, Prose, Table
+from varcli.views.page import Bar, Cell, Chart, Page, Prose, Table
 
 EXTENSIONS = ("txt", "text", "log")
 
@@ -62,7 +62,7 @@ class _Sheet:
             yield Text()
         for verdict in page.verdicts:
             yield from self.wrapped(verdict.text, _STYLES[verdict.tone])
-        for at, block in enumerate(page.blocks):
+        for at, block in enumerate(block for block in page.blocks if not isinstance(block, Chart)):
             if at or page.facts or page.verdicts:
                 yield Text()
             yield from self.wrapped(block.title, "bold") if block.title else ()

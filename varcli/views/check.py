@@ -6,11 +6,11 @@ from msgspec.structs import asdict
 from varcli.analysis.check import Check, FileCheck
 from varcli.phrases import counted, listing
 from varcli.views.formats import NOTHING, dateline, statistic
-from varcli.views.page import Cell, Page, Prose, Records, Row, Table, number, text
+from varcli.views.page import Block, Cell, Page, Prose, Records, Row, Table, number, text
 
 
 def page(result: Check, top: int) -> Page:
-    blocks: list[Table | Prose] = [Prose(file.file, _reading(file)) for file in result.files[: 2 * top]]
+    blocks: list[Block] = [Prose(file.file, _reading(file)) for file in result.files[: 2 * top]]
     if len(result.files) > 2 * top:
         blocks.append(Prose("", [f"{counted(len(result.files) - 2 * top, 'more file')}; --top shows them."]))
     if any(file.series for file in result.files):

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable
 
-from varcli.analysis.result import Result
+from varcli.analysis.result import Result, Window
+from varcli.analysis.statistics.outcome import Outcome
 from varcli.phrases import counted, decimals_for
+from varcli.views.page import Cell
 
 NOTHING = "-"
 
@@ -41,3 +43,23 @@ def dateline(result: Result) -> str:
 
 def span(horizon: int, result: Result) -> str:
     return counted(horizon, result.period)
+
+
+def p_value(value: float | None) -> str:
+    return NOTHING if value is None else "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def tested(outcome: Outcome) -> Cell:
+    """The p-value, starred if it rejects."""
+    return Cell(p_value(outcome.p_value) + ("*" if outcome.rejected else " "), "bad" if outcome.rejected else "plain")
+
+
+def window_note(window: Window, result: Result) -> str:
+    if window.observations is None:
+        return "From stated assumptions."
+    dates = f", {window.first} to {window.last}" if window.first else ""
+    return f"Window: {counted(window.observations, scenario_noun(result))}{dates}."
+
+
+def scenario_noun(result: Result) -> str:
+    return "scenario" if result.period == "period" else result.period

@@ -39,9 +39,45 @@ class Table(Struct):
     note: str = ""
 
 
+class Curve(Struct, frozen=True):
+    """A band runs from `y` to `upper`. `x` may hold dates."""
+
+    label: str
+    x: Sequence[Any]
+    y: Sequence[float | None]
+    style: Literal["line", "dashed", "dots", "marks", "bars", "band"] = "line"
+    tone: Tone | None = None
+    upper: Sequence[float | None] = ()
+
+
+class Contours(Struct, frozen=True):
+    """`heights` has a row for each y."""
+
+    x: Sequence[float]
+    y: Sequence[float]
+    heights: Sequence[Sequence[float | None]]
+
+
+class Chart(Struct):
+    """Only formats that can draw show charts. `rules` are labelled vertical lines."""
+
+    title: str
+    x_label: str
+    y_label: str
+    curves: list[Curve]
+    rules: list[tuple[str, float]] = []
+    contours: Contours | None = None
+    note: str = ""
+    wide: bool = False
+    log_y: bool = False
+
+
 class Prose(Struct):
     title: str
     sentences: list[str]
+
+
+Block = Table | Prose | Chart
 
 
 class Page(Struct, kw_only=True):
@@ -51,7 +87,7 @@ class Page(Struct, kw_only=True):
     subtitle: str = ""
     facts: list[tuple[str, str]] = []
     verdicts: list[Cell] = []
-    blocks: list[Table | Prose] = []
+    blocks: list[Block] = []
     notes: list[str] = []
     failures: list[str] = []
     warnings: list[str] = []

@@ -10,11 +10,10 @@ from varcli.analysis.limits import check_limit, limit_rules, unchecked
 from varcli.analysis.report.cautions import cautions
 from varcli.analysis.report.intervals import disagreements, with_intervals
 from varcli.analysis.report.method_risk import method_risk, scenario_name
-from varcli.analysis.report.model import Exposure, HeldPosition, Report, Window, WorstDay
-from varcli.analysis.result import by_method, nothing_computed, provenance
+from varcli.analysis.report.model import Exposure, HeldPosition, Report, WorstDay
+from varcli.analysis.result import by_method, nothing_computed, provenance, window_of
 from varcli.analysis.stress import prepare_stress, stress_result
 from varcli.analysis.study import Study
-from varcli.market.scenarios import Scenarios
 from varcli.portfolio.holdings import Portfolio
 
 WORST_DAYS = 5
@@ -64,11 +63,6 @@ def build_report(study: Study) -> Report:
             *unchecked(limits),
         ],
     )
-
-
-def window_of(scenarios: Scenarios) -> Window:
-    first, last = (None, None) if scenarios.dates is None else scenarios.dates[[0, -1]].tolist()
-    return Window(first, last, None if scenarios.moments_only else scenarios.count)
 
 
 def held_positions(portfolio: Portfolio) -> list[HeldPosition]:

@@ -1,12 +1,11 @@
 """The fields of a report. They are its JSON, so their names are kept from release to release."""
 
-from datetime import date
 from typing import Any
 
 from msgspec import Struct
 
 from varcli.analysis.limits import LimitResult
-from varcli.analysis.result import Result
+from varcli.analysis.result import Result, Window
 from varcli.analysis.stress import StressResult
 from varcli.portfolio.holdings import Excluded, PercentBase
 
@@ -128,12 +127,6 @@ class Exposure(Struct, frozen=True):
     short: float
     gross: float
     net: float
-
-
-class Window(Struct, frozen=True):
-    first: date | None
-    last: date | None
-    observations: int | None
 
 
 class WorstDay(Struct, frozen=True):

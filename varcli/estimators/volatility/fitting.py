@@ -1,6 +1,5 @@
 """Fits a volatility model by maximum likelihood."""
 
-import math
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -18,7 +17,7 @@ from varcli.estimators.volatility.likelihood import Likelihood
 from varcli.estimators.volatility.shocks import AsLosses, Shock
 
 # (news, persistence). The likelihood can peak at long, middling and short memories.
-_STARTS = ((0.08, 0.96), (0.02, 0.995), (0.15, 0.5))
+_STARTS = ((0.08, 0.96), (0.02, 0.995), (0.12, 0.3))
 _RIVAL_GAP = 4.0
 _WARM_TOLERANCE = 1e-6
 _WARM_FITS_IN_A_ROW = 25
@@ -55,7 +54,9 @@ class Fit:
 
     @property
     def log_likelihood(self) -> float:
-        return self.value - len(self.path.residuals) * math.log(self.unit)
+        return self.residual_law.shock.log_density(self.path.residuals) - float(
+            np.log(self.unit * self.path.deviations[:-1]).sum()
+        )
 
     @property
     def parameter_count(self) -> int:

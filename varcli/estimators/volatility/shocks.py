@@ -37,6 +37,10 @@ class Shock:
     def scores(self, z: Vector) -> Scores:
         return Scores(-(float(z @ z) + len(z) * math.log(2 * math.pi)) / 2, -z, -1.0)
 
+    def log_density(self, z: Vector) -> float:
+        """Summed, and without the rounding that `scores` may use."""
+        return self.scores(z).total
+
     def cdf(self, z: Vector) -> Vector:
         return ndtr(z)
 
@@ -127,6 +131,7 @@ class Ged(Shock):
     def __init__(self, shape: Vector) -> None:
         self.shape = float(shape[0])
         self.log_scale = (math.lgamma(1 / self.shape) - math.lgamma(3 / self.shape)) / 2
+        self.log_constant = math.log(self.shape / 2) - self.log_scale - math.lgamma(1 / self.shape)
 
     def parameters(self) -> dict[str, float]:
         return {"shape": self.shape}
@@ -139,11 +144,14 @@ class Ged(Shock):
         scale_slope = float(3 * digamma(3 / shape) - digamma(1 / shape)) / (2 * shape**2)
         constant_slope = 1 / shape - scale_slope + float(digamma(1 / shape)) / shape**2
         return Scores(
-            len(z) * (math.log(shape / 2) - self.log_scale - math.lgamma(1 / shape)) - total,
+            len(z) * self.log_constant - total,
             -shape * powers * z / square,
             -shape * powers / square * (1 + (shape - 2) * z * z / square),
             (len(z) * constant_slope - float(powers @ logs) + shape * scale_slope * total,),
         )
+
+    def log_density(self, z: Vector) -> float:
+        return len(z) * self.log_constant - float(self._depth(z).sum())
 
     def _depth(self, z: Vector) -> Vector:
         return (np.abs(z) / math.exp(self.log_scale)) ** self.shape

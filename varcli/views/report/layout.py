@@ -1,17 +1,17 @@
 """The report's page, from top to bottom."""
 
 from varcli.analysis.report.model import MethodRisk, Report
-from varcli.phrases import counted, listing, percent
-from varcli.views.formats import Money, dateline, share, span, statistic
+from varcli.phrases import listing, percent
+from varcli.views.formats import Money, dateline, scenario_noun, share, span, statistic, window_note
 from varcli.views.limit_views import limit_table, limit_verdict
-from varcli.views.page import Cell, Page, Prose, Row, Table, number, text
+from varcli.views.page import Block, Cell, Page, Row, Table, number, text
 from varcli.views.report.breakdowns import book_table, contributor_table, factor_tables, group_tables
 from varcli.views.report.stress import stress_tables
 
 
 def page(report: Report, top: int) -> Page:
     headline, money = report.headline(), Money(result.var or result.es for result in report.results)
-    blocks: list[Table | Prose] = [_risk_table(report, money)]
+    blocks: list[Block] = [_risk_table(report, money)]
     if any(result.var_interval for result in report.results):
         blocks.append(_interval_table(report, money))
     if report.limits:
@@ -121,17 +121,13 @@ def _worst_days(report: Report, money: Money) -> Table:
         for day in report.worst_days
     ]
     shown = [0, 1, *([2] if report.percent_base else []), *([3, 4] if len(report.positions) > 1 else [])]
-    title = f"Worst {'scenarios' if report.period == 'period' else report.period + 's'} for today's positions"
+    title = f"Worst {scenario_noun(report)}s for today's positions"
     return Table(title, [columns[at] for at in shown], [[row[at] for at in shown] for row in rows])
 
 
 def _notes(report: Report, money: Money) -> list[str]:
-    window, base = report.window, report.percent_base
-    dates = f", {window.first} to {window.last}" if window.first else ""
-    noun = "scenario" if report.period == "period" else report.period
-    notes = [
-        f"Window: {counted(window.observations, noun)}{dates}." if window.observations else "From stated assumptions."
-    ]
+    base, noun = report.percent_base, scenario_noun(report)
+    notes = [window_note(report.window, report)]
     notes[0] += " Losses are positive." + (
         f" Percentages are of the {base.kind}, {money(base.amount)}." if base else ""
     )

@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import varcli
+from tests.simulated import interval_coverage
+from tests.support import SIZES, book, stock_returns
+
+
+@pytest.mark.parametrize("method", ["normal", "historical", "ewma", "filtered-historical:model=garch"])
+def test_ninety_percent_intervals_cover_the_truth_about_that_often(method):
+    assert 0.76 <= interval_coverage(method, runs=60, replicates=60, days=500)[0] <= 0.99
+
+
+def test_intervals_are_seeded_and_as_wide_as_theory_says(cli):
+    portfolio = book(methods="normal", confidence=0.99, intervals=True, replicates=1000, interval_level="80%")
+    interval = varcli.report(portfolio).results[0].var_interval
+    losses, z = -stock_returns() @ SIZES, stats.norm.ppf(0.99)
+    error = losses.std() * np.sqrt((1 + z * z * (stats.kurtosis(losses) + 2) / 4) / 500)
+    assert interval.high - interval.low == pytest.approx(2 * stats.norm.ppf(0.9) * error, rel=0.3)
+    assert varcli.report(portfolio).results[0].var_interval == interval
+    assert varcli.report(portfolio | {"seed": 1}).results[0].var_interval != interval
+    assert "90% intervals" in cli("report", book(methods="normal"), "--intervals").out
+
+
+def test_every_method_has_intervals_or_says_why_not():
+    from varcli.estimators.registry import method_names
+
+    report = varcli.report(book(methods=method_names(), confidence=0.95, intervals=True, replicates=20, horizon=2))
+    for result in report.results:
+        if result.var_interval is None:
+            assert any(warning.startswith(f"{result.method} has no intervals") for warning in report.warnings)
+        else:
+            assert 0.5 * result.var < result.var_interval.low < result.var_interval.high < 1.6 * result.var
+    (spread, _) = report.disagreement
+    assert spread.ratio == pytest.approx(
+        max(each.var for each in report.results) / min(each.var for each in report.results)
+    )
+
+
+def test_crossing_quantiles_are_detected():
+    reports = (
+        varcli.report(book(methods="caviar", confidence=[0.97, 0.975], as_of=f"{year}-06-30"))
+        for year in range(2008, 2023)
+    )
+    found = [
+        (report.results[1].var < report.results[0].var, any("cross" in each for each in report.warnings))
+        for report in reports
+    ]
+    assert any(crossed for crossed, _ in found) and all(crossed == warned for crossed, warned in found)

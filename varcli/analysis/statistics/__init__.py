@@ -1,0 +1,1 @@
+"""Statistical tests, as pure functions. Each gives the same kind of outcome."""

@@ -41,6 +41,7 @@ methods:
   - {name: monte-carlo, distribution: t, paths: 50000}
 confidence: 99%
 window: 1000
+track_record: true
 stress:
   - {name: Equities -20%, shocks: {equity: -20%, volatility: +80%}}
   - {name: Curve -100 bp, shocks: {treasury: -100bp}}

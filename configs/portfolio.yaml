@@ -27,6 +27,7 @@ methods: [normal, historical, kernel, ewma, gpd]
 confidence: [0.95, 0.99]
 horizon: 1        # days
 window: 1000      # the latest 1,000 days; leave it out to use all
+track_record: true   # count each method's exceptions in the last 250 days
 # as_of: 2020-03-16
 # group_by: [sector]
 

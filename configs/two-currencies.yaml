@@ -12,4 +12,5 @@ positions:
   - {id: Sterling deposit, type: cash, currency: GBP, quantity: 400000, book: Treasury}
   - {id: Euro account, type: cash, value: 500000, book: Treasury}
 window: 1000
+track_record: true
 group_by: [currency]

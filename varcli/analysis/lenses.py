@@ -9,7 +9,7 @@ from varcli.arrays import Vector
 from varcli.estimators.contract import Estimate, FactorModel
 from varcli.estimators.evaluate import by_square_root, evaluate
 from varcli.estimators.sample import Sample
-from varcli.market.scenarios import PERIODS_A_YEAR, ScenarioSet
+from varcli.market.scenarios import PERIODS_A_YEAR, Scenarios, ScenarioSet
 from varcli.portfolio.revaluation import Revaluation
 
 BOOTSTRAP_PATHS = 50_000
@@ -42,9 +42,11 @@ def revalue(study: Study, scenarios: ScenarioSet, instantly: bool = False, linea
 
 
 class Lenses:
-    def __init__(self, study: Study) -> None:
-        self.study = study
-        self.history = revalue(study, study.scenarios, linearised=study.scenarios.moments_only)
+    """Over the study's own scenarios, or over another window of its factors."""
+
+    def __init__(self, study: Study, scenarios: Scenarios | None = None) -> None:
+        self.study, self.scenarios = study, scenarios or study.scenarios
+        self.history = revalue(study, self.scenarios, linearised=self.scenarios.moments_only)
         self._made: dict[tuple[FactorModel | None, Route, int], Lens] = {}
 
     def of(self, method: Chosen, horizon: int) -> Lens:
@@ -59,18 +61,18 @@ class Lenses:
         if model is None and route in ("own", "sqrt"):
             return Lens(self.history, horizon) if route == "own" else Lens(self.history, stretch=horizon)
         if route == "overlapping":
-            return Lens(revalue(study, study.scenarios.over(horizon)), rule="overlapping moves, repriced in full")
+            return Lens(revalue(study, self.scenarios.over(horizon)), rule="overlapping moves, repriced in full")
         from varcli.estimators.ewma import age_weights
         from varcli.market.simulation import bootstrap_paths, factor_paths
 
         tail = 1 - min(study.confidences)
         if model is None:
-            paths = bootstrap_paths(study.scenarios, horizon, BOOTSTRAP_PATHS, study.settings.seed, tail)
+            paths = bootstrap_paths(self.scenarios, horizon, BOOTSTRAP_PATHS, study.settings.seed, tail)
             return Lens(revalue(study, paths), rule="simulated paths of past moves, repriced in full")
-        mean, spread = study.scenarios.moments(
-            None if model.decay is None else age_weights(model.decay, study.scenarios.count)
+        mean, spread = self.scenarios.moments(
+            None if model.decay is None else age_weights(model.decay, self.scenarios.count)
         )
         periods = 1 if route == "sqrt" else horizon
         law = 0 * mean if model.zero_mean else mean, spread, model.degrees_of_freedom
-        paths = factor_paths(study.scenarios, *law, periods, model.paths, model.seed, tail)
+        paths = factor_paths(self.scenarios, *law, periods, model.paths, model.seed, tail)
         return Lens(revalue(study, paths), stretch=horizon // periods, rule="simulated factor paths, repriced in full")

@@ -14,8 +14,9 @@ from varcli.errors import EstimationError, InputError
 from varcli.estimators.registry import method_names
 from varcli.market.assumptions import StatedMarket
 from varcli.market.catalogue import TableCache, load_catalogue
+from varcli.market.history import Span
 from varcli.market.markets import HistoricalMarket, Market
-from varcli.market.scenarios import PERIOD_NAMES
+from varcli.market.scenarios import PERIOD_NAMES, Scenarios
 from varcli.market.table import AMOUNT_KINDS
 from varcli.phrases import quoted, suggestion
 from varcli.portfolio.build import build_portfolio
@@ -91,6 +92,10 @@ class Study:
                 f"there is no method {quoted(label)}. {suggestion(label, [*known, *method_names()])}", place
             )
         return choose(Method(name=label))
+
+    def whole_history(self) -> Scenarios:
+        """Back to the first date from which the data is sound, whatever the window."""
+        return self.market.scenarios(self.portfolio.request, Span(last=self.settings.as_of, lenient=True))
 
     def require_history(self, command: str) -> None:
         if self.scenarios.probabilities is not None:

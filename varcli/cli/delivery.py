@@ -29,10 +29,15 @@ class Delivery:
         if format is not None and format not in format_names():
             raise InputError(f"there is no format {quoted(format)}. {suggestion(format, format_names())}", "--format")
         self.top, self.quiet = top, quiet
+        self.attachments: dict[str, str] = {}
         named = [output for output in outputs or [] if output != "-"]
         self.files = {output: _format_of(output, format, len(named)) for output in named}
         self.printed = (format or "table") if "-" in (outputs or []) or not (named or quiet) else None
         progress.shown.set(is_terminal(sys.stderr) and not quiet)
+
+    def attach(self, output: str, text: str) -> None:
+        """Another file, written together with the result's."""
+        self.attachments[output] = text
 
     def finish(self, result: Result) -> NoReturn:
         self.write(result)
@@ -44,10 +49,8 @@ class Delivery:
         write_files(self.rendered(result))
 
     def rendered(self, result: Result) -> dict[Path, bytes]:
-        options = Options(top=self.top, width=100)
-        return {
-            _expanded(output, result): render(result, name, options).encode() for output, name in self.files.items()
-        }
+        texts = {output: render(result, name, Options(top=self.top, width=100)) for output, name in self.files.items()}
+        return {_expanded(output, result): text.encode() for output, text in (texts | self.attachments).items()}
 
     def show(self, result: Result) -> None:
         on_screen = self.printed == "table" and is_terminal(sys.stdout)

@@ -47,11 +47,10 @@ Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only breaches and fa
 
 _OVERRIDING = (
     *("confidence", "horizon", "horizon_rule", "window", "as_of", "positions", "group_by", "seed", "intervals"),
-    *("kind", "unit"),
+    *("track_record", "kind", "unit"),
 )
 
 
 def overrides(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of a command's arguments that replace a key of the portfolio. A switch that is off replaces nothing."""
-    given = {key: arguments.get(key) for key in _OVERRIDING} | {"methods": arguments.get("method")}
-    return {key: value for key, value in given.items() if value is not False}
+    """Those of a command's arguments that replace a key of the portfolio."""
+    return {key: arguments.get(key) for key in _OVERRIDING} | {"methods": arguments.get("method")}

@@ -17,7 +17,18 @@ def report(
     group_by: Annotated[
         list[str] | None, Option("--group-by", metavar="TAG", help="Split risk by a tag. Repeatable.")
     ] = None,
-    intervals: Annotated[bool, Option("--intervals", help="Add bootstrap intervals for VaR and ES.")] = False,
+    intervals: Annotated[
+        bool | None,
+        Option("--intervals/--no-intervals", help="Add bootstrap intervals for VaR and ES.", show_default=False),
+    ] = None,
+    track_record: Annotated[
+        bool | None,
+        Option(
+            "--track-record/--no-track-record",
+            help="Count each method's exceptions in the last 250 days.",
+            show_default=False,
+        ),
+    ] = None,
     seed: options.Seed = None,
     kind: options.Kind = None,
     unit: options.Unit = None,

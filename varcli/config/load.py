@@ -34,7 +34,7 @@ class PortfolioFile(Struct, kw_only=True):
 
 def load_portfolio(source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> PortfolioFile:
     """`overrides` maps top-level keys to values or nodes; None and empty lists change nothing."""
-    changes = {key: _flag_node(key, value) for key, value in overrides.items() if value not in (None, [], ())}
+    changes = flag_nodes(overrides)
     data_flags = {key: changes.pop(key) for key in _DATA_FLAGS if key in changes}
     if isinstance(source, Mapping):
         root = node_of(source, "portfolio")
@@ -84,6 +84,10 @@ def _positions_flag(flag: Node, listed: Node | None, folder: Path) -> Node:
     )
     options = listed.value if listed and isinstance(listed.value, dict) else {}
     return Node(options | {"file": Node(name, flag.source)}, flag.source)
+
+
+def flag_nodes(flags: Mapping[str, Any]) -> dict[str, Node]:
+    return {key: _flag_node(key, value) for key, value in flags.items() if value not in (None, [], ())}
 
 
 def _flag_node(key: str, value: Any) -> Node:

@@ -208,6 +208,7 @@ class Settings(Located, kw_only=True):
     horizon_rule: Literal["auto", "sqrt", "overlapping", "simulation"] = "auto"
     time_decay: bool = True
     seed: Seed = 0
+    track_record: bool = False
     intervals: bool = False
     interval_level: Confidence = 0.9
     replicates: Annotated[int, Meta(ge=20, le=100_000)] = 300

@@ -6,7 +6,7 @@ from typing import Protocol
 from msgspec import Struct, field
 from numpy.random import Generator
 
-from varcli.arrays import Vector
+from varcli.arrays import Matrix, Vector
 from varcli.estimators.sample import Sample
 
 
@@ -36,6 +36,14 @@ class Estimate(Struct, kw_only=True):
     horizon_rule: str | None = None
     var_scenarios: tuple[int, ...] = ()
     law: Law | None = None
+
+
+class Rolled(Struct):
+    """Forecasts for many windows: confidences by days, and each day's probability integral transform."""
+
+    var: Matrix
+    es: Matrix
+    transforms: Vector
 
 
 class Traits(Struct, frozen=True, kw_only=True):
@@ -96,6 +104,10 @@ class Estimator(Struct, frozen=True, kw_only=True):
 
     def traits(self) -> Traits:
         return Traits()
+
+    def roll(self, windows: Matrix, outcomes: Vector, confidences: list[float]) -> Rolled | None:
+        """A faster way to one-period estimates for a backtest: a row of losses a day, and the loss that followed."""
+        return None
 
     def replica(self, sample: Sample, random: Generator) -> Callable[[float], Estimate] | None:
         """One bootstrap replicate, by confidence, for a method that blocks of days would not suit."""

@@ -7,9 +7,9 @@ import numpy as np
 from msgspec import Meta
 from numpy.random import Generator
 
-from varcli.arrays import Vector
-from varcli.estimators.contract import DensityModel, Estimate, Estimator, Traits
-from varcli.estimators.gaussian import NormalLaw, normal_multiples
+from varcli.arrays import Matrix, Vector
+from varcli.estimators.contract import DensityModel, Estimate, Estimator, Rolled, Traits
+from varcli.estimators.gaussian import NormalLaw, normal_multiples, rolled_normal
 from varcli.estimators.sample import Sample
 
 Decay = Annotated[float, Meta(gt=0, lt=1, description="The weight of a day relative to the next")]
@@ -31,6 +31,10 @@ class Ewma(Estimator, frozen=True):
 
     def traits(self) -> Traits:
         return Traits(needs_order=True, noisy_contributions="they rest on the last few weeks, however long the history")
+
+    def roll(self, windows: Matrix, outcomes: Vector, confidences: list[float]) -> Rolled:
+        deviations = np.sqrt(windows**2 @ age_weights(self.decay, windows.shape[1]))
+        return rolled_normal(np.zeros(len(windows)), deviations, outcomes, confidences)
 
     def replica(self, sample: Sample, random: Generator) -> Callable[[float], Estimate]:
         """Were volatility level, the estimate over the truth would be the weighted root mean square of the shocks."""

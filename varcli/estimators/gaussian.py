@@ -7,6 +7,7 @@ from msgspec import Struct
 from scipy.special import ndtr, ndtri
 
 from varcli.arrays import Vector
+from varcli.estimators.contract import Rolled
 
 
 def normal_density(points: Vector) -> Vector:
@@ -28,3 +29,8 @@ class NormalLaw(Struct, frozen=True):
 
     def quantile(self, levels: Vector) -> Vector:
         return self.mean + self.deviation * ndtri(levels)
+
+
+def rolled_normal(means: Vector, deviations: Vector, outcomes: Vector, confidences: list[float]) -> Rolled:
+    var, es = np.array([normal_multiples(confidence) for confidence in confidences]).T[:, :, None] * deviations + means
+    return Rolled(var, es, ndtr((outcomes - means) / deviations))

@@ -3,8 +3,8 @@ from typing import Annotated, Literal
 import numpy as np
 from msgspec import Meta
 
-from varcli.arrays import Vector
-from varcli.estimators.contract import Estimate, Estimator, Traits
+from varcli.arrays import Matrix, Vector
+from varcli.estimators.contract import Estimate, Estimator, Rolled, Traits
 from varcli.estimators.empirical import SMOOTHED, Allocation, Empirical, QuantileRule
 from varcli.estimators.sample import Sample
 
@@ -32,6 +32,15 @@ class Historical(Estimator, frozen=True):
             held_fixed=SMOOTHED if smoothed else None,
             noisy_contributions="those of VaR rest on one day, unless allocation is smoothed" if one_day else None,
         )
+
+    def roll(self, windows: Matrix, outcomes: Vector, confidences: list[float]) -> Rolled | None:
+        if self.shortfall != "fractional":
+            return None
+        ranked, ranks = np.sort(windows, axis=1), Empirical(np.arange(float(windows.shape[1])))
+        var = np.array([ranked @ ranks.ranked_quantile_weights(level, self.quantile) for level in confidences])
+        es = np.array([ranked @ ranks.ranked_shortfall_weights(level) for level in confidences])
+        mid_ranks = ((ranked < outcomes[:, None]).sum(axis=1) + (ranked <= outcomes[:, None]).sum(axis=1)) / 2
+        return Rolled(var, es, (mid_ranks + 0.5) / (windows.shape[1] + 1))
 
     def estimate(self, sample: Sample, confidence: float) -> Estimate:
         law = Empirical.of(sample)

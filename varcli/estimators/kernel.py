@@ -3,11 +3,13 @@ from typing import Annotated, Literal
 import numpy as np
 from msgspec import Meta
 
-from varcli.arrays import Vector
-from varcli.estimators.contract import Estimate, Estimator, Traits
+from varcli.arrays import Matrix, Vector
+from varcli.estimators.contract import Estimate, Estimator, Rolled, Traits
 from varcli.estimators.empirical import Empirical
 from varcli.estimators.sample import Sample
-from varcli.estimators.smoothing import BANDWIDTH_RULES, SHAPES, SmoothedLaw
+from varcli.estimators.smoothing import BANDWIDTH_RULES, SHAPES, SmoothedLaw, smoothed_quantile
+
+_REACHES = (3.0, 6.5)
 
 
 class Kernel(Estimator, frozen=True):
@@ -53,6 +55,24 @@ class Kernel(Estimator, frozen=True):
         return Estimate(
             var=var, es=es, var_weights=var_weights, es_weights=es_weights, parameters={"bandwidth": bandwidth}, law=law
         )
+
+    def roll(self, windows: Matrix, outcomes: Vector, confidences: list[float]) -> Rolled:
+        shape, count = SHAPES[self.kernel], windows.shape[1]
+        ranked, widths = np.sort(windows, axis=1), np.full(len(windows), self.bandwidth)
+        if isinstance(self.bandwidth, str):
+            widths = BANDWIDTH_RULES[self.bandwidth] * windows.std(axis=1, ddof=1) * count**-0.2
+        var, es = np.empty((2, len(confidences), len(windows)))
+        for at, confidence in enumerate(confidences):
+            tails, var[at] = np.full(len(windows), 1 - confidence), ranked[:, min(int(count * confidence), count - 1)]
+            # Losses far below VaR add nothing, so a rough solve needs few of them, and the exact one not all.
+            for reach in _REACHES:
+                near = ranked[:, int((ranked < (var[at] - reach * widths)[:, None]).sum(axis=1).min()) :]
+                near = ranked[:, -min(max(near.shape[1], int(2 * count * tails[0]) + 2), count) :]
+                var[at] = smoothed_quantile(near, np.full(near.shape[1], 1 / count), widths, tails, var[at], shape)
+            scaled = (near - var[at][:, None]) / widths[:, None]
+            spill = widths * shape.tail_moment(scaled).sum(axis=1) if self.formula == "smoothed" else 0
+            es[at] = ((near * shape.cdf(scaled)).sum(axis=1) + spill) / (count * tails)
+        return Rolled(var, es, shape.cdf((outcomes[:, None] - ranked) / widths[:, None]).mean(axis=1))
 
     def _bandwidth(self, sample: Sample) -> float:
         if not isinstance(self.bandwidth, str):

@@ -5,8 +5,9 @@ import numpy as np
 from msgspec import Meta
 from numpy.random import Generator
 
-from varcli.estimators.contract import Estimate, Estimator, Traits
-from varcli.estimators.gaussian import NormalLaw, normal_multiples
+from varcli.arrays import Matrix, Vector
+from varcli.estimators.contract import Estimate, Estimator, Rolled, Traits
+from varcli.estimators.gaussian import NormalLaw, normal_multiples, rolled_normal
 from varcli.estimators.laws import Unconditional
 from varcli.estimators.sample import Sample
 
@@ -22,6 +23,10 @@ class Normal(Estimator, frozen=True):
 
     def traits(self) -> Traits:
         return Traits(takes_probabilities=True, needs_only_moments=True)
+
+    def roll(self, windows: Matrix, outcomes: Vector, confidences: list[float]) -> Rolled:
+        means = windows.mean(axis=1) * (self.mean == "sample")
+        return rolled_normal(means, windows.std(axis=1, ddof=1), outcomes, confidences)
 
     def density_model(self, sample: Sample) -> Unconditional:
         mean = sample.mean if self.mean == "sample" else 0.0

@@ -45,6 +45,10 @@ class Sample:
         """In a backtest, a fit may start from the one before, or keep its parameters."""
         self._earlier_fits, self.keeps_parameters = previous._fits, keep_parameters
 
+    def forget_earlier(self) -> None:
+        """Otherwise each day's fit would keep all those before it in memory."""
+        self._earlier_fits = {}
+
     def earlier(self, key: Hashable) -> Any:
         fit = self._earlier_fits.get(key)
         return None if isinstance(fit, EstimationError) else fit

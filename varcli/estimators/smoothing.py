@@ -62,7 +62,8 @@ def smoothed_quantile(
         trusted &= np.abs(newton) <= 0.5 * last_step[active]
         step = np.where(trusted, newton, (low[active] + high[active]) / 2 - here)
         value[active], last_step[active] = here + step, np.abs(step)
-        active = active[np.abs(step) > 1e-11 * width + 1e-15 * np.abs(here)]
+        # A Newton step leaves an error of about its square.
+        active = active[np.abs(step) > np.where(trusted, 1e-6, 1e-12) * width + 1e-15 * np.abs(here)]
         if not active.size:
             return value
     raise EstimationError("the search for the kernel quantile did not converge")

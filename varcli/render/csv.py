@@ -9,12 +9,16 @@ from varcli.analysis.result import Result
 from varcli.phrases import visible
 from varcli.render._options import Options
 from varcli.views import records_of
+from varcli.views.page import Records
 
 EXTENSIONS = ("csv",)
 
 
 def render(result: Result, options: Options) -> str:
-    records = records_of(result)
+    return rectangle(records_of(result))
+
+
+def rectangle(records: Records) -> str:
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(map(cell, records.columns))

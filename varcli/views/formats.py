@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from varcli.analysis.result import Result, Window
 from varcli.analysis.statistics.outcome import Outcome
 from varcli.phrases import counted, decimals_for
-from varcli.views.page import Cell
+from varcli.views.page import Cell, Tone
 
 NOTHING = "-"
+ZONE_TONES: dict[str, Tone] = {"green": "good", "amber": "caution", "red": "bad"}
 
 
 class Money:
@@ -51,7 +52,9 @@ def p_value(value: float | None) -> str:
 
 def tested(outcome: Outcome) -> Cell:
     """The p-value, starred if it rejects."""
-    return Cell(p_value(outcome.p_value) + ("*" if outcome.rejected else " "), "bad" if outcome.rejected else "plain")
+    return Cell(
+        p_value(outcome.deciding_p_value) + ("*" if outcome.rejected else " "), "bad" if outcome.rejected else "plain"
+    )
 
 
 def window_note(window: Window, result: Result) -> str:

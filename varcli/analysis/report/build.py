@@ -10,7 +10,7 @@ from varcli.analysis.limits import check_limit, limit_rules, unchecked
 from varcli.analysis.report.cautions import cautions
 from varcli.analysis.report.intervals import disagreements, with_intervals
 from varcli.analysis.report.method_risk import method_risk, scenario_name
-from varcli.analysis.report.model import Exposure, HeldPosition, Report, WorstDay
+from varcli.analysis.report.model import Exposure, HeldPosition, MethodRisk, Report, WorstDay
 from varcli.analysis.result import by_method, nothing_computed, provenance, window_of
 from varcli.analysis.stress import prepare_stress, stress_result
 from varcli.analysis.study import Study
@@ -35,7 +35,7 @@ def build_report(study: Study) -> Report:
     )
     if all(result.var is None for result in results) and not any(limit.breached for limit in limits):
         raise nothing_computed(failures)
-    results, no_intervals = with_intervals(engine, results) if settings.intervals else (results, [])
+    results, gaps = _with_extras(engine, results)
     exposures = portfolio.exposures
     long, short = float(exposures[exposures > 0].sum()), float(exposures[exposures < 0].sum())
     return Report(
@@ -54,7 +54,7 @@ def build_report(study: Study) -> Report:
         warnings=[
             *study.warnings,
             *cautions(engine, questions, results),
-            *no_intervals,
+            *gaps,
             *(each for test in tests.values() for each in test.warnings),
         ],
         failures=[
@@ -63,6 +63,17 @@ def build_report(study: Study) -> Report:
             *unchecked(limits),
         ],
     )
+
+
+def _with_extras(engine: Engine, results: list[MethodRisk]) -> tuple[list[MethodRisk], list[str]]:
+    settings = engine.study.settings
+    results, no_intervals = with_intervals(engine, results) if settings.intervals else (results, [])
+    if not settings.track_record:
+        return results, no_intervals
+    from varcli.analysis.report.track_record import with_track_records
+
+    results, no_records = with_track_records(engine.study, results)
+    return results, no_intervals + no_records
 
 
 def held_positions(portfolio: Portfolio) -> list[HeldPosition]:

@@ -63,6 +63,17 @@ class Interval(Struct, frozen=True):
     level: float
 
 
+class TrackRecord(Struct, frozen=True):
+    """One-period forecasts over the latest days. `exceptions` includes the `missing` days, on which there was none."""
+
+    days: int
+    window: int
+    exceptions: int
+    expected: float
+    missing: int
+    zone: str
+
+
 class Disagreement(Struct, frozen=True):
     """The lowest and highest figure among the methods: a plain measure of model risk."""
 
@@ -92,6 +103,7 @@ class MethodRisk(Struct, frozen=True, kw_only=True):
     es_fraction: float | None = None
     var_interval: Interval | None = None
     es_interval: Interval | None = None
+    track_record: TrackRecord | None = None
     var_residual: float | None = None
     es_residual: float | None = None
     var_nonlinear: float | None = None

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 from scipy.special import chdtrc
 
 from varcli.arrays import Vector
@@ -12,18 +13,32 @@ SIGNIFICANCE = 0.05
 
 
 class Outcome(Struct, frozen=True):
-    """`null` is the hypothesis in words, and `rejected` the decision at 5% for this test alone."""
+    """`null` is the hypothesis in words, and `rejected` the decision at 5% for this test alone.
+
+    Where `p_value` is a large-sample approximation that few exceptions spoil, the decision rests on
+    `finite_sample_p_value`.
+    """
 
     statistic: float | None
     p_value: float | None
     rejected: bool | None
     null: str
     not_applicable: str | None = None
+    finite_sample_p_value: float | None = None
+
+    @property
+    def deciding_p_value(self) -> float | None:
+        return self.p_value if self.finite_sample_p_value is None else self.finite_sample_p_value
+
+    def refined(self, under_null: Vector) -> "Outcome":
+        """With the p-value of its statistic among these, simulated under the hypothesis."""
+        exact = simulated(self.statistic or 0.0, under_null, self.null)
+        return replace(self, rejected=exact.rejected, finite_sample_p_value=exact.p_value)
 
 
 def outcome(statistic: float, p_value: float, null: str) -> Outcome:
     shown = float(statistic) + 0.0 if math.isfinite(statistic) else None
-    return Outcome(shown, float(p_value), bool(p_value < SIGNIFICANCE), null)
+    return Outcome(shown, float(p_value), bool(p_value <= SIGNIFICANCE), null)
 
 
 def chi_square(statistic: float, degrees: int, null: str) -> Outcome:
@@ -32,7 +47,7 @@ def chi_square(statistic: float, degrees: int, null: str) -> Outcome:
 
 def simulated(statistic: float, under_null: Vector, null: str) -> Outcome:
     """The share of simulated statistics that are at least as large, the observed one counted among them."""
-    as_large = np.count_nonzero(under_null >= statistic - 1e-9 * abs(statistic))
+    as_large = np.count_nonzero(under_null >= statistic - 1e-7 * abs(statistic))
     return outcome(statistic, (1 + as_large) / (1 + len(under_null)), null)
 
 

@@ -114,7 +114,7 @@ def _whole_history(test: StressTest, study: Study) -> Scenarios:
     assert test.question is not None
     if test.question.method.estimator.factor_model() is not None:
         raise EstimationError(f"{test.question.method.label} makes its own scenarios; choose another method")
-    history = study.market.scenarios(study.portfolio.request, Span(last=study.settings.as_of, lenient=True))
+    history = study.whole_history()
     if history.probabilities is not None or history.count < (test.stress.worst_window or 0):
         raise EstimationError(f"it needs a history of at least {test.stress.worst_window:,} equally likely scenarios")
     return history

@@ -2,7 +2,7 @@
 
 from varcli.analysis.report.model import MethodRisk, Report
 from varcli.phrases import listing, percent
-from varcli.views.formats import Money, dateline, scenario_noun, share, span, statistic, window_note
+from varcli.views.formats import ZONE_TONES, Money, dateline, scenario_noun, share, span, statistic, window_note
 from varcli.views.limit_views import limit_table, limit_verdict
 from varcli.views.page import Block, Cell, Page, Row, Table, number, text
 from varcli.views.report.breakdowns import book_table, contributor_table, factor_tables, group_tables
@@ -76,6 +76,7 @@ def _summary(report: Report, headline: MethodRisk, money: Money) -> list[Cell]:
 
 def _risk_table(report: Report, money: Money) -> Table:
     relative = report.percent_base is not None
+    tracked = next((result.track_record for result in report.results if result.track_record), None)
     rows: list[Row] = []
     for result in sorted(report.results, key=lambda each: -each.confidence):
         row: list[str | Cell] = [result.method, percent(result.confidence)]
@@ -84,13 +85,25 @@ def _risk_table(report: Report, money: Money) -> Table:
                 Cell("failed", "bad") if figure is None else money(figure),
                 *([share(fraction)] if relative else []),
             ]
-        rows.append(row)
-    figures = (
-        [number("VaR"), number("VaR %"), number("ES"), number("ES %")] if relative else [number("VaR"), number("ES")]
-    )
-    return Table(
-        f"Loss over {span(report.results[0].horizon, report)}", [text("Method"), number("Level"), *figures], rows
-    )
+        if tracked and (record := result.track_record):
+            row += [f"{record.exceptions} in {record.days}", Cell(record.zone, ZONE_TONES[record.zone])]
+        rows.append(row + [""] * 2 * bool(tracked and not result.track_record))
+    columns = [
+        text("Method"),
+        number("Level"),
+        number("VaR"),
+        *[number("VaR %", 1)] * relative,
+        number("ES"),
+        *[number("ES %", 2)] * relative,
+    ]
+    table = Table(f"Loss over {span(report.results[0].horizon, report)}", columns, rows)
+    if tracked:
+        table.columns += [number("Exceptions"), text("Zone")]
+        table.note = (
+            f"Exceptions are recent {scenario_noun(report)}s on which today's positions would have lost more than that"
+            f" morning's VaR, from a window of {tracked.window:,}."
+        )
+    return table
 
 
 def _interval_table(report: Report, money: Money) -> Table:

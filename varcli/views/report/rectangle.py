@@ -26,6 +26,8 @@ COLUMNS = [
         "var_high",
         "es_low",
         "es_high",
+        "exceptions",
+        "zone",
     ),
 ]
 
@@ -38,9 +40,11 @@ def records(report: Report) -> Records:
 def _rows(report: Report) -> Iterator[dict[str, Any]]:
     """Readers guess a column's type from its first rows, so each kind of row comes early."""
     for result in report.results:
-        figures = {"value": report.value, "var": result.var, "es": result.es}
+        figures: dict[str, Any] = {"value": report.value, "var": result.var, "es": result.es}
         for measure, interval in (("var", result.var_interval), ("es", result.es_interval)):
             figures |= {f"{measure}_low": interval.low, f"{measure}_high": interval.high} if interval else {}
+        if record := result.track_record:
+            figures |= {"exceptions": record.exceptions, "zone": record.zone}
         status = "failed" if result.failure else "ok"
         yield (
             _asked(result)

@@ -1,0 +1,1 @@
+"""Can the model be trusted? Forecasts through history, and the tests of them."""

@@ -1,0 +1,130 @@
+"""Backtests a portfolio's own methods."""
+
+from collections import Counter
+
+import numpy as np
+
+from varcli.analysis.backtest.assess import Assessor, Track, optional
+from varcli.analysis.backtest.model import Backtest, MethodRecord
+from varcli.analysis.backtest.rolling import Forecasts, Timeline
+from varcli.analysis.result import by_method, nothing_computed, provenance
+from varcli.analysis.study import Study
+from varcli.errors import EstimationError, InputError
+from varcli.phrases import counted
+
+
+def sensible_window(scenarios: int) -> int:
+    """Four years, two or one, while at least as many days are left to test on; else half."""
+    return next(
+        (window for window in (1000, 500, 250) if scenarios >= 2 * window),
+        max(scenarios // 2, min(250, scenarios - 100)),
+    )
+
+
+def backtest(study: Study, days: int | None = None, refit: int = 1) -> Backtest:
+    study.require_history("backtest")
+    settings, history = study.settings, study.whole_history()
+    window, horizon = settings.window or sensible_window(history.count), settings.horizon
+    available = history.count - window
+    if window < 2 or available < horizon or (days or horizon) < horizon:
+        raise InputError(
+            f"with {counted(history.count, 'scenario')} of clean history and a window of {window:,}, nothing is"
+            " left to test"
+            f" a horizon of {horizon} on. Shorten the window.",
+            settings.at("window"),
+        )
+    warnings = [*study.inputs.warnings, *study.portfolio.warnings, *history.warnings]
+    if settings.window is None:
+        warnings.append(f"No window is set, so each forecast uses the {window:,} scenarios before it.")
+    if days is not None and days > available:
+        warnings.append(f"--days asks for {days:,}, and after the first window the data has {available:,}.")
+    timeline = Timeline(study, history, window, min(days or available, available) // horizon, horizon)
+    tracks, failed = _tracks(study, timeline, refit, warnings)
+    failures = by_method([(each.method, each.confidence, str(each.failure)) for each in failed], len(study.confidences))
+    if not tracks:
+        raise nothing_computed(failures)
+    order = [(method.label, level) for method in study.methods for level in study.confidences]
+    records = [*Assessor(timeline.dates, horizon, settings.seed).ranked(tracks), *failed]
+    return Backtest(
+        **provenance(study, "backtest"),
+        window=window,
+        refit=refit,
+        recommended=recommended(records),
+        results=sorted(records, key=lambda record: order.index((record.method, record.confidence))),
+        dates=timeline.dates,
+        losses=optional(timeline.outcomes),
+        warnings=[*warnings, *_missing_days(tracks, len(study.confidences))],
+        failures=failures,
+    )
+
+
+def _tracks(
+    study: Study, timeline: Timeline, refit: int, warnings: list[str]
+) -> tuple[list[Track], list[MethodRecord]]:
+    tracks, failed = [], []
+    for method in study.methods:
+        reasons: dict[float, str] = {}
+        try:
+            forecasts = timeline.forecast(method, study.confidences, refit)
+        except EstimationError as failure:
+            reasons = dict.fromkeys(study.confidences, str(failure))
+        else:
+            warnings += _crossings(method.label, forecasts, study.confidences)
+            for level, confidence in enumerate(study.confidences):
+                track = track_of(method.label, confidence, forecasts, level, timeline)
+                if track.missing.all():
+                    reasons[confidence] = f"it failed on every day, first because {track.reasons.get(0)}"
+                else:
+                    tracks.append(track)
+        failed += [
+            MethodRecord(
+                method=method.label,
+                confidence=confidence,
+                horizon=timeline.horizon,
+                observations=0,
+                verdict="failed",
+                failure=reason,
+            )
+            for confidence, reason in reasons.items()
+        ]
+    return tracks, failed
+
+
+def track_of(method: str, confidence: float, forecasts: Forecasts, level: int, timeline: Timeline) -> Track:
+    return Track(
+        method=method,
+        confidence=confidence,
+        losses=timeline.outcomes,
+        var=forecasts.var[level],
+        es=forecasts.es[level],
+        transforms=forecasts.transforms,
+        xi=forecasts.shapes[level],
+        reasons={day: reason for (at, day), reason in forecasts.reasons.items() if at == level},
+    )
+
+
+def recommended(records: list[MethodRecord]) -> str | None:
+    """The best-ranked method at the highest confidence, among those that pass at that confidence."""
+    highest = max(record.confidence for record in records)
+    passing = [each for each in records if each.confidence == highest and each.verdict == "passes" and each.rank]
+    return min(passing, key=lambda record: record.rank or 0).method if passing else None
+
+
+def _crossings(method: str, forecasts: Forecasts, confidences: list[float]) -> list[str]:
+    ordered = forecasts.var[np.argsort(confidences)]
+    crossed = int((np.diff(ordered, axis=0) < -1e-9 * np.abs(ordered[1:])).any(axis=0).sum())
+    return [f"{method}: its quantiles cross on {counted(crossed, 'day')}."] if crossed else []
+
+
+def _missing_days(tracks: list[Track], levels: int) -> list[str]:
+    remarks = [
+        (
+            track.method,
+            track.confidence,
+            f"no forecast on {counted(len(track.reasons), 'day')}, counted as exceptions; for one,"
+            f" {Counter(track.reasons.values()).most_common(1)[0][0]}",
+        )
+        for track in tracks
+        if track.reasons
+    ]
+    return by_method(remarks, levels)

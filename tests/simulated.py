@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import stats
 
+from varcli.analysis.backtest.assess import Assessor, Track
 from varcli.analysis.methods import method_from
 from varcli.estimators.bootstrap import replicate
 from varcli.estimators.sample import Sample
@@ -36,3 +37,32 @@ def interval_coverage(method, runs, replicates, days, confidence=0.95):
 def chosen(flag):
     name, _, options = flag.partition(":")
     return method_from({"name": name} | dict(option.split("=") for option in options.split(",") if option))
+
+
+def track_of(fault, days, confidence, random):
+    """Forecasts of GARCH losses with t(5) shocks: right, 20% too low, blind to volatility, or with a normal's ES."""
+    losses, deviations = garch_losses(days, random, 5)
+    scale = {"too low": 0.8 * deviations[:-1], "static": np.full(days, 0.9)}.get(fault, deviations[:-1]) * np.sqrt(
+        3 / 5
+    )
+    edge = stats.t.ppf(confidence, 5)
+    mean_beyond = stats.t.pdf(edge, 5) * (5 + edge**2) / 4 / (1 - confidence)
+    if fault == "thin tail":
+        mean_beyond = edge * stats.norm.pdf(z := stats.norm.ppf(confidence)) / (1 - confidence) / z
+    transforms = stats.t.cdf(losses / scale, 5)
+    return Track(
+        method=fault,
+        confidence=confidence,
+        losses=losses,
+        var=edge * scale,
+        es=mean_beyond * scale,
+        transforms=transforms,
+        xi=0.14,
+    )
+
+
+def rejection_rates(fault, days, confidence, runs):
+    random, assessor = np.random.default_rng(11), Assessor([""] * days, 1, 0)
+    records = [assessor.record(track_of(fault, days, confidence, random)) for _ in range(runs)]
+    rates = {name: np.mean([bool(record.tests[name].rejected) for record in records]) for name in records[0].tests}
+    return rates | {"verdict": np.mean([record.rejected for record in records])}

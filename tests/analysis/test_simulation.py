@@ -141,3 +141,30 @@ def test_the_square_root_can_be_forced_and_the_page_names_the_rule(cli):
     ten = simulated(book(horizon=10, horizon_rule="sqrt"))
     assert (ten.var, ten.horizon_rule) == (pytest.approx(simulated(book()).var * 10**0.5), "square root of time")
     assert "Horizon: overlapping" in cli("report", book(horizon=5), "--horizon-rule", "overlapping").out
+
+
+def test_a_short_under_student_t_has_a_steady_es():
+    short = {
+        "assumptions": {"factors": {"A": {"volatility": 0.05}}},
+        "positions": [{"asset": "A", "value": -1}],
+        "horizon": 10,
+    }
+    runs = [simulated(short | {"seed": seed}, distribution="t", degrees_of_freedom=3).es for seed in range(30)]
+    assert len(set(runs)) == 30 and max(runs) < 1.25 * min(runs)
+
+
+def test_carry_is_not_taken_for_volatility(write):
+    data = {"file": write("y.csv", wide_csv(weekdays(300), Y=0.05 + 1e-9 * walk(300))), "kind": "yields"}
+    bill = {"type": "bond", "asset": "Y", "quantity": 1e6, "coupon": 0, "maturity": "3m"}
+    assert all(0 < each.var < 0.01 for each in varcli.report({"data": data, "positions": [bill]}).results)
+
+
+def test_warnings_of_thin_history_and_of_more_than_ruin():
+    assert (
+        "beyond the data"
+        in varcli.report(book(window=30, horizon=2, horizon_rule="simulation", confidence=0.999)).warnings[0]
+    )
+    assert (
+        "above the whole value"
+        in varcli.report(book(positions=[{"asset": "AMD", "value": 1}], horizon=250, methods="ewma")).warnings[-1]
+    )

@@ -3,7 +3,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 import varcli
-from tests.support import ROOT, SIZES, book, prices, stock_returns
+from tests.support import ROOT, SIZES, book, prices, stock_returns, weekdays, wide_csv
 
 NAMES = ["AAPL", "AMD", "JPM", "KO"]
 
@@ -25,15 +25,25 @@ def test_a_shock_spreads_by_the_conditional_mean_also_from_a_series_not_held():
     covariance = np.cov(stock_returns([*NAMES, "SP500", "XOM"]).T)
     implied = covariance[:4, 4:] @ np.linalg.solve(covariance[4:, 4:], [-0.1, 0.05])
     assert stressed(shocks={"SP500": -0.1, "XOM": 0.05}, spread=True).loss == pytest.approx(-implied @ SIZES)
-    assert "moves nothing" in varcli.report(book(stress=[{"name": "s", "shocks": {"SP500": -0.1}}])).warnings[0]
+    assert (
+        "nothing that is held moves"
+        in varcli.report(book(stress=[{"name": "s", "shocks": {"SP500": -0.1}}])).warnings[0]
+    )
 
 
 def test_a_currency_shock():
     import yaml
 
     sample = yaml.safe_load((ROOT / "configs" / "two-currencies.yaml").read_text().replace("..", str(ROOT)))
-    report = varcli.report(sample | {"stress": [{"name": "s", "shocks": {"GBP": -0.1}}]})
-    assert report.stress[0].loss == pytest.approx(0.1 * report.positions[4].value)
+    report = varcli.report(
+        sample
+        | {
+            "stress": [
+                {"name": name, "shocks": {name: size}} for name, size in (("GBP", -0.1), ("EURGBP", 1 / 0.9 - 1))
+            ]
+        }
+    )
+    assert [test.loss for test in report.stress] == pytest.approx([0.1 * report.positions[4].value] * 2)
 
 
 def test_a_replay_reaches_outside_the_window():
@@ -89,3 +99,45 @@ def test_missing_history_fails_that_test_alone(cli, test, words):
 )
 def test_mistakes_in_a_stress_test(cli, test, words):
     cli("report", book(stress=[{"name": "s", **test}])).refuses(words)
+
+
+def test_nested_targets_in_any_order_and_conflicting_ones(cli):
+    shocks = {"book=Equities/Tech": -0.4, "book=Equities": -0.1}
+    for ordered in (shocks, dict(reversed(shocks.items()))):
+        assert stressed(shocks=ordered).loss == pytest.approx(SIZES @ [0.4, 0.4, 0.1, 0])
+    crossing = {"book=Equities/Tech": -0.4, "desk=New York": -0.1}
+    cli("report", book(stress=[{"name": "s", "shocks": crossing}])).refuses("two moves")
+
+
+@pytest.mark.parametrize("shocks", [{"SP500": -0.1}, {"equity": -0.1}])
+def test_a_shock_reaches_what_a_series_stands_in_for(shocks):
+    position = {"asset": "NEW", "value": 100, "proxy": {"asset": "SP500", "beta": 1.5}}
+    assert varcli.report(book(positions=[position], stress=[{"name": "s", "shocks": shocks}])).stress[
+        0
+    ].loss == pytest.approx(15)
+
+
+def test_a_curve_that_is_not_held_still_spreads():
+    yields = {"file": str(ROOT / "sample_data" / "synthetic_yields.csv"), "kind": "yields", "unit": "percent"}
+    portfolio = {
+        "data": yields,
+        "curves": {"c": {"tenors": ["SYN_2Y", "SYN_10Y"]}},
+        "positions": [{"type": "bond", "asset": "SYN_5Y", "value": 100, "duration": 5}],
+        "stress": [{"name": "s", "shocks": {"c": "100bp", "equity": -0.1}, "spread": True}],
+    }
+    report = varcli.report(portfolio)
+    assert report.stress[0].loss == pytest.approx(5, rel=0.1) and "does not spread" in report.warnings[-1]
+
+
+def test_stressed_var_follows_the_horizon_rule():
+    portfolio = book(horizon=10, horizon_rule="overlapping", methods="historical")
+    result = varcli.report(portfolio | {"stress": [{"name": "s", "worst_window": 250}]}).stress[0]
+    assert result.var == pytest.approx(varcli.report(portfolio, as_of=result.end, window=250).headline().var)
+    assert "overlapping" in result.horizon_rule
+
+
+def test_a_replay_from_before_a_file_of_returns_fails(write):
+    data = {"file": write("r.csv", wide_csv(weekdays(99), A=stock_returns()[:99, 0])), "kind": "returns"}
+    tests = [{"name": start, "from": start, "to": "2021-02-01"} for start in ("2020-06-01", "2021-01-01")]
+    report = varcli.report({"data": data, "positions": [{"asset": "A", "value": 1}], "stress": tests})
+    assert [test.failure is None for test in report.stress] == [False, True]

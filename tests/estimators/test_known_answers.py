@@ -159,3 +159,14 @@ def test_gpd_works_on_a_year_of_real_data(year):
     for losses in -stock_returns(window=250, until=f"{year}-12-31").T:
         estimate = run(Gpd(), losses=losses)
         assert np.quantile(losses, 0.96) < estimate.var < 1.5 * losses.max()
+
+
+def test_losses_that_tie_with_the_threshold_do_not_exceed_it():
+    losses = np.append(np.zeros(970), stats.expon(scale=100).rvs(30, random_state=1))
+    assert run(Gpd(), losses=losses).var == run(Gpd(threshold=0.0), losses=losses).var
+    basis_points = np.diff(np.cumsum(np.random.default_rng(0).normal(0, 0.02, 501)).round(2))
+    assert run(Gpd(), losses=basis_points).var == pytest.approx(0.02 * 2.33, rel=0.25)
+
+
+def test_impossible_scenarios_are_no_risk():
+    assert run(Kernel(), losses=[1, 1, 5], probabilities=np.array([0.5, 0.5, 0])).es == 1

@@ -186,6 +186,7 @@ def test_instruments_in_a_positions_file(write):
         (OPTION | {"asset": "KO", "right": "put", "expiry": "2022-12-28"}, ["expired"]),
         (OPTION | {"asset": "KO", "right": "put", "volatility": 20}, ["20% is 0.2"]),
         (OPTION | {"asset": "KO"}, ["right"]),
+        (OPTION | {"asset": "KO", "right": "put", "expiry": 30}, ["30d or 30y"]),
         ({"type": "option", "asset": "KO", "quantity": 1, "delta": 0.5, "right": "put"}, ["negative delta"]),
         ({"type": "option", "asset": "KO", "value": 1, "delta": 0.5}, ["Use quantity"]),
         ({"type": "bond", "asset": "Y", "value": 1, "coupon": 0.01, "maturity": "2020-01-01"}, ["matured"]),

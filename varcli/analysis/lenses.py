@@ -34,17 +34,21 @@ class Lens(Struct, frozen=True, eq=False):
         return replace(estimate, horizon_rule=self.rule) if self.rule else estimate
 
 
-def revalue(study: Study, scenarios: ScenarioSet, instantly: bool = False, linearised: bool = False) -> Revaluation:
-    """Time passes in a scenario for as long as its moves span, unless the portfolio turns that off."""
-    ages = study.settings.time_decay and not instantly
+def revalue(study: Study, scenarios: ScenarioSet, ages: bool = False, linearised: bool = False) -> Revaluation:
+    """A scenario is an instant shock, unless the positions age over the periods that it spans."""
     years = scenarios.periods / PERIODS_A_YEAR[study.scenarios.frequency or "daily"] if ages else 0.0
     return Revaluation(study.portfolio.holdings, len(study.scenarios.factors), scenarios, years, linearised)
 
 
 class Lenses:
-    """Over the study's own scenarios, or over another window of its factors."""
+    """Over the study's own scenarios, or over another window of its factors.
 
-    def __init__(self, study: Study, scenarios: Scenarios | None = None) -> None:
+    Time passes only in scenarios that reach the horizon themselves. In one that is scaled up, a certain carry
+    would be taken for volatility.
+    """
+
+    def __init__(self, study: Study, scenarios: Scenarios | None = None, time_passes: bool = True) -> None:
+        self.ages = time_passes and study.settings.time_decay
         self.study, self.scenarios = study, scenarios or study.scenarios
         self.history = revalue(study, self.scenarios, linearised=self.scenarios.moments_only)
         self._made: dict[tuple[FactorModel | None, Route, int], Lens] = {}
@@ -61,18 +65,24 @@ class Lenses:
         if model is None and route in ("own", "sqrt"):
             return Lens(self.history, horizon) if route == "own" else Lens(self.history, stretch=horizon)
         if route == "overlapping":
-            return Lens(revalue(study, self.scenarios.over(horizon)), rule="overlapping moves, repriced in full")
+            return Lens(
+                revalue(study, self.scenarios.over(horizon), self.ages), rule="overlapping moves, repriced in full"
+            )
         from varcli.estimators.ewma import age_weights
         from varcli.market.simulation import bootstrap_paths, factor_paths
 
         tail = 1 - min(study.confidences)
         if model is None:
             paths = bootstrap_paths(self.scenarios, horizon, BOOTSTRAP_PATHS, study.settings.seed, tail)
-            return Lens(revalue(study, paths), rule="simulated paths of past moves, repriced in full")
+            return Lens(revalue(study, paths, self.ages), rule="simulated paths of past moves, repriced in full")
         mean, spread = self.scenarios.moments(
             None if model.decay is None else age_weights(model.decay, self.scenarios.count)
         )
         periods = 1 if route == "sqrt" else horizon
         law = 0 * mean if model.zero_mean else mean, spread, model.degrees_of_freedom
         paths = factor_paths(self.scenarios, *law, periods, model.paths, model.seed, tail)
-        return Lens(revalue(study, paths), stretch=horizon // periods, rule="simulated factor paths, repriced in full")
+        return Lens(
+            revalue(study, paths, self.ages and periods == horizon),
+            stretch=horizon // periods,
+            rule="simulated factor paths, repriced in full",
+        )

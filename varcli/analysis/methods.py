@@ -47,7 +47,8 @@ class Chosen(Struct, frozen=True):
         return {"name": self.name, "label": self.label, **options}
 
 
-def choose(method: Method) -> Chosen:
+def choose(method: Method, seed: int = 0) -> Chosen:
+    """`seed` goes to a method that takes one and states none."""
     name = method.name.lower() if method.name not in method_names() else method.name
     if name not in method_names():
         hint = suggestion(method.name, method_names(), 20)
@@ -56,7 +57,8 @@ def choose(method: Method) -> Chosen:
         kind = load_estimator(name)
     except EstimationError as fault:
         return Chosen(method.label or name, name, None, str(fault))
-    options = Node(method.options, method.node.source, method.node.line)
+    seeded = {"seed": node_of(seed, "seed")} if seed and "seed" in fields_of(kind) else {}
+    options = Node(seeded | method.options, method.node.source, method.node.line)
     return Chosen(method.label or name, name, convert(options, kind, f"the method {name}", ["label"]))
 
 
@@ -64,11 +66,11 @@ def method_from(entry: Mapping[str, Any]) -> Chosen:
     return choose(convert(node_of(entry, "varcli"), Method, "methods"))
 
 
-def choose_all(methods: list[Method]) -> list[Chosen]:
+def choose_all(methods: list[Method], seed: int) -> list[Chosen]:
     """A name used twice is told apart by its options; a stated label must be unique as it stands."""
     chosen: dict[str, Chosen] = {}
     for method in methods:
-        each = choose(method)
+        each = choose(method, seed)
         if each.label in chosen and method.label is None and chosen[each.label] != each:
             options = ",".join(f"{key}={node.value}" for key, node in method.options.items())
             each = msgspec.structs.replace(each, label=f"{each.name}:{options or 'default'}")

@@ -34,7 +34,7 @@ class Inputs:
         self.file, self.settings = file, file.settings
         self.name = self.settings.name or file.title
         self.files, self.warnings = list(file.inputs), list(file.warnings)
-        self.listed = choose_all(self.settings.methods or [])
+        self.listed = choose_all(self.settings.methods or [], self.settings.seed)
         self.market = self._market(cache)
         self.files += self.market.inputs
         self.positions_facts: tuple[dict[str, str], int] | None = None
@@ -83,7 +83,10 @@ class Study:
         """By label: one of this run's methods, or the file's, or any method at its defaults."""
         if label is None:
             return self.methods[0]
-        known = {each.label: each for each in (*choose_all(self.inputs.file.listed_methods), *self.methods)}
+        known = {
+            each.label: each
+            for each in (*choose_all(self.inputs.file.listed_methods, self.settings.seed), *self.methods)
+        }
         named = [each for each in known.values() if each.name == label]
         if label in known or len(named) == 1:
             return known.get(label) or named[0]
@@ -91,7 +94,7 @@ class Study:
             raise InputError(
                 f"there is no method {quoted(label)}. {suggestion(label, [*known, *method_names()])}", place
             )
-        return choose(Method(name=label))
+        return choose(Method(name=label), self.settings.seed)
 
     def whole_history(self) -> Scenarios:
         """Back to the first date from which the data is sound, whatever the window."""
@@ -113,8 +116,12 @@ class Study:
         rule = self.settings.horizon_rule
         if horizon == 1 or rule == "auto" or (rule == "simulation" and simulates) or (rule == "sqrt" and not simulates):
             return "own"
-        if rule == "overlapping" and (simulates or scenarios.probabilities is not None):
-            reason = "it simulates its own horizon" if simulates else "these scenarios are not a history"
+        if rule == "overlapping" and (simulates or traits.needs_order or scenarios.probabilities is not None):
+            reason = (
+                "it follows one period at a time"
+                if simulates or traits.needs_order
+                else "these scenarios are not a history"
+            )
             raise EstimationError(f"{reason}, so horizon_rule: overlapping does not apply")
         if rule == "overlapping" and scenarios.count <= horizon:
             raise EstimationError(f"{scenarios.count:,} scenarios are too few for overlapping moves of {horizon:,}")
@@ -133,7 +140,7 @@ class Study:
     def _default_methods(self) -> list[Chosen]:
         methods = []
         for name in DEFAULT_METHODS_FOR_ASSUMPTIONS if self.scenarios.moments_only else DEFAULT_METHODS:
-            method = choose(Method(name=name))
+            method = choose(Method(name=name), self.settings.seed)
             try:
                 if method.loaded:
                     self.horizon_route(method, self.settings.horizon)

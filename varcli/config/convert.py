@@ -130,7 +130,7 @@ def _scalar_of(node: Node, choices: list[types.Type], key: str, hints: dict[str,
             return _scalar(node.value.strip(), choice, hints)
         except ValueError as error:
             expected.append(str(error))
-    raise InputError(f"{key} is {quoted(node.value)}, but must be {', or '.join(expected)}.", node.place)
+    raise InputError(f"{key} is {quoted(node.value)}, but must be {', or '.join(dict.fromkeys(expected))}.", node.place)
 
 
 def _scalar(text: str, info: types.Type, hints: dict[str, Any]) -> Any:

@@ -85,7 +85,10 @@ def _combined(members: Mapping[str, Callable[[float], Estimate]], confidence: fl
         var_weights=mean("var_weights"),
         es_weights=mean("es_weights"),
         parameters={f"{name}_var": estimates[name].var if name in estimates else None for name in MEMBERS},
-        warnings=tuple(reasons.values()),
+        warnings=(
+            *reasons.values(),
+            *(f"in {name}, {each}" for name, member in estimates.items() for each in member.warnings),
+        ),
         horizon_rule=next(iter(estimates.values())).horizon_rule,
         law=AverageLaw([estimate.law for estimate in estimates.values() if estimate.law]),
     )

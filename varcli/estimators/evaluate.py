@@ -19,8 +19,9 @@ _AT_THE_HORIZON = ("tail_var", "var_standard_error", "es_standard_error")
 def evaluate(estimator: Estimator, sample: Sample, confidence: float) -> Estimate:
     """A finite estimate at the sample's horizon, with weights if they are wanted; or EstimationError."""
     _check_applies(estimator, sample)
-    if sample.losses.min() == sample.losses.max():
-        return _riskless(sample)
+    possible = sample.losses if sample.probabilities is None else sample.losses[sample.probabilities > 0]
+    if possible.min() == possible.max():
+        return _riskless(float(possible[0]), sample)
     estimate = _guarded(estimator, sample, confidence)
     if sample.wants_weights:
         if estimate.var_weights is None or (estimate.es is not None and estimate.es_weights is None):
@@ -72,9 +73,9 @@ def _check_applies(estimator: Estimator, sample: Sample) -> None:
         )
 
 
-def _riskless(sample: Sample) -> Estimate:
+def _riskless(each_period: float, sample: Sample) -> Estimate:
     """The same loss in every scenario, as in a perfect hedge: no model is needed, and none could be fitted."""
-    loss = float(sample.losses[0]) * sample.horizon + 0.0
+    loss = each_period * sample.horizon + 0.0
     weights = sample.mass * (sample.horizon if loss else 0)
     return Estimate(var=loss, es=loss, var_weights=weights, es_weights=weights)
 

@@ -11,10 +11,11 @@ from varcli.estimators.contract import Estimate, Estimator, Traits
 from varcli.estimators.empirical import MASS_TOLERANCE, SMOOTHED, Allocation, Empirical
 from varcli.estimators.pareto import ParetoFit, fit_by_likelihood, fit_by_moments
 from varcli.estimators.sample import Sample
-from varcli.phrases import counted, percent
+from varcli.phrases import counted, figure, percent
 
 DEFAULT_TAIL = 0.10
 FEWEST_EXCEEDANCES = 10
+_TIE = 1e-9
 
 
 class ParetoTail(Struct, frozen=True):
@@ -98,19 +99,18 @@ class Gpd(Estimator, frozen=True):
 
     def _fit(self, sample: Sample) -> ParetoTail:
         body = Empirical.of(sample)
-        if self.threshold is None:
-            count = min(round((self.tail or DEFAULT_TAIL) * len(sample)), len(sample) - 1)
-            threshold = float(body.losses[-count - 1])
-        else:
-            count, threshold = int(np.count_nonzero(body.losses > self.threshold)), self.threshold
-        excesses = body.losses[len(sample) - count :] - threshold
-        above = int(np.count_nonzero(excesses > 0))
-        if above < FEWEST_EXCEEDANCES:
+        threshold = self.threshold
+        if threshold is None:
+            threshold = float(body.losses[max(len(sample) - round((self.tail or DEFAULT_TAIL) * len(sample)) - 1, 0)])
+        # Losses that tie with the threshold, as moves in whole basis points do, do not exceed it.
+        excesses = body.losses[body.losses > threshold + _TIE * sample.deviation] - threshold
+        count = len(excesses)
+        if count < FEWEST_EXCEEDANCES:
             raise EstimationError(
-                f"the threshold of {threshold:,.10g} leaves {counted(above, 'loss', 'losses')} above it, and a fit"
+                f"the threshold of {figure(threshold)} leaves {counted(count, 'loss', 'losses')} above it, and a fit"
                 f" needs {FEWEST_EXCEEDANCES}; raise tail, lower threshold or use more data"
             )
-        if excesses[0] == excesses[-1]:
+        if excesses[-1] - excesses[0] < _TIE * sample.deviation:
             raise EstimationError("the losses above the threshold are all equal, so they have no shape to fit")
         fit = fit_by_likelihood(excesses) if self.fit == "mle" else fit_by_moments(excesses)
         return ParetoTail(body, threshold, count, fit)

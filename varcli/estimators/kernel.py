@@ -1,9 +1,10 @@
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
 import numpy as np
 from msgspec import Meta
 
-from varcli.arrays import Matrix, Vector
+from varcli.arrays import Indices, Matrix, Vector
 from varcli.estimators.contract import Estimate, Estimator, Rolled, Traits
 from varcli.estimators.empirical import Empirical
 from varcli.estimators.sample import Sample
@@ -63,15 +64,16 @@ class Kernel(Estimator, frozen=True):
             widths = BANDWIDTH_RULES[self.bandwidth] * windows.std(axis=1, ddof=1) * count**-0.2
         var, es = np.empty((2, len(confidences), len(windows)))
         for at, confidence in enumerate(confidences):
-            tails, var[at] = np.full(len(windows), 1 - confidence), ranked[:, min(int(count * confidence), count - 1)]
+            var[at] = ranked[:, min(int(count * confidence), count - 1)]
             # Losses far below VaR add nothing, so a rough solve needs few of them, and the exact one not all.
             for reach in _REACHES:
-                near = ranked[:, int((ranked < (var[at] - reach * widths)[:, None]).sum(axis=1).min()) :]
-                near = ranked[:, -min(max(near.shape[1], int(2 * count * tails[0]) + 2), count) :]
-                var[at] = smoothed_quantile(near, np.full(near.shape[1], 1 / count), widths, tails, var[at], shape)
-            scaled = (near - var[at][:, None]) / widths[:, None]
-            spill = widths * shape.tail_moment(scaled).sum(axis=1) if self.formula == "smoothed" else 0
-            es[at] = ((near * shape.cdf(scaled)).sum(axis=1) + spill) / (count * tails)
+                for rows, near in _upper_parts(ranked, var[at] - reach * widths, 2 * (1 - confidence)):
+                    mass, tails = np.full(near.shape[1], 1 / count), np.full(len(near), 1 - confidence)
+                    var[at, rows] = smoothed_quantile(near, mass, widths[rows], tails, var[at, rows], shape)
+                    if reach == _REACHES[-1]:
+                        scaled = (near - var[at, rows, None]) / widths[rows, None]
+                        spill = widths[rows] * shape.tail_moment(scaled).sum(axis=1) * (self.formula == "smoothed")
+                        es[at, rows] = ((near * shape.cdf(scaled)).sum(axis=1) + spill) / (count * tails)
         return Rolled(var, es, shape.cdf((outcomes[:, None] - ranked) / widths[:, None]).mean(axis=1))
 
     def _bandwidth(self, sample: Sample) -> float:
@@ -79,6 +81,16 @@ class Kernel(Estimator, frozen=True):
             return self.bandwidth
         effective_count = 1 / float(sample.mass @ sample.mass)
         return BANDWIDTH_RULES[self.bandwidth] * sample.deviation * effective_count**-0.2
+
+
+def _upper_parts(ranked: Matrix, floors: Vector, least_share: float) -> Iterator[tuple[Indices, Matrix]]:
+    """Rows with their largest losses, down past each floor. No row's part depends on another, later, row."""
+    count = ranked.shape[1]
+    needed = np.maximum((ranked >= floors[:, None]).sum(axis=1), least_share * count + 2)
+    sizes = np.minimum(np.ceil(2 ** (np.ceil(2 * np.log2(needed)) / 2)), count).astype(int)
+    for size in np.unique(sizes):
+        rows = np.flatnonzero(sizes == size)
+        yield rows, ranked[rows, -size:]
 
 
 def _normalised(near: Vector, sample: Sample, scaled: Vector) -> Vector:

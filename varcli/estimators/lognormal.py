@@ -49,7 +49,9 @@ class Lognormal(Estimator, frozen=True):
     def estimate(self, sample: Sample, confidence: float) -> Estimate:
         of_value = self.of == "value" or (self.of == "auto" and sample.value != 0)
         start, size, periods = (sample.value, sample.value, sample.horizon) if of_value else (0.0, -1.0, 1)
-        if not size or ((start - sample.losses) / size).min() <= 0:
+        if not sample.value and (of_value or (self.of == "auto" and sample.losses.min() <= 0)):
+            raise EstimationError("it needs a book with a net value, or losses that are all positive")
+        if ((start - sample.losses) / size).min() <= 0:
             raise EstimationError(
                 "a scenario moves the book by more than its net value, which a lognormal value rules out"
                 if of_value

@@ -43,7 +43,7 @@ def fit_by_likelihood(excesses: Vector) -> ParetoFit:
         xi, scale = min(fits, key=lambda fit: fit[0] + np.log(fit[1]))
         return _with_slopes(excesses, xi, scale * largest)
     if slopes[len(grid) // 2] > 0:
-        raise EstimationError("the likelihood has no maximum: too many losses tie with the threshold")
+        raise EstimationError("the likelihood has no maximum: too many losses lie next to the threshold")
     # Below ξ = -1 the likelihood is unbounded. At -1 the tail is uniform up to the worst loss.
     worst = (excesses == largest) / np.count_nonzero(excesses == largest)
     return ParetoFit(-1.0, largest, np.zeros(len(excesses)), worst, bounded=True)

@@ -57,7 +57,7 @@ def smoothed_quantile(
         low[active] = np.where(excess > 0, here, low[active])
         high[active] = np.where(excess > 0, high[active], here)
         with np.errstate(all="ignore"):
-            newton = width * excess / (shape.density(scaled) @ mass)
+            newton = width * excess / _by_row(shape.density(scaled), mass)
         trusted = (here + newton >= low[active]) & (here + newton <= high[active])
         trusted &= np.abs(newton) <= 0.5 * last_step[active]
         step = np.where(trusted, newton, (low[active] + high[active]) / 2 - here)
@@ -72,9 +72,14 @@ def smoothed_quantile(
 def _excess_mass(scaled: Matrix, mass: Vector, tail: Vector, shape: Shape) -> Vector:
     """Whole scenarios and kernel tails are summed apart: between distant scenarios only the tails decide."""
     above = scaled > 0
-    whole: Vector = above @ mass - tail
+    whole = _by_row(above, mass) - tail
     spill = shape.cdf(-np.abs(scaled))
-    return np.where(np.abs(whole) < MASS_TOLERANCE, 0, whole) + np.where(above, -spill, spill) @ mass
+    return np.where(np.abs(whole) < MASS_TOLERANCE, 0, whole) + _by_row(np.where(above, -spill, spill), mass)
+
+
+def _by_row(values: Matrix, mass: Vector) -> Vector:
+    """Unlike a matrix product, this rounds a row the same way whatever other rows there are."""
+    return np.asarray(np.einsum("ij,j->i", values, mass))
 
 
 class SmoothedLaw(Struct, frozen=True):

@@ -26,6 +26,7 @@ FACTOR_KINDS: dict[str, FactorKind] = {
     "volatilities": "volatility",
     "fx": "fx",
 }
+_PERIOD_DAYS = {"weekly": 6, "monthly": 30, "quarterly": 91, "yearly": 365}
 _REMEDIES = "Give it a proxy:, choose a window or as_of that avoids this, or fill in the data."
 
 
@@ -92,7 +93,9 @@ class _History:
                 f"{f' up to {self.span.last}' if self.span.last else ''}, and at least 2 are needed.",
                 self.settings.at("as_of" if self.span.last else "data"),
             )
-        if self.span.first is not None and self.count - start < (self.wanted or 0):
+        if self.span.first is not None and (
+            self.count - start < (self.wanted or 0) or self._begins_after(self.span.first)
+        ):
             raise InputError(f"the data starts on {self._when(0)}, too late.")
         factors = self._factors()
         file_warnings = [warning for table in self.slots for warning in table.warnings]
@@ -105,6 +108,11 @@ class _History:
             last_seen=self._last_seen(),
             warnings=list(dict.fromkeys([*file_warnings, *self.warnings])),
         )
+
+    def _begins_after(self, first: date) -> bool:
+        """A first return covers the period that ends on its date, and no more."""
+        assert self.dates is not None
+        return bool((self.dates[0] - np.datetime64(first)).astype(int) > _PERIOD_DAYS.get(str(self.frequency), 3))
 
     def _choose_rows(self) -> None:
         """Sets the calendar, and each table's row for every date of it."""

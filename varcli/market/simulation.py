@@ -10,6 +10,7 @@ from varcli.market.scenarios import BLOCK_CELLS, Scenarios
 from varcli.progress import track
 
 _MOST_KEPT_BYTES = 500 * 2**20
+_FAR_OUT = 5
 _LONGEST_BLOCK = 100_000
 
 Draw = Callable[[np.random.Generator, int], Matrix]
@@ -95,6 +96,8 @@ def factor_paths(
     root = np.linalg.qr(spread, mode="r") if len(spread) > spread.shape[1] > 0 else spread
     loadings = (root * np.sqrt(periods * step_variance / np.where(variance > 0, variance, 1))).astype(np.float32)
 
+    bend = np.where(compounding, drift + _FAR_OUT * np.sqrt(periods * step_variance), np.inf).astype(np.float32)
+
     def draw(random: np.random.Generator, size: int) -> Matrix:
         normals = random.standard_normal((size, len(loadings)), dtype=np.float32)
         if freedom is not None:
@@ -105,7 +108,13 @@ def factor_paths(
     def shape(normals: Matrix) -> Matrix:
         sums = normals @ loadings
         sums += drift
-        return base.from_additive(sums)
+        if freedom is None:
+            return base.from_additive(sums)
+        # The exponential of a t has no mean, which would leave a short without an ES. Far out it goes on straight.
+        beyond = np.maximum(sums - bend, 0)
+        sums -= beyond
+        moves = base.from_additive(sums)
+        return moves + (1 + moves) * beyond
 
     return Paths(draw, shape, len(base.factors), periods, count, seed, tail)
 

@@ -17,7 +17,7 @@ from varcli.estimators.sample import Sample
 from varcli.market.scenarios import Scenarios
 from varcli.progress import track
 
-_BLOCK_CELLS = 60_000
+_BLOCK_CELLS = 150_000
 _SHAPE_DAYS = 7
 _SHAPES = np.linspace(-0.3, 0.45, 76) + 1e-9
 
@@ -37,7 +37,7 @@ class Timeline:
 
     def __init__(self, study: Study, history: Scenarios, window: int, periods: int, horizon: int) -> None:
         self.study, self.history, self.window, self.horizon = study, history, window, horizon
-        self.sizes, self.lenses = study.portfolio.sizes, Lenses(study, history)
+        self.sizes, self.lenses = study.portfolio.sizes, Lenses(study, history, time_passes=False)
         self.origins: Indices = history.count - horizon * np.arange(periods, 0, -1)
         self.losses = self.lenses.history.losses(self.sizes[:, None])[:, 0]
         spanning = (
@@ -104,7 +104,9 @@ class Timeline:
         ):
             lens, losses = self.lenses.of(method, self.horizon), self.losses[origin - self.window : origin]
         else:
-            lens = Lenses(self.study, self.history.between(origin - self.window, origin)).of(method, self.horizon)
+            lens = Lenses(self.study, self.history.between(origin - self.window, origin), time_passes=False).of(
+                method, self.horizon
+            )
             losses = lens.revaluation.losses(self.sizes[:, None])[:, 0]
         return lens, lens.sample(losses, self.sizes, False)
 

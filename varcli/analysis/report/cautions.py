@@ -18,7 +18,11 @@ def cautions(engine: Engine, questions: list[Question], results: list[MethodRisk
     remarks = [
         (result.method, result.confidence, remark)
         for question, result in computed
-        for remark in (*engine.attribution(question).estimate.warnings, *_oddities(result))
+        for remark in (
+            *engine.attribution(question).estimate.warnings,
+            *_oddities(result),
+            *_beyond_ruin(engine, result),
+        )
     ]
     return [
         *_thin_tails(engine, computed),
@@ -42,6 +46,14 @@ def _oddities(result: MethodRisk) -> list[str]:
     return found
 
 
+def _beyond_ruin(engine: Engine, result: MethodRisk) -> list[str]:
+    portfolio = engine.study.portfolio
+    unlevered = (portfolio.values >= 0).all() and (portfolio.unit_values == 1).all()
+    if unlevered and max(result.var or 0, result.es or 0) > (1 + 1e-9) * portfolio.values.sum() > 0:
+        return ["it gives a loss above the whole value of this long book, as it holds the exposure constant"]
+    return []
+
+
 def _crossings(results: list[MethodRisk]) -> list[str]:
     """Quantiles that are fitted one level at a time can come out in the wrong order."""
     ranked = sorted((each.method, each.confidence, each.var) for each in results if each.var is not None)
@@ -57,6 +69,9 @@ def _thin_tails(engine: Engine, computed: list[tuple[Question, MethodRisk]]) -> 
     thin: dict[tuple[float, float, int, bool], list[str]] = {}
     for question, result in computed:
         scenarios = engine.attribution(question).lens.revaluation.scenarios
+        if question.method.estimator.factor_model() is None and not isinstance(scenarios, Scenarios):
+            # Paths drawn from history know no more than it does.
+            scenarios = engine.study.scenarios
         # Overlapping moves share their days, so they count for fewer.
         shared = scenarios.periods if isinstance(scenarios, Scenarios) else 1
         tail = round(scenarios.count / shared * (1 - result.confidence), 6)

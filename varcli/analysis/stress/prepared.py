@@ -7,18 +7,17 @@ from msgspec import Struct
 from numpy.lib.stride_tricks import sliding_window_view
 
 from varcli.analysis.engine import Question
-from varcli.analysis.lenses import revalue
+from varcli.analysis.lenses import Lens, Lenses, revalue
 from varcli.analysis.stress.shocks import shocked_moves
 from varcli.analysis.study import Study
 from varcli.arrays import Vector
 from varcli.config.settings import Stress
 from varcli.errors import EstimationError, InputError
+from varcli.estimators.contract import Estimate
 from varcli.estimators.empirical import Empirical
-from varcli.estimators.evaluate import evaluate
-from varcli.estimators.sample import Sample
 from varcli.market.history import Span
 from varcli.market.scenarios import Scenarios
-from varcli.phrases import quoted
+from varcli.phrases import listing, quoted
 from varcli.portfolio.holdings import Scope
 from varcli.portfolio.revaluation import Revaluation
 
@@ -27,27 +26,38 @@ class StressTest(Struct, kw_only=True):
     """One instant scenario, or the whole history with a `question` to ask of its worst window."""
 
     stress: Stress
+    study: Study
     scenarios: Scenarios | None = None
     revaluation: Revaluation | None = None
     question: Question | None = None
     failure: str | None = None
     warnings: list[str] = []
     windows: dict[bytes, slice] = {}
+    lenses: dict[int, Lens] = {}
 
     def figure(self, sizes: Vector, scope: Scope | None, measure: str) -> float:
         """Raises EstimationError."""
         if self.revaluation is None:
             raise EstimationError(self.failure)
         part = sizes if scope is None else sizes * np.isin(np.arange(len(sizes)), scope.members)
-        losses = self.revaluation.losses(part[:, None])[:, 0]
         if self.question is None:
-            return float(losses[0]) + 0.0
-        sample = Sample(losses[self.window(sizes)], None, self.question.horizon, False, self.revaluation.value(part))
-        estimate = evaluate(self.question.method.estimator, sample, self.question.confidence)
+            return float(self.revaluation.losses(part[:, None])[0, 0]) + 0.0
+        estimate = self.estimate(sizes, part)
         figure = estimate.var if measure == "var" else estimate.es
         if figure is None:
             raise EstimationError(estimate.no_es_reason)
         return figure
+
+    def estimate(self, sizes: Vector, part: Vector) -> Estimate:
+        """Of a part of the book, over the window that is worst for the whole."""
+        assert self.scenarios and self.question
+        window = self.window(sizes)
+        if window.start not in self.lenses:
+            scenarios = self.scenarios.between(window.start, window.stop)
+            self.lenses = {window.start: Lenses(self.study, scenarios).of(self.question.method, self.question.horizon)}
+        lens = self.lenses[window.start]
+        sample = lens.sample(lens.revaluation.losses(part[:, None])[:, 0], part, False)
+        return lens.evaluate(self.question.method, sample, self.question.confidence)
 
     def window(self, sizes: Vector) -> slice:
         """The rows with the largest historical VaR for the whole book, or ES; the other measure breaks ties."""
@@ -73,17 +83,25 @@ def prepare_stress(study: Study) -> dict[str, StressTest]:
 
 
 def _shock(stress: Stress, study: Study) -> StressTest:
-    moves = shocked_moves(stress, study)
+    try:
+        moves, idle = shocked_moves(stress, study)
+    except EstimationError as failure:
+        return StressTest(stress=stress, study=study, failure=str(failure))
     scenarios = Scenarios(factors=study.scenarios.factors, moves=moves[None, :])
-    idle = [] if moves.any() else [f"The stress test {stress.name} moves nothing that is held."]
+    warnings = [f"In {stress.name}: nothing that is held moves."] if not moves.any() else []
+    if idle and stress.spread and not warnings:
+        warnings = [
+            f"In {stress.name}: no {listing(idle, last='or')} factor is held, so that shock does not spread. Name"
+            " a series."
+        ]
     return StressTest(
-        stress=stress, scenarios=scenarios, revaluation=revalue(study, scenarios, instantly=True), warnings=idle
+        stress=stress, study=study, scenarios=scenarios, revaluation=revalue(study, scenarios), warnings=warnings
     )
 
 
 def _from_history(stress: Stress, study: Study) -> StressTest:
     """Missing history fails this test alone."""
-    test = StressTest(stress=stress)
+    test = StressTest(stress=stress, study=study)
     if stress.worst_window:
         method = study.method(stress.method or "historical", stress.at("method"))
         test.question = Question(method, stress.confidence or max(study.confidences), study.settings.horizon)
@@ -92,7 +110,7 @@ def _from_history(stress: Stress, study: Study) -> StressTest:
             test.scenarios = _replay(stress.start, stress.end, study)
         else:
             test.scenarios = _whole_history(test, study)
-        test.revaluation = revalue(study, test.scenarios, instantly=test.question is None)
+        test.revaluation = revalue(study, test.scenarios)
         test.warnings = [f"In {stress.name}: {each}" for each in test.scenarios.warnings if each not in study.warnings]
     except (InputError, EstimationError) as failure:
         test.failure = str(failure).removesuffix(".")
@@ -107,13 +125,17 @@ def _replay(start: date, end: date, study: Study) -> Scenarios:
     history = study.market.scenarios(study.portfolio.request, Span(first=start + timedelta(1), last=end))
     if not history.count:
         raise EstimationError(f"the data has no move from {start} to {end}")
+    if history.frequency not in (None, "daily"):
+        assert history.dates is not None
+        history.warnings.append(
+            f"the data is {history.frequency}: the whole periods ending {history.dates[0]} to {history.dates[-1]}"
+            " are replayed."
+        )
     return history.over(history.count)
 
 
 def _whole_history(test: StressTest, study: Study) -> Scenarios:
     assert test.question is not None
-    if test.question.method.estimator.factor_model() is not None:
-        raise EstimationError(f"{test.question.method.label} makes its own scenarios; choose another method")
     history = study.whole_history()
     if history.probabilities is not None or history.count < (test.stress.worst_window or 0):
         raise EstimationError(f"it needs a history of at least {test.stress.worst_window:,} equally likely scenarios")

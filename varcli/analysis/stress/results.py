@@ -30,6 +30,7 @@ class StressResult(Struct, frozen=True, kw_only=True, rename={"start": "from", "
     method: str | None = None
     confidence: float | None = None
     horizon: int | None = None
+    horizon_rule: str | None = None
     loss: float | None = None
     var: float | None = None
     es: float | None = None
@@ -54,7 +55,9 @@ def stress_result(test: StressTest, study: Study, sizes: Vector) -> StressResult
     if question is None:
         moved = zip(scenarios.factors, scenarios.moves[0].tolist(), strict=True)
         fields["moves"] = {factor.name: move for factor, move in moved if move}
-    elif scenarios.dates is not None:
+    elif question.horizon > 1:
+        fields["horizon_rule"] = test.estimate(sizes, sizes).horizon_rule
+    if question is not None and scenarios.dates is not None:
         fields["start"], fields["end"] = scenarios.dates[test.window(sizes)][[0, -1]].tolist()
         fields["searched_from"] = scenarios.dates[0].item()
     books = [

@@ -1,43 +1,115 @@
 """From named shocks to a move of every factor."""
 
+import re
+
 import numpy as np
+from msgspec import Struct
 from msgspec.structs import replace
 
 from varcli.analysis.study import Study
 from varcli.arrays import Vector
 from varcli.config.settings import Stress
-from varcli.errors import InputError
-from varcli.market.scenarios import DEFAULT_CLASSES, Scenarios
+from varcli.errors import EstimationError, InputError
+from varcli.market.history import Span
+from varcli.market.scenarios import DEFAULT_CLASSES, Scenarios, fx_factor_name
 from varcli.phrases import quoted, suggestion
 
 _CLASS_WORDS = {"equities": "equity", "stocks": "equity", "yields": "rates", "curve": "rates", "vol": "volatility"}
 
 
-def shocked_moves(stress: Stress, study: Study) -> Vector:
-    """The narrower target wins: a factor over a curve, book or tag, and those over a class."""
+class _Target(Struct):
+    """`rank` is 0 for a class, 1 for a curve, book or tag, and 2 for one factor."""
+
+    name: str
+    rank: int
+    columns: list[int]
+    size: float
+
+
+def shocked_moves(stress: Stress, study: Study) -> tuple[Vector, list[str]]:
+    """The move of each held factor, and the targets that name none. The narrower target wins."""
     request = study.portfolio.request
-    outside = (
-        [name for name in stress.shocks if name in study.market and name not in request.series] if stress.spread else []
-    )
-    scenarios = (
-        study.market.scenarios(replace(request, series=[*request.series, *outside])) if outside else study.scenarios
-    )
-    targets = [(*_target(name, scenarios, study, stress), size) for name, size in stress.shocks.items()]
-    moves = np.full(len(scenarios.factors), np.nan)
-    for _, columns, size in sorted(targets, key=lambda target: target[0]):
-        _check_size(size, columns, scenarios, stress)
-        moves[columns] = size
+    scenarios, outside = _with_related_series(stress, study)
+    targets = [_Target(name, *_target(name, size, scenarios, study, stress)) for name, size in stress.shocks.items()]
+    targets.sort(key=lambda target: (target.rank, -len(target.columns)))
+    moves, ranks = np.full(len(scenarios.factors), np.nan), np.full(len(scenarios.factors), -1)
+    for at, target in enumerate(targets):
+        _check_size(target.size, target.columns, scenarios, stress)
+        _check_overlaps(target, targets[:at], stress)
+        moves[target.columns], ranks[target.columns] = target.size, target.rank
+    columns = {factor.name: at for at, factor in enumerate(scenarios.factors)}
+    # A series with no data of its own is its proxy, unless it is shocked more narrowly than by class.
+    followers = {name: proxy for name, proxy in request.proxies.items() if name not in study.market and name in columns}
+    followers = {name: proxy for name, proxy in followers.items() if ranks[columns[name]] < 1}
+    moves[[columns[name] for name in followers]] = np.nan
     shocked = ~np.isnan(moves)
     moves = np.where(
         shocked, moves, _conditional_mean(scenarios, moves, shocked) if stress.spread and shocked.any() else 0.0
     )
-    return np.delete(moves, np.arange(len(request.series), len(request.series) + len(outside)))
+    for name, proxy in followers.items():
+        moves[columns[name]] = max(proxy.beta * moves[columns[proxy.asset]], -1)
+    idle = [target.name for target in targets if not target.columns]
+    return np.delete(moves, np.arange(len(request.series), len(request.series) + outside)), idle
 
 
-def _target(name: str, scenarios: Scenarios, study: Study, stress: Stress) -> tuple[int, list[int]]:
-    """How narrow a target is, and its factors. A known target that is not held today has none."""
+def _with_related_series(stress: Stress, study: Study) -> tuple[Scenarios, int]:
+    """The window's scenarios with the series that are not held but matter here, and how many those are."""
+    request = study.portfolio.request
+    related = [proxy.asset for name, proxy in request.proxies.items() if name not in study.market]
+    for name in stress.shocks if stress.spread else ():
+        related += list(study.settings.curves[name].tenors) if name in study.settings.curves else [name]
+    outside = [name for name in dict.fromkeys(related) if name in study.market and name not in request.series]
+    if not outside:
+        return study.scenarios, 0
+    last = None if study.scenarios.dates is None else study.portfolio.as_of
+    span = (
+        None
+        if study.scenarios.probabilities is not None
+        else Span(last=last, window=study.scenarios.count, lenient=True)
+    )
+    try:
+        return study.market.scenarios(replace(request, series=[*request.series, *outside]), span), len(outside)
+    except InputError as error:
+        raise EstimationError(str(error).removesuffix(".")) from None
+
+
+def _check_overlaps(target: _Target, wider: list[_Target], stress: Stress) -> None:
+    own = set(target.columns)
+    for other in wider:
+        if (
+            other.rank == target.rank
+            and other.size != target.size
+            and own & set(other.columns)
+            and not own < set(other.columns)
+        ):
+            raise InputError(
+                f"{quoted(other.name)} and {quoted(target.name)} give one factor two moves. Shock the factors by name.",
+                stress.at("shocks"),
+            )
+
+
+def _target(name: str, size: float, scenarios: Scenarios, study: Study, stress: Stress) -> tuple[int, list[int], float]:
+    """An exchange rate may be named either way up."""
+    pair = re.fullmatch(r"([A-Z]{3})/?([A-Z]{3})(=X)?", name.upper())
+    if pair and name not in study.market and study.portfolio.currency in (pair[1], pair[2]):
+        inverse = pair[1] == study.portfolio.currency
+        wanted = fx_factor_name(pair[2 if inverse else 1], study.portfolio.currency)
+        return (
+            2,
+            [at for at, factor in enumerate(scenarios.factors) if factor.name == wanted],
+            1 / (1 + size) - 1 if inverse and size > -1 else size,
+        )
+    return *_members(name, scenarios, study, stress), size
+
+
+def _members(name: str, scenarios: Scenarios, study: Study, stress: Stress) -> tuple[int, list[int]]:
+    """A known target that is not held today has no factors."""
     factors, place = scenarios.factors, stress.at("shocks")
-    spellings = {name.casefold(), f"{name}/{study.portfolio.currency}".casefold(), f"{name[:3]}/{name[3:]}".casefold()}
+    spellings = {
+        name.casefold(),
+        fx_factor_name(name, study.portfolio.currency).casefold(),
+        f"{name[:3]}/{name[3:]}".casefold(),
+    }
     named = [at for at, factor in enumerate(factors) if factor.name == name]
     named = named or [at for at, factor in enumerate(factors) if factor.name.casefold() in spellings]
     if named or name in study.market:

@@ -19,8 +19,8 @@ from varcli.estimators.volatility.shocks import AsLosses, Shock
 # (news, persistence). The likelihood can peak at long, middling and short memories.
 _STARTS = ((0.08, 0.96), (0.02, 0.995), (0.12, 0.3))
 _RIVAL_GAP = 4.0
-_WARM_TOLERANCE = 1e-6
-_WARM_FITS_IN_A_ROW = 25
+_WARM_TOLERANCE = 3e-4
+_WARM_FITS_IN_A_ROW = 60
 _SURPRISE = 1.0
 
 
@@ -109,7 +109,7 @@ def steps(kind: Filter, points: Matrix, states: Vector, draws: Iterator[Vector])
 
 def ewma_fit(sample: Sample, decay: float) -> Fit:
     likelihood = Likelihood(FILTERS["garch"], Shock, -sample.losses / sample.deviation)
-    return Fit(likelihood, np.array([0, 0, 1 - decay, decay]), sample.deviation, estimated=False)
+    return _unless_collapsed(Fit(likelihood, np.array([0, 0, 1 - decay, decay]), sample.deviation, estimated=False))
 
 
 def fit_model(sample: Sample, kind: Filter, law: type[Shock]) -> Fit:
@@ -138,14 +138,16 @@ def _fit(sample: Sample, kind: Filter, law: type[Shock], earlier: Fit | None) ->
             abs(warm.path.residuals[-1]) < 3 or warm.value - likelihood.value(starts[0]) < _SURPRISE
         ):
             warm.warm_fits = earlier.warm_fits + 1
-            return warm
+            return _unless_collapsed(warm)
     fit = _best(likelihood, _cold_starts(likelihood), unit, 1e-11)
     if fit is None:
         raise EstimationError("the fit did not converge from any starting point")
+    return _unless_collapsed(fit)
+
+
+def _unless_collapsed(fit: Fit) -> Fit:
     if fit.path.deviations.min() < 1e-3:
-        raise EstimationError(
-            "the fitted volatility collapses over a run of equal losses, so the likelihood has no real maximum"
-        )
+        raise EstimationError("its volatility collapses to nothing over a run of equal losses")
     return fit
 
 

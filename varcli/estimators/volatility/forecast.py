@@ -18,6 +18,7 @@ from varcli.estimators.volatility.fitting import Fit, nodes_of, refit, steps
 from varcli.estimators.volatility.shocks import AsLosses
 
 _STEP = 1e-6
+_OUTLANDISH = 20
 
 
 class Slopes(Struct):
@@ -109,7 +110,7 @@ class Forecaster:
             es=None if standard.es is None else float(paths.ranked_shortfall_weights(confidence) @ paths.losses),
             no_es_reason=standard.no_es_reason,
             parameters=standard_errors(paths, var, confidence),
-            horizon_rule="simulated paths of the fitted model",
+            horizon_rule="simulated paths of the fitted model, at constant exposure",
             law=paths,
         )
 
@@ -162,6 +163,10 @@ class Forecaster:
         }
 
     def _warnings(self) -> tuple[str, ...]:
+        if self.tail is not None and (largest := self.residuals.losses.max()) > _OUTLANDISH:
+            return (
+                f"one loss was {largest:.0f} times that day's volatility, and rescaled to today it inflates the tail",
+            )
         if not self.fit.estimated:
             return ()
         if self.fit.path.coefficients.max() < 1e-7:

@@ -1,5 +1,6 @@
 """An option: by its delta and gamma, or a European one repriced by Black-Scholes."""
 
+from datetime import date
 from typing import Annotated, Literal
 
 import numpy as np
@@ -58,6 +59,13 @@ class Terms(Instrument, kw_only=True):
     def pricing(self, today: Today) -> Pricing:
         spot = spot_of(self.spot, today)
         life = None if self.expiry is None else years_until(self.expiry, today, "expiry")
+        if (
+            life is not None
+            and life >= 5
+            and self.node.value["expiry"].value.replace(".", "").isdigit()
+            and not isinstance(self.expiry, date)
+        ):
+            raise InputError(f"is the expiry {life:g} days or years? Write {life:g}d or {life:g}y.", self.at("expiry"))
         if life is not None and life <= 0:
             raise InputError(
                 f"this option has expired ({self.expiry}, as of {today.as_of}). Remove it.", self.at("expiry")

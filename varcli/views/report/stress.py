@@ -42,4 +42,7 @@ def _note(test: StressResult) -> str:
         if test.confidence
         else ""
     )
-    return f"{test.name}: {test.start} to {test.end}{basis}."
+    return (
+        f"{test.name}: {test.start} to"
+        f" {test.end}{basis}{f'; horizon by {test.horizon_rule}' if test.horizon_rule else ''}."
+    )

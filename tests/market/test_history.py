@@ -112,6 +112,8 @@ def test_the_two_currency_sample_against_pandas():
         ({"GBP": B / C}, {"quote": "USD"}),
         ({"EURUSD=X": B, "GBP/EUR": 1 / C}, {}),
         ({"GBP=X": C / B}, {}),
+        ({"USD per GBP": B / C}, {}),
+        ({"GBP": 100 * B / C}, {"quote": "USD", "per": 100}),
         ({"Close": C / B}, {"name": "USDGBP"}),
     ],
 )
@@ -201,3 +203,30 @@ def test_check_shows_how_a_file_was_read(cli, write):
     assert file["reading"].items() >= expected.items()
     assert 'value column "Schluss"' in cli("check", "A.csv", columns=120).out.replace("\n    ", " ")
     assert "series,A.csv,A,true" in cli("check", "A.csv", "-f", "csv").out
+
+
+def test_a_currency_named_in_the_file_is_taken_seriously(cli, write):
+    for heading, cell in (("Close (EUR)", "{}"), ("Close", "€{}")):
+        write(
+            "A.csv", f"Date,{heading}\n" + "".join(f"{day},{cell.format(a)}\n" for day, a in zip(DAYS, A, strict=True))
+        )
+        cli("report", holding("A", data="A.csv", currency="USD")).refuses("turns EUR into USD")
+    write("fx.csv", wide_csv(DAYS, **{"EUR/USD (per 100)": B}))
+    cli("report", holding("A", data=["A.csv", {"file": "fx.csv", "kind": "fx"}])).refuses("per: 100")
+
+
+def test_guesses_and_odd_calendars_are_pointed_out(write):
+    every_day = np.arange(DAYS[0], DAYS[-1] + 1)
+    files = {
+        "decimal point": "Date,A\n" + "".join(f'{day},"{1000 * a:,.0f}"\n' for day, a in zip(DAYS, A, strict=True)),
+        "Saturdays": wide_csv(every_day, A=A[np.cumsum(np.is_busday(every_day)) - 1]),
+        "one period's": wide_csv(np.append(DAYS[:100:5], DAYS[100:]), A=np.append(A[:100:5], A[100:])),
+        "oldest first": wide_csv(None, A=A),
+    }
+    for words, text in files.items():
+        assert words in varcli.report(holding("A", data=write("d.csv", text))).warnings[0]
+
+
+def test_a_zero_close_does_not_erase_a_position(cli, write):
+    write("A.csv", wide_csv(DAYS, **{"Close": np.append(A[:-1], 0), "Adj Close": A}))
+    cli("report", holding(data="A.csv", positions=[{"asset": "A", "quantity": 1}])).refuses("needs a price")

@@ -83,6 +83,9 @@ BOTH = {
     "grouped by ticker": "Ticker,A,A,B,B\nPrice,Open,Close,Open,Close\nDate,,,,\n" + lines("{d},1,{a},1,{b}"),
     "merged headings": ",A,,B,\nDates,PX_LAST,PX_VOLUME,PX_LAST,PX_VOLUME\n" + lines("{d},{a},1,{b},1"),
     "one field under tickers": ",A,B\nDates,PX_LAST,PX_LAST\n" + lines("{d},{a},{b}"),
+    "side by side under tickers": "A,,,B,\nDate,PX_LAST,,Date,PX_LAST\n" + lines("{d},{a},,{d},{b}"),
+    "names over codes": "Name,Alpha,Beta\nCode,A,B\nCURRENCY,U$,E\n" + lines("{d},{a},{b}"),
+    "SAS dates": "date,A,B\n" + lines("{d:%d%b%Y},{a},{b}").upper(),
     "quantmod": "Index,A.Open,A.Close,A.Adjusted,B.Open,B.Close,B.Adjusted\n" + lines("{d},1,2,{a},1,2,{b}"),
     "flattened": "Date,Close_A,Close_B,Volume_A,Volume_B\n" + lines("{d},{a},{b},1,1"),
     "tuples": ("Date,\"('Close', 'A')\",\"('Close', 'B')\",\"('Open', 'A')\",\"('Open', 'B')\"\n")
@@ -103,6 +106,11 @@ ONE = {
     "polish": "Data,Otwarcie,Najwyzszy,Najnizszy,Zamkniecie,Wolumen\n" + lines("{d},1,1,1,{a},3"),
     "chinese": "日期,收盘,开盘,高,低,交易量\n" + lines("{d.year}年{d.month}月{d.day}日,{a},1,1,1,3.2M"),
     "investing": '"Date","Price","Open","Vol.","Change %"\n' + lines('"{d:%b %d, %Y}","{a}","1","1.2M","0.1%"'),
+    "adjusted in brackets": "Date,Close,Close (adjusted),Volume\n" + lines("{d},1,{a},1"),
+    "serials under an unknown heading": "Handelstag,Close,Open\n"
+    + "".join(f"{(d - date(1899, 12, 30)).days},{a},1\n" for d, a, _ in ROWS[::-1]),
+    "unix at midnight in Tokyo": "t,close\n"
+    + "".join(f"{((d - date(1970, 1, 1)).days * 24 - 9) * 3600_000},{a}\n" for d, a, _ in ROWS),
     "two columns": "date,value\n" + lines("{d},{a}"),
     "no heading": lines("{d},{a}"),
     "a heading of its own": "observation_date,DGS10\n" + lines("{d},{a}"),
@@ -122,8 +130,10 @@ def test_a_file_of_one_series_is_named_after_itself(write, layout):
 
 
 def test_side_by_side_downloads_keep_their_own_dates(write):
-    right = [f"{day},{b}" for day, _, b in ROWS[5:]] + [","] * 5
-    text = "Date,A,,Date,B\n" + "".join(f"{day},{a},,{pair}\n" for (day, a, _), pair in zip(ROWS, right, strict=True))
+    right = [f"{day},{b}" for day, _, b in ROWS[5:]] + ["#N/A,#N/A"] * 5
+    text = "Date A,A,,Date B,B\n" + "".join(
+        f"{day},{a},,{pair}\n" for (day, a, _), pair in zip(ROWS, right, strict=True)
+    )
     assert_holds(catalogue(write("d.csv", text)), A=A, B=B[5:])
 
 
@@ -197,6 +207,7 @@ OVERRIDES = [
     ("Date,A,B,Close,Open,High,Low\n" + lines("{d},{a},{b},1,1,1,1"), {"layout": "wide"}),
     (CLEAN + "2021-03-01,gone,-1\n", {"missing": ["gone", -1]}),
     (CLEAN + f"{DAYS[3]},1,1\n", {"duplicates": "first"}),
+    ("Date,A,B\n" + lines("{d} 4:00 PM,{a},{b}\n{d} 10:00 AM,1,1"), {"duplicates": "last"}),
     (CLEAN.replace(",", "|"), {"separator": "|"}),
     (CLEAN.encode("cp037"), {"encoding": "cp037"}),
 ]
@@ -233,6 +244,10 @@ REFUSALS = [
     (damaged(31, f"{DAYS[29]},oops,1"), ["d.csv:31", "oops"]),
     (damaged(9, "2021-13-45,100,1"), ["d.csv:9", "not a date"]),
     (damaged(9, "yesterday,100,1"), ["d.csv:9", "not a date"]),
+    (damaged(9, "#VALUE!,100,1"), ["d.csv:9", "not a date"]),
+    (damaged(31, "########,100,1"), ["d.csv:31", "not a date"]),
+    (damaged(2, f"{DAYS[0]}*,100,1"), ["d.csv:2", "not a date"]),
+    (CLEAN + ",100,1\n,101,1\n", ["d.csv:32", "not a date"]),
     (damaged(9, ",100,1"), ["d.csv:9", "not a date"]),
     (damaged(9, f"{DAYS[7]},100,2,500.5"), ["d.csv:9", "4 cells"]),
     (damaged(9, f'{DAYS[7]},"100,1'), ["d.csv:9", "quote"]),

@@ -10,7 +10,7 @@ from varcli.analysis.study import Study
 from varcli.config.scalars import read_number
 from varcli.config.settings import Limit
 from varcli.errors import EstimationError, InputError
-from varcli.phrases import figure, percent, quoted, suggestion
+from varcli.phrases import figure, listing, percent, quoted, suggestion
 from varcli.portfolio.holdings import Scope
 
 MEASURE_NAMES = {"var": "VaR", "es": "ES", "var-contribution": "VaR contribution", "es-contribution": "ES contribution"}
@@ -196,3 +196,15 @@ def _whole(rule: Rule, engine: Engine) -> float:
 
 def unchecked(limits: list[LimitResult]) -> list[str]:
     return [f"The limit on {each.name} ({each.terms}) is unchecked: {each.failure}." for each in limits if each.failure]
+
+
+def incomplete(study: Study) -> list[str]:
+    """Limits that pass more easily because some of their positions were excluded."""
+    lost = [each.book or "" for each in study.portfolio.excluded]
+    names = [
+        limit.name or limit.book or limit.position or "the portfolio"
+        for limit in study.settings.limits
+        if limit.position is None
+        and any(limit.book is None or f"{book}/".startswith(f"{limit.book}/") for book in lost)
+    ]
+    return [f"The limits on {listing(list(dict.fromkeys(names)), 4)} leave out excluded positions."] if names else []

@@ -48,7 +48,7 @@ class Inputs:
     def _positions(self) -> list[Position]:
         listed = self.settings.positions
         if isinstance(listed, PositionsFile):
-            from varcli.portfolio.positions_file import read_positions
+            from varcli.portfolio.exports import read_positions
 
             content = read_file(listed.file, self.file.folder, listed.at("file"))
             read = read_positions(content, listed, self.market, self.settings.currency)

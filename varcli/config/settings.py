@@ -42,6 +42,7 @@ class DataFile(TableFile, kw_only=True):
     currency: Currency | None = None
     base: Currency | None = None
     quote: Currency | None = None
+    per: PositiveAmount | None = None
     unit: Literal["decimal", "percent", "bp"] | None = None
     factor_class: str | None = None
     layout: Literal["wide", "long", "single"] | None = None
@@ -57,8 +58,8 @@ class DataFile(TableFile, kw_only=True):
     duplicates: Literal["error", "first", "last"] = "error"
 
     def __post_init__(self) -> None:
-        if self.kind != "fx" and (self.base or self.quote):
-            raise ValueError("base and quote belong to kind: fx")
+        if self.kind != "fx" and (self.base or self.quote or self.per):
+            raise ValueError("base, quote and per belong to kind: fx")
         if self.kind == "fx" and self.currency:
             raise ValueError("kind: fx takes base or quote, not currency")
         if self.base and self.quote:

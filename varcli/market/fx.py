@@ -6,6 +6,7 @@ from collections import defaultdict, deque
 from varcli.config.values import MINOR_UNITS
 from varcli.errors import InputError
 from varcli.market.joining import join
+from varcli.market.reading.currencies import CODES
 from varcli.market.table import Series, Table
 from varcli.phrases import listing, quoted
 
@@ -66,8 +67,9 @@ def _pair(table: Table, column: int) -> tuple[str, str] | None:
     """(A, B) for a series in units of B for one A."""
     source = table.source
     for name in (table.names[column], *table.aliases):
-        code = name.upper().strip()
-        if match := _PAIR.fullmatch(code):
+        code = re.sub(r"^FXR(?=[A-Z]{3}$)|^FX(?=[A-Z]{6}$)", "", name.upper().strip())
+        code = re.sub(r"^([A-Z]{3}) PER ([A-Z]{3})$", r"\2\1", code)
+        if (match := _PAIR.fullmatch(code)) and (match[1] in CODES or match[2] in CODES):
             pair = match[1], match[2]
             if source.base not in (None, pair[0]) or source.quote not in (None, pair[1]):
                 if {source.base, source.quote} & set(pair):

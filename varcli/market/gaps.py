@@ -7,7 +7,7 @@ from varcli.arrays import Dates, Indices, Mask
 LONGEST_GAP = 5
 # Exchanges close for up to ten days over some holidays, and a few more have been seen.
 _LONGEST_STEP_IN_DAYS = {"daily": 14, "weekly": 45, "monthly": 200}
-_ODD_STEP_IN_DAYS = {"daily": 7, "weekly": 13, "monthly": 45}
+_ODD_STEP_IN_DAYS = {"daily": 6, "weekly": 13, "monthly": 45}
 
 
 def runs(flags: Mask) -> list[tuple[int, int]]:

@@ -97,6 +97,7 @@ class _History:
             self.count - start < (self.wanted or 0) or self._begins_after(self.span.first)
         ):
             raise InputError(f"the data starts on {self._when(0)}, too late.")
+        self._warn_of_calendar(start)
         factors = self._factors()
         file_warnings = [warning for table in self.slots for warning in table.warnings]
         return Scenarios(
@@ -314,6 +315,22 @@ class _History:
         ]
         if shares:
             self.warnings.append(f"Proxied, without any risk of their own: {listing(shares, 3)}.")
+
+    def _warn_of_calendar(self, start: int) -> None:
+        if self.dates is None or self.frequency is None:
+            return
+        weekends = np.flatnonzero(~np.is_busday(self.dates[start:]) & (self.frequency == "daily")) + start
+        if len(weekends) > 3 and not self.moves[weekends, : len(self.needs.series) or 1].any():
+            self.warnings.append(
+                "Nothing moves on the data's Saturdays and Sundays. Counted as days, they understate risk."
+            )
+        finer = [table.file for table in self.slots if table.frequency == "daily" and self.frequency != "daily"]
+        if finer and (self.dates.astype("datetime64[M]") == self.dates).mean() > 0.9:
+            self.warnings.append(
+                f"The {self.frequency} rows are dated the 1st, and {listing(finer, 2)} is looked up on that day."
+                " If they hold"
+                " closing values, date them at the period's end."
+            )
 
     def _factors(self) -> list[Factor]:
         factors = []

@@ -67,7 +67,9 @@ class HistoricalMarket:
 
     def currency(self, name: str) -> str | None:
         series = self.catalogue[name]
-        return series.table.currency(series.column)
+        # A sign in a cell is a weaker clue than a stated key, and matters only if the report has a currency.
+        named = series.table.named_currencies.get(series.column) if self.settings.currency else None
+        return series.table.currency(series.column) or named
 
     def scenarios(self, request: Request, span: Span | None = None) -> Scenarios:
         settings = self.settings

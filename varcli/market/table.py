@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from varcli.arrays import Dates, Matrix, Vector
 from varcli.config.settings import DataFile, DataKind, Frequency
+from varcli.config.values import MINOR_UNITS
 
 AMOUNT_KINDS = ("pnl", "losses")
 RETURN_KINDS = ("returns", "log-returns")
@@ -33,6 +34,7 @@ class Table(Struct, kw_only=True, dict=True, eq=False):
     closes: Matrix | None = None
     probabilities: Vector | None = None
     currencies: dict[int, str] = {}
+    named_currencies: dict[int, str] = {}
     aliases: dict[str, int] = {}
     faults: dict[int, list[Fault]] = {}
     unit_known: bool = False
@@ -41,7 +43,10 @@ class Table(Struct, kw_only=True, dict=True, eq=False):
     warnings: list[str] = []
 
     def currency(self, column: int) -> str | None:
-        return self.source.currency or self.currencies.get(column)
+        """A file that says pence is in pence, even if its entry says pounds."""
+        own = self.currencies.get(column) or self.named_currencies.get(column)
+        in_hundredths = own is not None and MINOR_UNITS.get(own) == self.source.currency
+        return own if in_hundredths and self.source.currency else self.source.currency or self.currencies.get(column)
 
     def when(self, row: int) -> str:
         return f"row {row + 1}" if self.dates is None else str(self.dates[row])

@@ -54,7 +54,7 @@ def build_portfolio(positions: list[Position], market: Market, settings: Setting
         as_of=as_of,
         currency=reporting,
         excluded=excluded,
-        warnings=[*_exclusion_warning(excluded), *_weight_warning(positions)],
+        warnings=[*_exclusion_warning(excluded), *_weight_warning(positions), *_book_warning(positions)],
     )
     return portfolio, scenarios
 
@@ -142,7 +142,10 @@ def _with_data(
     kept = [entry for entry in entries if entry.id not in unmatched]
     if unmatched and (settings.without_data == "error" or not kept):
         raise _unmatched_error(list(unmatched.values()), market)
-    return kept, [Excluded(entry.id, _stated_value(entry.position, settings)) for entry, _ in unmatched.values()]
+    return kept, [
+        Excluded(entry.id, _stated_value(entry.position, settings), entry.position.book)
+        for entry, _ in unmatched.values()
+    ]
 
 
 def _unmatched_error(unmatched: list[tuple[_Entry, Need]], market: Market) -> InputError:
@@ -279,3 +282,16 @@ def _weight_warning(positions: list[Position]) -> list[str]:
     if gross < 20:
         return []
     return [f'The weights add up to {gross:,.0%} gross. If they are percentages, write them as 0.25 or "25%".']
+
+
+def _book_warning(positions: list[Position]) -> list[str]:
+    spellings: dict[str, set[str]] = {}
+    for parts in {tuple(position.book.split("/")) for position in positions if position.book}:
+        for path in ("/".join(parts[: depth + 1]) for depth in range(len(parts))):
+            spellings.setdefault(path.casefold(), set()).add(path)
+    alike = sorted(sorted(found) for found in spellings.values() if len(found) > 1)
+    return (
+        [f"{listing([quoted(name) for name in alike[0]])} differ only in case, and count as separate books."]
+        if alike
+        else []
+    )

@@ -60,6 +60,7 @@ class Excluded(Struct):
 
     id: str
     value: float | None
+    book: str | None
 
 
 class Scope(Struct, frozen=True):

@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from varcli.analysis.engine import Engine
-from varcli.analysis.limits import check_limit, limit_rules, unchecked
+from varcli.analysis.limits import check_limit, incomplete, limit_rules, unchecked
 from varcli.analysis.report.cautions import cautions
 from varcli.analysis.report.intervals import disagreements, with_intervals
 from varcli.analysis.report.method_risk import method_risk, scenario_name
@@ -55,6 +55,7 @@ def build_report(study: Study) -> Report:
             *study.warnings,
             *cautions(engine, questions, results),
             *gaps,
+            *incomplete(study),
             *(each for test in tests.values() for each in test.warnings),
         ],
         failures=[

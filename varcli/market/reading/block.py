@@ -19,6 +19,7 @@ class Figures(Struct):
     unreadable: Mask | None = None
     percent: Mask | None = None
     decimal: str = "."
+    guess: str | None = None
 
 
 class Block(ABC):
@@ -34,6 +35,10 @@ class Block(ABC):
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def first_text(self, column: int) -> str:
+        """A column's first cell as it is spelt, where the spelling is kept."""
+        return ""
 
     @abstractmethod
     def text(self, column: int) -> pl.Series: ...
@@ -60,6 +65,10 @@ class GridBlock(Block):
     def text(self, column: int) -> pl.Series:
         return self.grid.take(self.rows, [column])
 
+    def first_text(self, column: int) -> str:
+        row = self.rows[0]
+        return str(self.grid.cells[int(self.grid.starts[row]) + column]) if column < self.grid.lengths[row] else ""
+
     def figures(self, columns: Sequence[int]) -> Figures:
         numbers = read_numbers(self.grid.take(self.rows, columns), self.style, len(columns))
         shape = len(columns), len(self)
@@ -68,6 +77,7 @@ class GridBlock(Block):
             numbers.unreadable.reshape(shape).T if numbers.unreadable.any() else None,
             numbers.percent.reshape(shape).T if numbers.percent.any() else None,
             numbers.decimal,
+            numbers.guess,
         )
 
     def word_columns(self) -> list[int]:

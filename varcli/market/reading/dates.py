@@ -88,6 +88,8 @@ def read_dates(cells: pl.Series, lines: Indices, file: str, stated: str | None =
             return days.to_numpy().astype("datetime64[D]"), "year-first"
     texts = cells.unique(maintain_order=True).to_list()
     readers = _readers(stated, texts[0], file)
+    if stated == "unix":
+        readers = {"unix": partial(_unix, hours_east=_hours_east(texts))}
     readings = {name: [_attempt(reader, text) for text in texts] for name, reader in readers.items()}
     whole = {name: np.array(days, "datetime64[D]") for name, days in readings.items() if None not in days}
     if not whole:
@@ -169,15 +171,30 @@ def _by_format(text: str, pattern: str) -> date:
     return day if "%d" in pattern or "%j" in pattern else _month_end(day.year, day.month)
 
 
-def _unix(text: str) -> date:
+def _hours_east(texts: list[str]) -> int:
+    """Midnight in Tokyo is the afternoon before in UTC. Such stamps show as Sundays, and never as Fridays."""
+    weekdays = {day.weekday() for text in texts if (day := _attempt(_unix, text))}
+    return 14 if 6 in weekdays and not weekdays & {4, 5} and len(weekdays) > 2 else 0
+
+
+def seconds_of_day(cells: pl.Series) -> Indices:
+    """0 for a cell without a time."""
+    parts = cells.str.extract_groups(r"(\d\d?):(\d\d)(?::(\d\d))?[.\d]*\s*([AaPp][Mm])?").struct.unnest()
+    hours, minutes, seconds = (parts.to_series(at).cast(pl.Int64).fill_null(0).to_numpy() for at in range(3))
+    half = parts.to_series(3).fill_null("").str.to_lowercase().to_numpy()
+    hours = np.where(half == "", hours, hours % 12 + 12 * (half == "pm"))
+    return np.asarray(3600 * hours + 60 * minutes + seconds)
+
+
+def _unix(text: str, hours_east: int = 0) -> date:
     seconds = float(text)
     while seconds > 1e11:
         seconds /= 1000
-    return _UNIX_EPOCH + timedelta(seconds // 86_400)
+    return _UNIX_EPOCH + timedelta((seconds + 3600 * hours_east) // 86_400)
 
 
 def _written(text: str, order: str) -> date:
-    text = re.sub(rf"^{_WEEKDAY}|{_TIME}$|(?<=\d)(st|nd|rd|th)\b| de(?= )|[年月日년월일]", " ", text)
+    text = re.sub(rf"^{_WEEKDAY}|(?<=\d){_TIME}$|(?<=\d)(st|nd|rd|th)\b| de(?= )|[年月日년월일]", " ", text)
     tokens = re.findall(r"\d+|[^\W\d_]+", text)
     numbers, names = [token for token in tokens if token.isdigit()], [token for token in tokens if not token.isdigit()]
     if names == ["Q"]:

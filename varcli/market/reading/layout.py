@@ -67,6 +67,13 @@ def decide_layout(block: Block, source: DataFile, file: str) -> Layout:
             layout.currency_column = currencies[0]
     else:
         layout.picks = _wide_picks(block, names, columns, file)
+    if len(block.date_columns) > 1 and layout.kind in ("wide", "fields by ticker") and source.date_column is None:
+        # Downloads pasted side by side each have their own dates.
+        layout.date_columns += [
+            column
+            for column in block.date_columns
+            if columns[0] < column < columns[-1] and column > layout.date_columns[0]
+        ]
     return layout
 
 
@@ -97,12 +104,15 @@ def _headings(block: Block, source: DataFile, file: str) -> tuple[list[str], lis
             repeated = len(set(fields)) < len(fields)
             for other in (*rows[at + 1 : at + 2], *rows[:at][-1:]):
                 labelled = folded(other[lead]) in (*vocabulary.TICKER, "symbols", "")
+                if repeated and len(block.date_columns) > 1 and all(other[column] for column in block.date_columns):
+                    return rows[at], _carried(other, list(range(block.width)))
                 if filled(other) and (repeated or (labelled and len(filled(other)) == len(inner))):
                     return _carried(rows[at], inner), _carried(other, inner)
     usable = [row for row in rows if 2 * len(filled(row)) >= max(len(inner), 1)]
     distinct = [row for row in usable if len(set(filled(row))) == len(filled(row))] or usable
     dated = [row for row in usable if folded(row[lead]) in vocabulary.DATE]
-    return (dated or distinct or [[""] * block.width])[-1], None
+    coded = [row for row in distinct if folded(row[lead]) in ("code", "ticker", "symbol")]
+    return (dated or coded or distinct or [[""] * block.width])[-1], None
 
 
 def _carried(row: list[str], inner: list[int]) -> list[str]:
@@ -115,12 +125,12 @@ def _carried(row: list[str], inner: list[int]) -> list[str]:
 
 def _find_dates(block: Block, layout: Layout, keys: list[str], source: DataFile, file: str) -> None:
     named = [keys.index(word) for word in vocabulary.DATE if word in keys]
+    named += [column for column, key in enumerate(keys[:20]) if key.endswith(("date", "datum")) and column not in named]
     if source.date_column is not None:
         candidates = [column_named(layout.names, source.date_column, "date_column", source, file)]
     elif block.date_columns:
         first = next((column for column in named if column in block.date_columns), block.date_columns[0])
-        # Side-by-side downloads repeat the date heading, and each has its own dates.
-        layout.date_columns = [column for column in block.date_columns if _same_heading(keys[column], keys[first])]
+        layout.date_columns = [first]
         return
     elif "year" in keys and "month" in keys:
         layout.date_columns = [keys.index(part) for part in ("year", "month", "day") if part in keys]
@@ -136,14 +146,21 @@ def _find_dates(block: Block, layout: Layout, keys: list[str], source: DataFile,
     form = (
         None if column in block.date_columns else numeric_format(cells, declared or column in named or not keys[column])
     )
+    if form is None and not declared and (form := numeric_format(cells, True)) and not _evenly_spaced(cells, form):
+        form = None if column not in named else form
     if form and column not in named and not declared and not _in_order(cells):
         form = None
     if form or declared or (column in named and keys[column] not in ("time", "period", "data", "day", "month", "year")):
         layout.date_columns, layout.date_format = [column], source.date_format or form
 
 
-def _same_heading(key: str, first: str) -> bool:
-    return key.rstrip("0123456789") == first.rstrip("0123456789") or not key
+def _evenly_spaced(cells: pl.Series, form: str) -> bool:
+    """Under an unknown heading, day numbers give themselves away by their steps."""
+    days, step = (
+        cells.str.replace(",", ".").cast(pl.Float64, strict=False).to_numpy(),
+        {"excel": 31, "unix": np.inf}.get(form, 0),
+    )
+    return len(days) > 5 and bool((days == np.round(days)).all() and 1 <= abs(np.median(np.diff(days))) <= step)
 
 
 def _in_order(cells: pl.Series) -> bool:
@@ -169,7 +186,8 @@ def _ticker_column(block: Block, layout: Layout, keys: list[str], source: DataFi
         return None
     dates = block.text(layout.date_columns[0]) if layout.date_columns else pl.Series(range(len(block)))
     repeats = len(block) >= 1.3 * dates.n_unique() and layout.date_format != "parts"
-    named = [keys.index(word) for word in vocabulary.TICKER if word in keys]
+    headings = (*(("currency", "basecur") if source.kind == "fx" else ()), *vocabulary.TICKER)
+    named = [keys.index(word) for word in headings if word in keys]
     candidates = [
         column
         for column in named

@@ -19,7 +19,7 @@ from varcli.phrases import counted, quoted
 
 _SUMMARY = re.compile(
     r"\W*((sub|grand)\W?)?(totals?|sum|summe|gesamt|average|avg|mean|median|min|max|std|stdev|count|high|low|change"
-    r"|difference|source|note|rows?)(imum|est)?\b|#",
+    r"|difference|source|note|rows?)(imum|est)?\b|# ",
     re.IGNORECASE,
 )
 _MOST_HEADINGS = 8
@@ -149,6 +149,7 @@ def _runs(grid: Grid, is_data: Mask, date_columns: list[int], file: str) -> list
     if len(runs) > 1 and _is_title(grid, runs[-1], stretches):
         runs.pop()
     _check_strays(grid, [row for row in range(end, len(grid)) if grid.filled[row]], runs[-1], date_columns, file, True)
+    _check_above(grid, runs[0], date_columns, file)
     return runs
 
 
@@ -181,7 +182,7 @@ def _wording(cells: list[str]) -> list[str]:
 
 def _is_furniture(cells: list[str]) -> bool:
     first = next(filter(None, cells))
-    return bool(_SUMMARY.match(first) and _has_figures(cells)) or bool(re.match(r"#|[-=_*]+$|\W*page \d", first, re.I))
+    return bool(_SUMMARY.match(first) and _has_figures(cells)) or bool(re.match(r"# |[-=_*]+$|\W*page \d", first, re.I))
 
 
 def _has_figures(cells: list[str]) -> bool:
@@ -190,15 +191,40 @@ def _has_figures(cells: list[str]) -> bool:
 
 def _check_strays(grid: Grid, rows: list[int], run: _Run, date_columns: list[int], file: str, footer: bool) -> None:
     """Figures without a readable date would otherwise vanish."""
-    headings = [grid.row(row) for row in run.above]
+    headings, width = [grid.row(row) for row in run.above], grid.filled[run.rows[-1][-1]]
     for row in rows:
         cells = grid.row(row)
         if cells in headings or len(cells) < 2 or not _has_figures(cells) or _is_furniture(cells):
             continue
-        label = (cells + [""] * (date_columns[0] + 1))[date_columns[0]] if date_columns else cells[0]
-        if not footer or re.match(r"\W*\d", label):
-            problem = f"{quoted(label)} is not a date" if date_columns else "it does not fit the rows around it"
-            raise InputError(f"this row has figures, but {problem}. Correct or remove it.", f"{file}:{grid.lines[row]}")
+        label = _date_cell(cells, date_columns)
+        # One unlabelled row at the foot is a total; several are data that lost its dates.
+        lost = re.match(r"\W*\d|#\S", label) or (not label and grid.filled[rows].tolist().count(width - 1) > 1)
+        if not footer or lost:
+            raise _stray(grid, row, date_columns, file)
+
+
+def _check_above(grid: Grid, run: _Run, date_columns: list[int], file: str) -> None:
+    """A damaged date on the first rows would make them pass for headings."""
+    for row in run.above[-1:] if date_columns else ():
+        cells = grid.row(row)
+        full = grid.filled[row] >= grid.filled[run.rows[0][0]] and len(cells) > 1
+        if (
+            full
+            and _has_figures(cells[1:])
+            and re.match(r"\d|#[^ ]", _date_cell(cells, date_columns))
+            and len(run.above) > 1
+        ):
+            raise _stray(grid, row, date_columns, file)
+
+
+def _date_cell(cells: list[str], date_columns: list[int]) -> str:
+    return (cells + [""] * (date_columns[0] + 1))[date_columns[0]] if date_columns else cells[0]
+
+
+def _stray(grid: Grid, row: int, date_columns: list[int], file: str) -> InputError:
+    label = quoted(_date_cell(grid.row(row), date_columns))
+    problem = f"{label} is not a date" if date_columns else "it does not fit the rows around it"
+    return InputError(f"this row has figures, but {problem}. Correct or remove it.", f"{file}:{grid.lines[row]}")
 
 
 def _block(grid: Grid, run: _Run, source: DataFile, file: str) -> GridBlock:

@@ -32,6 +32,7 @@ class Numbers(Struct):
     unreadable: Mask
     percent: Mask
     decimal: str
+    guess: str | None = None
 
 
 class NumberStyle(Struct, frozen=True):
@@ -54,7 +55,8 @@ def read_numbers(cells: pl.Series, style: NumberStyle, columns: int = 1) -> Numb
     parts = _parts(cells)
     point, comma = parts["point"].to_numpy(), parts["comma"].to_numpy()
     as_point, as_comma = parts["as_point"].to_numpy(), parts["as_comma"].to_numpy()
-    decimal = style.decimal or _decimal_mark(cells, point, comma, point & comma & (as_point != as_comma), style)
+    either = point & comma & (as_point != as_comma)
+    decimal, guess = (style.decimal, None) if style.decimal else _decimal_mark(cells, point, comma, either, style)
     by_comma = np.full((columns, len(cells) // columns), decimal == ",")
     if not style.decimal:
         # A table pasted together from two sources may differ by column.
@@ -68,7 +70,7 @@ def read_numbers(cells: pl.Series, style: NumberStyle, columns: int = 1) -> Numb
     readable = np.where(use_comma, comma, point) & np.isfinite(values) & ~missing
     percent = parts["percent"].to_numpy() & readable
     return Numbers(
-        np.where(readable, values / np.where(percent, 100, 1), np.nan), ~readable & ~missing, percent, decimal
+        np.where(readable, values / np.where(percent, 100, 1), np.nan), ~readable & ~missing, percent, decimal, guess
     )
 
 
@@ -105,15 +107,20 @@ def _parts(cells: pl.Series) -> pl.DataFrame:
     )
 
 
-def _decimal_mark(cells: pl.Series, point: Mask, comma: Mask, either: Mask, style: NumberStyle) -> str:
+def _decimal_mark(
+    cells: pl.Series, point: Mask, comma: Mask, either: Mask, style: NumberStyle
+) -> tuple[str, str | None]:
+    """The mark, and a warning if only custom speaks for it."""
     only_point, only_comma = np.count_nonzero(point & ~comma), np.count_nonzero(comma & ~point)
-    if only_point != only_comma:
-        return "." if only_point > only_comma else ","
-    if not either.any() or style.separator in (",", None):
-        return "."
+    if only_point != only_comma or not either.any():
+        return "." if only_point >= only_comma else ",", None
     doubtful = cells.filter(pl.Series(either))
-    if style.separator != ";" and len(doubtful) >= _ENOUGH_TO_TRUST_POINTS and not doubtful.str.contains(",").any():
-        return "."
+    many_points = len(doubtful) >= _ENOUGH_TO_TRUST_POINTS and not doubtful.str.contains(",").any()
+    if style.separator in (",", None) or (style.separator != ";" and many_points):
+        return (
+            ".",
+            f'{style.file}: {quoted(doubtful[0])} is read with a decimal point; if that is wrong, add decimal: ",".',
+        )
     raise InputError(
         f"{quoted(doubtful[0])} reads differently with a decimal point and with a decimal comma, and no other number"
         ' in the file settles it. Add decimal: "." or decimal: "," to this file\'s entry.',

@@ -13,9 +13,12 @@ from varcli.config.settings import DataFile
 from varcli.config.values import read_currency
 from varcli.errors import InputError
 from varcli.market.reading.block import Block, Figures
-from varcli.market.reading.dates import read_dates
+from varcli.market.reading.currencies import named_currency
+from varcli.market.reading.dates import read_dates, seconds_of_day
 from varcli.market.reading.grid import check_size
 from varcli.market.reading.layout import Layout, Pick
+from varcli.market.reading.numbers import MISSING
+from varcli.market.reading.vocabulary import folded
 from varcli.market.table import AMOUNT_KINDS, RETURN_KINDS, Fault, Table
 from varcli.phrases import listing, quoted
 
@@ -35,6 +38,8 @@ class _Rows(Struct):
 def build_tables(block: Block, layout: Layout, source: DataFile, file: str) -> list[Table]:
     figures = block.figures(layout.figure_columns)
     _to_decimals(figures, source)
+    if source.kind == "fx":
+        _to_single_units(figures, layout, source, file)
     if len(layout.date_columns) < 2 or layout.date_format == "parts":
         return [_Builder(block, layout, figures, source, file).table(layout.picks, layout.date_columns)]
     by_dates: dict[int, list[Pick]] = defaultdict(list)
@@ -61,13 +66,29 @@ def _to_decimals(figures: Figures, source: DataFile) -> None:
         )
 
 
+def _to_single_units(figures: Figures, layout: Layout, source: DataFile, file: str) -> None:
+    """Central banks quote some currencies for 100 units."""
+    if source.per is not None:
+        figures.values /= source.per
+        return
+    for at, column in enumerate(layout.figure_columns):
+        heading = layout.names[column]
+        multiplied = folded(heading) == "unitmult" and np.nan_to_num(figures.values[:, at]).any()
+        if multiplied or re.search(r"(?i)(?<![\d.])10{2,3}(?!\d)", heading):
+            message = (
+                f"{quoted(heading)} says that a rate is for many units. Keep such rates in a file of their own,"
+                " with per: 100."
+            )
+            raise InputError(message, file)
+
+
 class _Builder:
     def __init__(self, block: Block, layout: Layout, figures: Figures, source: DataFile, file: str) -> None:
         self.block, self.layout, self.figures, self.source, self.file = block, layout, figures, source, file
         self.position = {column: index for index, column in enumerate(layout.figure_columns)}
         self.faults: dict[int, list[Fault]] = defaultdict(list)
         self.facts = block.facts | {"layout": layout.kind, "decimal": figures.decimal}
-        self.warnings = list(block.warnings)
+        self.warnings = [*block.warnings, *([figures.guess] if figures.guess else [])]
 
     def table(self, picks: list[Pick], date_columns: list[int]) -> Table:
         layout, rows = self.layout, self._rows(date_columns)
@@ -78,6 +99,7 @@ class _Builder:
         if any(pick.close_column is not None for pick in picks):
             columns = [pick.column if pick.close_column is None else pick.close_column for pick in picks]
             closes = self._gather(columns, rows, series_of_row, names, note_faults=False)
+            closes = np.where(closes > 0, closes, np.nan)
             self.facts["close column"] = layout.names[columns[0]]
         if layout.kind != "wide":
             self.facts["value column"] = layout.names[picks[0].column] or f"column {picks[0].column + 1}"
@@ -95,6 +117,7 @@ class _Builder:
             closes=closes,
             probabilities=self._probabilities(rows),
             currencies=self._currencies(series_of_row),
+            named_currencies=self._named_currencies(picks),
             faults=dict(self.faults),
             unit_known=marked or self.source.unit is not None,
             facts=self.facts,
@@ -106,7 +129,10 @@ class _Builder:
     def _rows(self, date_columns: list[int]) -> _Rows:
         order = np.arange(len(self.block))
         if not date_columns:
-            if self.layout.word_columns and self.source.kind not in AMOUNT_KINDS and self.source.order is None:
+            doubtful = self.source.kind not in (*AMOUNT_KINDS, *RETURN_KINDS) or (
+                self.layout.word_columns and self.source.kind in RETURN_KINDS
+            )
+            if doubtful and self.source.order is None:
                 self.warnings.append(
                     f"{self.file} shows no dates, so it is taken as oldest first; order: says otherwise."
                 )
@@ -119,7 +145,7 @@ class _Builder:
             parts = pl.DataFrame({str(c): self.block.text(c).str.strip_suffix(".0") for c in date_columns})
             cells, stated = parts.select(pl.concat_str(pl.all(), separator="-")).to_series(), None
         elif len(self.layout.date_columns) > 1:
-            order = order[(cells != "").to_numpy()]
+            order = order[~cells.str.to_lowercase().is_in(MISSING).to_numpy()]
         days, self.facts["date format"] = read_dates(cells.gather(order), self.block.lines[order], self.file, stated)
         self.facts["date column"] = self.layout.names[date_columns[0]] or f"column {date_columns[0] + 1}"
         steps = np.diff(days).astype(int)
@@ -127,7 +153,8 @@ class _Builder:
         self.facts["order"] = "newest-first" if newest_first else "oldest-first"
         if newest_first:
             order, days = order[::-1], days[::-1]
-        by_date = np.argsort(days, kind="stable")
+        times = seconds_of_day(cells.gather(order)) if ":" in cells[int(order[0])] else np.zeros(len(order))
+        by_date = np.lexsort((times, days))
         order, days = order[by_date], days[by_date]
         if self.source.kind in AMOUNT_KINDS and self.layout.kind != "long" and self.source.duplicates == "error":
             return _Rows(order, np.arange(len(order)), days, len(order))
@@ -224,6 +251,20 @@ class _Builder:
         if pairs["series"].is_duplicated().any() and not self.source.currency:
             raise InputError("one series has rows in two currencies. Keep one, or state currency.", self.file)
         return {series: read_currency(code) for series, code in pairs.rows()}
+
+    def _named_currencies(self, picks: list[Pick]) -> dict[int, str]:
+        """From a heading such as "Close (EUR)", a row of units, or the sign in a cell."""
+        if self.source.kind != "prices" or self.layout.kind == "long":
+            return {}
+        units = [row for row in self.block.headings if row is not self.layout.names and named_currency(" ".join(row))]
+        found = {}
+        for series, pick in enumerate(picks):
+            heading = self.layout.names[pick.column]
+            clues = [heading[heading.find("(") :] if "(" in heading else "", self.block.first_text(pick.column)]
+            clues += [row[pick.column] for row in units if len(row[pick.column]) <= 3 and row[pick.column] != pick.name]
+            if any(clues) and (code := named_currency(" ".join(clues))):
+                found[series] = code
+        return found
 
     def _named(self, table: Table, picks: list[Pick]) -> Table:
         """A lone series answers to its heading and to its file's name."""

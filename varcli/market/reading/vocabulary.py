@@ -46,9 +46,9 @@ _ROLES = {
 
 def field_name(heading: str) -> str:
     """A heading without its numbering or unit: "4. close" and "Close (USD)" are both "close"."""
-    return folded(
-        re.sub(r"^\d+[a-z]?\.\s+|\s*\(.*\)$", "", heading) if heading[-1:] == ")" or ". " in heading else heading
-    )
+    if folded(heading) in _ROLES or not (heading.endswith(")") or ". " in heading):
+        return folded(heading)
+    return folded(re.sub(r"^\d+[a-z]?\.\s+|\s*\(.*\)$", "", heading))
 
 
 def field_role(heading: str) -> str | None:

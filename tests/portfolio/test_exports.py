@@ -39,6 +39,12 @@ def values(file, **changes):
         ";1.200,25;\n",
         "Ticker\tSide\tValue\nAAPL\tLong\t1000\nKO\tShort\t300\nUSD Cash\tLong\t500.25\n",
         "Account,Symbol,Current Value,Type\nX1,AAPL,$1000,Cash\nX1,KO,-$300,Margin\nX1,CASH,$500.25,Cash\n",
+        "Symbol,L/S,Market Value\nAAPL,L,1000\nKO,S,300\nUS DOLLAR,L,500.25\n",
+        "Symbol,Position,Market Value ($000s)\nAAPL,Long,1\nKO,Short,0.3\nCash,Long,0.50025\n",
+        "Symbol,Value\nLong positions\nAAPL,1000\nShort positions\nKO,300\nLong\nCash,500.25\n",
+        "Level,Symbol,Value\nSummary,AAPL,1000\nLot,AAPL,400\nLot,AAPL,600\nSummary,KO,-300\nSummary,Cash,500.25\n",
+        "Name,Symbol,Value,Weight\n#N/A,AAPL,1000,<0.01%\nKo:,KO,-300,\nHELD IN MONEY MARKET,SPAXX**,500.25,\n",
+        "Symbol,Value\nAAPL,1000\nKO,-300\nCash,500.25\n\nTrade Date,Symbol,Shares,Amount\n2022-01-03,GE,1,5\n",
         "asset,quantity,value\nAAPL,,1000\nKO,-5,300\ncash,500.25,\n",
     ],
 )
@@ -100,6 +106,13 @@ def test_the_currency_of_a_value_is_never_guessed(cli, write):
         (",77,x", ["h.csv:3", "no symbol"]),
         ("AAPL,1,000,x", ["h.csv:3", "4 cells"]),
         ("XX,1,x\nYY,2,Cash", ["XX", "YY"]),
+        (",5,x", ["no symbol"]),
+        ("XYZ,N/A", ["no value"]),
+        ("A very long name of a fund that goes on for more than sixty characters,9,x", ["A very long name"]),
+        ("AAPL,9,Put", ["option"]),
+        ("AAPL,9,FUT", ["multiplier"]),
+        ("AAPL,JPY 9000,x", ["in JPY"]),
+        ("Total Bond ETF,5,x", ["Total Bond ETF"]),
         ("TOTAL SE,1,x", ["TOTAL SE"]),
         ("Total Bond Market Fund,1,x", ["Total Bond Market Fund"]),
     ],
@@ -111,3 +124,32 @@ def test_no_row_is_dropped_silently(cli, write, rows, words):
 def test_a_total_that_does_not_add_up_is_pointed_out(write):
     report = varcli.report(book(positions=write("h.csv", "Symbol,Value\nKO,5\nTotal,9\n")))
     assert report.value == 5 and "not the sum" in report.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Date,Symbol,Quantity\n2022-01-03,KO,1\n2022-01-04,KO,1\n", "several dates"),
+        ("Symbol,Amount,Price\nKO,100,60\n", "units or of money"),
+        ("Symbol,% of portfolio\nKO,0.6\nGE,0.4\n", "weight_unit"),
+        ("Symbol,Weight\nKO,4.5\nGE,3.2\n", "weight_unit"),
+        ("Symbol,Value (€)\nKO,100\n", "in EUR"),
+        ("CurrencyPrimary,Symbol,PositionValue\nJPY,KO,100\n", "values_in"),
+    ],
+)
+def test_doubtful_units_are_asked_about(cli, write, text, words):
+    cli("report", book(positions=write("h.csv", text))).refuses(words)
+
+
+def test_a_future_is_sized_by_its_contracts_not_its_margin(write):
+    text = "Symbol,Asset Class,Quantity,Market Value,Multiplier\nAAPL,FUT,10,120,50\n"
+    assert varcli.report(book(positions=write("h.csv", text))).exposure.gross == pytest.approx(500 * AAPL)
+
+
+def test_a_book_limit_sees_all_of_its_book_or_says_that_it_does_not(write):
+    text = "Book,Symbol,Value\nTech,AAPL,15\n,MSFT,15\nTech Total,,30\ntech,AMD,1\nTech,NOPE,5\n"
+    report = varcli.report(
+        book(positions=write("h.csv", text), without_data="exclude", limits=[{"book": "Tech", "max": 9}])
+    )
+    assert report.results[0].books[0].value == 30
+    assert all(words in " ".join(report.warnings) for words in ("differ only in case", "leave out excluded"))

@@ -27,13 +27,16 @@ HEADINGS = {
     "notional": words("notionalvalue notional"),
     "book": words("book"),
     "market_currency": words("marketcurrency localcurrency tradingcurrency"),
-    "currency": vocabulary.CURRENCY,
+    "currency": (*vocabulary.CURRENCY, "currencyprimary"),
     "type": words("type"),
     "class": words("assetclass securitytype assettype instrumenttype assetcategory"),
-    "side": words("side longshort direction"),
+    "side": words("side longshort ls buysell bs direction"),
     "proxy": words("proxy"),
     "description": words("description name securityname securitydescription"),
 }
+SIDES = dict.fromkeys(("long", "l", "buy", "b", "bought"), 1) | dict.fromkeys(("short", "s", "sell", "sold"), -1)
+_KNOWN = {word for known in HEADINGS.values() for word in known} | {"price", "tradedate"}
+_SCALES = {"000s?|k|thousands?": 1e3, "m|mn|mm|mio|millions?": 1e6, "bn|billions?": 1e9}
 _SEARCHED_ROWS = 200
 
 
@@ -54,6 +57,17 @@ def find_headings(grid: Grid, source: PositionsFile) -> tuple[int, list[str], di
         ):
             if source.size and source.size not in roles:
                 raise InputError(f"{source.file} has no {source.size} column.", source.at("size"))
+            priced = any(folded(cell) in vocabulary.CLOSE for cell in cells) and "quantity" not in roles
+            if (
+                priced
+                and "value" in roles
+                and "value" not in source.columns
+                and folded(cells[roles["value"]]) == "amount"
+            ):
+                message = (
+                    "is Amount a number of units or of money? Write columns: {quantity: Amount} or {value: Amount}."
+                )
+                raise InputError(message, source.file)
             return row, cells, roles
     wanted = ", ".join(quoted(name) for name in source.columns.values())
     raise InputError(
@@ -63,6 +77,18 @@ def find_headings(grid: Grid, source: PositionsFile) -> tuple[int, list[str], di
         f" Name yours: positions: {{file: {source.file}, columns: {{asset: ..., value: ...}}}}.",
         source.file,
     )
+
+
+def is_heading(cells: list[str]) -> bool:
+    return sum(folded(cell) in _KNOWN for cell in cells) >= 3
+
+
+def scale_of(heading: str) -> float:
+    """ "Market Value ($m)" is in millions."""
+    found = (
+        scale for unit, scale in _SCALES.items() if re.search(rf"(?i)[(\[](?:.*[^a-z0-9])?(?:{unit})[)\]]$", heading)
+    )
+    return next(found, 1.0)
 
 
 def _roles(cells: list[str], source: PositionsFile) -> dict[str, int]:

@@ -1,0 +1,26 @@
+"""Currencies that a heading or a cell names."""
+
+import re
+
+CODES = frozenset(
+    """AED ARS AUD BGN BHD BRL CAD CHF CLP CNH CNY COP CZK DKK EGP EUR GBP GBX HKD HRK HUF IDR ILS INR ISK JPY KES KRW
+    KWD KZT MAD MXN MYR NGN NOK NZD OMR PEN PHP PKR PLN QAR RON RSD RUB SAR SEK SGD THB TRY TWD UAH USD UYU VND XAG XAU
+    ZAR""".split()  # noqa: SIM905
+)
+# A bare $ is too many currencies to name one.
+_SIGNS = {
+    "€": "EUR",
+    "£": "GBP",
+    "¥": "JPY",
+    "₹": "INR",
+    "₩": "KRW",
+    "US$": "USD",
+    "R$": "BRL",
+    "HK$": "HKD",
+    "GBp": "GBX",
+}
+
+
+def named_currency(text: str) -> str | None:
+    codes = [word for word in re.findall(r"(?<![A-Za-z])[A-Z]{3}(?![A-Za-z])", text) if word in CODES]
+    return codes[0] if codes else next((code for sign, code in _SIGNS.items() if sign in text), None)

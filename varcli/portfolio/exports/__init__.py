@@ -1,0 +1,37 @@
+"""Positions from a broker's or custodian's export."""
+
+from msgspec import Struct
+
+from varcli.config.convert import convert
+from varcli.config.files import decode, unpack
+from varcli.config.nodes import parse_yaml
+from varcli.config.settings import Position, PositionsFile
+from varcli.errors import InputError
+from varcli.market.markets import Market
+from varcli.portfolio.exports.meaning import Meaning
+from varcli.portfolio.exports.rows import Sheet
+from varcli.portfolio.exports.totals import without_repeats
+
+
+class PositionsRead(Struct):
+    positions: list[Position]
+    facts: dict[str, str] = {}
+    rows_skipped: int = 0
+    warnings: list[str] = []
+
+
+def read_positions(content: bytes, source: PositionsFile, market: Market, reporting: str | None) -> PositionsRead:
+    if source.file.lower().endswith((".yaml", ".yml")):
+        root = parse_yaml(decode(content, source.file, source.encoding)[0], source.file)
+        listed = root.value.get("positions", root) if isinstance(root.value, dict) else root
+        if not isinstance(listed.value, list):
+            raise InputError("it must be a list of positions.", source.file)
+        return PositionsRead([convert(node, Position, "positions") for node in listed.value], {"format": "YAML"})
+    sheet = Sheet(unpack(content, source.file), source, market)
+    positions = Meaning(sheet, reporting).positions(without_repeats(sheet))
+    if not positions:
+        raise InputError("it has headings but no positions.", source.file)
+    used = {position.node.line for position in positions}
+    skipped = [line for line in sheet.lines_below_headings if line not in used]
+    facts = sheet.facts | ({"skipped lines": ", ".join(map(str, skipped[:20]))} if skipped else {})
+    return PositionsRead(positions, facts, sheet.filled_rows - len(positions) - 1, sheet.warnings)

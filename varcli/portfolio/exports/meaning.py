@@ -1,0 +1,187 @@
+"""What each row holds: its instrument, its size and sign, and the currency of that size."""
+
+import re
+
+from varcli.config.convert import convert, fields_of
+from varcli.config.nodes import node_of
+from varcli.config.settings import Position
+from varcli.errors import InputError
+from varcli.market.reading.currencies import named_currency
+from varcli.market.reading.vocabulary import folded
+from varcli.phrases import listing, quoted
+from varcli.portfolio.exports.headings import SIDES, SIZE_ROLES, scale_of
+from varcli.portfolio.exports.rows import Row, Sheet
+from varcli.portfolio.instruments import instrument_names, load_instrument
+
+_CASH = re.compile(r"(?i)(?<![a-z])(cash|money market|kasse|liquidit\w+|espèces|efectivo)(?![a-z])|^u\.?s\.? dollars?$")
+_TYPE_WORDS = {"fut": "future", "opt": "option", "fop": "option", "call": "option", "put": "option"}
+_MOST_LEVERAGE = 3
+
+
+class Meaning:
+    def __init__(self, sheet: Sheet, reporting: str | None) -> None:
+        self.sheet, self.source, self.market, self.reporting = sheet, sheet.source, sheet.market, reporting
+        self.cash: list[str] = []
+        self.bare_options: list[str] = []
+        self.value_currencies: set[str] = set()
+
+    def positions(self, rows: list[Row]) -> list[Position]:
+        self.weight_unit = self._weight_unit([row for row in rows if self._size_role(row) == "weight"])
+        positions = [self._position(row) for row in rows if not self._is_closed(row)]
+        for names, remark in ((self.cash, "Read as cash"), (self.bare_options, "Options without their terms")):
+            if names:
+                self.sheet.warnings.append(f"{remark} in {self.sheet.file}: {listing(names, 4)}.")
+        return positions
+
+    def _size_role(self, row: Row) -> str | None:
+        """The export's own valuation comes first: it is right whatever the unit of the quantity."""
+        order = [self.source.size, *["value"] * self._is_cash(row)] if self.source.size else list(SIZE_ROLES)
+        for role in order:
+            if role in row.unreadable:
+                heading = self.sheet.headings[self.sheet.roles[role]]
+                raise InputError(
+                    f"{quoted(row.texts[role])} under {quoted(heading)} is not a number. Correct it.",
+                    self.sheet.place(row),
+                )
+            if row.numbers.get(role):
+                return role
+        return next((role for role in order if role in row.numbers), None)
+
+    def _weight_unit(self, rows: list[Row]) -> float:
+        if not rows or self.sheet.percent_signs:
+            return 1.0
+        net, gross = sum(row.numbers["weight"] for row in rows), sum(abs(row.numbers["weight"]) for row in rows)
+        headed_percent = bool(re.search(r"(?i)%|percent|pct", self.sheet.headings[self.sheet.roles["weight"]]))
+        unit = self.source.weight_unit or ("percent" if headed_percent or abs(net - 100) < 2 else "decimal")
+        if not self.source.weight_unit and (gross > _MOST_LEVERAGE if unit == "decimal" else abs(net - 1) < 0.02):
+            message = f"the weights add up to {gross:,.4g} gross. State weight_unit: percent or weight_unit: decimal."
+            raise InputError(message, self.sheet.file)
+        self.sheet.facts["weight unit"] = unit
+        return 0.01 if unit == "percent" else 1.0
+
+    def _is_closed(self, row: Row) -> bool:
+        sizes = [row.numbers[role] for role in (*SIZE_ROLES, "notional") if role in row.numbers]
+        return bool(sizes) and not any(sizes) and row.label not in self.market and "id" not in row.texts
+
+    def _is_cash(self, row: Row) -> bool:
+        """A row with a series of its own is never cash, and brokers also call an account type "Cash"."""
+        if row.texts.get("asset", "") in self.market:
+            return False
+        classed = _CASH.search(row.texts.get("class", "")) and "derivativ" not in row.texts["class"].lower()
+        typed = row.texts.get("type", "").lower() == "cash" and (
+            "asset" not in row.texts or named_currency(row.label) == row.label
+        )
+        described = re.search(r"(?i)money market|^u\.?s\.? dollars?$", row.texts.get("description", ""))
+        return bool(classed or typed or described or _CASH.search(row.label))
+
+    def _type(self, row: Row) -> str:
+        if self._is_cash(row):
+            return "cash"
+        known = {folded(name).removesuffix("s"): name for name in instrument_names() if name != "cash"} | _TYPE_WORDS
+        stated = (folded(row.texts.get(role, "")).removesuffix("s") for role in ("type", "class"))
+        kind = next((known[word] for word in stated if word in known), "asset")
+        own = {folded(key) for key in fields_of(load_instrument(kind))} - {"price", "multiplier"}
+        if (
+            kind == "future"
+            or any(folded(name) in own for name in row.others)
+            or (kind == "option" and row.label in self.market)
+        ):
+            return kind
+        if kind == "option":
+            self.bare_options.append(row.label)
+        # "Bond" without a duration or a maturity describes a fund, which has a price of its own.
+        return "asset"
+
+    def _position(self, row: Row) -> Position:
+        kind = self._type(row)
+        role = self._future_role(row) if kind == "future" else self._size_role(row)
+        if role is None:
+            sizes = self.source.size or "value, quantity or weight"
+            raise InputError(f"{quoted(row.label)} has no {sizes}. Fill it in.", self.sheet.place(row))
+        currency = (
+            row.texts.get("market_currency")
+            or row.texts.get("currency")
+            or (named_currency(row.label) if kind == "cash" else None)
+        )
+        size = self._signed(row, row.numbers[role]) * scale_of(self.sheet.headings[self.sheet.roles[role]])
+        if role in ("value", "notional"):
+            role, currency = self._value_key(row, role, currency, kind)
+        entry: dict[str, object] = {key: row.texts[key] for key in ("id", "book", "proxy") if key in row.texts}
+        entry |= self._identity(row, kind) | self._terms_and_tags(row, kind, role)
+        entry |= {"type": kind, role: repr(size * self.weight_unit if role == "weight" else size), "currency": currency}
+        return convert(node_of(entry, self.sheet.file, row.line), Position, "this row")
+
+    def _future_role(self, row: Row) -> str | None:
+        """A future's market value is only its margin."""
+        if row.numbers.get("notional"):
+            return "notional"
+        if "quantity" in row.numbers and any(folded(name) == "multiplier" for name in row.others):
+            return "quantity"
+        if row.texts.get("type") == "future" and sum(role in row.numbers for role in SIZE_ROLES) == 1:
+            return self._size_role(row)
+        raise InputError(
+            f"{quoted(row.label)} is a future: it needs a notional, or a quantity and a multiplier.",
+            self.sheet.place(row),
+        )
+
+    def _identity(self, row: Row, kind: str) -> dict[str, str]:
+        if kind == "cash":
+            self.cash.append(row.label or "cash")
+            return {"id": row.label} if "id" not in row.texts and row.label and self.cash.count(row.label) == 1 else {}
+        if kind == "asset" and not row.label:
+            raise InputError("this row has a size but no symbol. Fill it in, or remove the row.", self.sheet.place(row))
+        return {"asset": row.label} if kind == "asset" or "asset" in row.texts else {}
+
+    def _terms_and_tags(self, row: Row, kind: str, role: str) -> dict[str, object]:
+        keys = {folded(key): key for key in fields_of(load_instrument(kind))}
+        if kind in ("asset", "future") and (role != "quantity" or self.market.has_level(row.label)):
+            keys.pop("price")
+        described = [each for each in ("description", "class", "type", "side") if each in row.texts]
+        tags = {self.sheet.headings[self.sheet.roles[each]]: row.texts[each] for each in described}
+        terms: dict[str, object] = {}
+        if kind == "option" and row.texts.get("type", "").lower() in ("call", "put"):
+            terms["right"] = row.texts["type"]
+        for name, text in row.others.items():
+            if folded(name) not in keys:
+                tags[name] = text
+            else:
+                terms[keys[folded(name)]] = f"{row.numbers[name]:.17g}" if name in row.numbers else text
+        return terms | {"tags": {name: text for name, text in tags.items() if name != "type"}}
+
+    def _signed(self, row: Row, size: float) -> float:
+        side = row.texts.get("side", "long").lower()
+        if side not in SIDES:
+            raise InputError(f"the side is {quoted(side)}. Write long or short.", self.sheet.place(row))
+        return -abs(size) if SIDES[side] < 0 or row.under_short_title or row.numbers.get("quantity", 0) < 0 else size
+
+    def _value_key(self, row: Row, role: str, currency: str | None, kind: str) -> tuple[str, str | None]:
+        """Whether a value is in the position's own currency. A wrong guess would misstate it by the rate."""
+        heading, place = self.sheet.headings[self.sheet.roles[role]], self.sheet.place(row)
+        if self.source.values_in or re.search(r"(?i)local", heading):
+            return "value" if self.source.values_in == "reporting" else "local_value", currency or named_currency(
+                row.texts[role]
+            )
+        beside = row.texts.get("currency") if "market_currency" in self.sheet.roles else None
+        stated = named_currency(row.texts[role]) or named_currency(heading) or beside
+        self.value_currencies |= {stated} if stated else set()
+        if self.reporting is None and len(self.value_currencies) > 1:
+            raise InputError(
+                f"the values are in {listing(sorted(self.value_currencies))}. Add currency: to the portfolio.", place
+            )
+        if stated and self.reporting and stated != self.reporting:
+            if stated == (currency or "").upper() or (kind == "cash" and currency is None):
+                return "local_value", stated
+            raise InputError(
+                f"this value is in {stated} and the report in {self.reporting}. If that is the position's own"
+                " currency, add a"
+                " Currency column; if not, use size: quantity.",
+                place,
+            )
+        foreign = currency and self.reporting and currency.upper() != self.reporting
+        if foreign and not stated and not re.search(r"(?i)base|reporting", heading):
+            raise InputError(
+                f"is {quoted(heading)} in {currency} or in {self.reporting}? Write"
+                f" positions: {{file: {self.sheet.file}, values_in: local}} or values_in: reporting.",
+                place,
+            )
+        return "value", currency

@@ -11,7 +11,7 @@ from varcli.analysis.methods import Chosen
 from varcli.analysis.study import Study
 from varcli.arrays import Matrix, Vector
 from varcli.errors import EstimationError
-from varcli.estimators.contract import Estimate
+from varcli.estimators.contract import Curvature, Estimate
 from varcli.estimators.sample import Sample
 from varcli.portfolio.holdings import Scope
 from varcli.progress import track
@@ -76,6 +76,10 @@ class Engine:
                 estimate, lens, dict(zip(weights, by_position, strict=True)), dict(zip(weights, by_factor, strict=True))
             )
         return self._attributions[question.key()]
+
+    def curvature(self, question: Question, directions: Matrix) -> dict[str, Curvature]:
+        lens = self.lenses.of(question.method, question.horizon)
+        return lens.curvature(question.method, self.sample(lens), question.confidence, directions)
 
     def alone(self, question: Question, scope: Scope) -> Figures:
         """A part's stand-alone figures. Ask for many at once with `measure_alone`, which is quicker."""

@@ -5,8 +5,8 @@ from msgspec.structs import replace
 
 from varcli.analysis.methods import Chosen
 from varcli.analysis.study import Route, Study
-from varcli.arrays import Vector
-from varcli.estimators.contract import Estimate, FactorModel
+from varcli.arrays import Matrix, Vector
+from varcli.estimators.contract import Curvature, Estimate, FactorModel
 from varcli.estimators.evaluate import by_square_root, evaluate
 from varcli.estimators.sample import Sample
 from varcli.market.scenarios import PERIODS_A_YEAR, Scenarios, ScenarioSet
@@ -32,6 +32,11 @@ class Lens(Struct, frozen=True, eq=False):
         if self.stretch > 1:
             return by_square_root(estimate, self.stretch)
         return replace(estimate, horizon_rule=self.rule) if self.rule else estimate
+
+    def curvature(self, method: Chosen, sample: Sample, confidence: float, directions: Matrix) -> dict[str, Curvature]:
+        """Second derivatives at the horizon, along columns of scenario losses. Empty if the method has none."""
+        found = method.estimator.curvature(sample, confidence, directions) if sample.deviation else {}
+        return {measure: each.scaled((self.horizon * self.stretch) ** 0.5) for measure, each in found.items()}
 
 
 def revalue(study: Study, scenarios: ScenarioSet, ages: bool = False, linearised: bool = False) -> Revaluation:

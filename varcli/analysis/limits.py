@@ -9,6 +9,7 @@ from varcli.analysis.stress import StressTest
 from varcli.analysis.study import Study
 from varcli.config.scalars import read_number
 from varcli.config.settings import Limit
+from varcli.config.values import amount_of
 from varcli.errors import EstimationError, InputError
 from varcli.phrases import figure, listing, percent, quoted, suggestion
 from varcli.portfolio.holdings import Scope
@@ -106,21 +107,10 @@ def _test(limit: Limit, tests: dict[str, StressTest]) -> StressTest | None:
 
 
 def _scope(limit: Limit, study: Study) -> Scope | None:
-    portfolio = study.portfolio
-    parts = [portfolio.group(tag, value, limit.at("tags")) for tag, value in limit.tags.items()]
-    if limit.position is not None:
-        parts.insert(0, Scope(limit.position, (portfolio.index(limit.position, limit.at("position")),)))
-    if limit.book is not None:
-        parts.insert(0, portfolio.book(limit.book, limit.at("book")))
-    if not parts:
-        if str(limit.measure).endswith("-contribution"):
-            raise InputError("a limit on a contribution needs a book, a position or tags.", limit.at("measure"))
-        return None
-    members = sorted(set.intersection(*(set(part.members) for part in parts)))
-    name = ", ".join(part.name for part in parts)
-    if not members:
-        raise InputError(f"no position is in all of {name}, so this limit would check nothing.", limit.at())
-    return Scope(name, tuple(members))
+    scope = study.portfolio.scope(limit)
+    if scope is None and str(limit.measure).endswith("-contribution"):
+        raise InputError("a limit on a contribution needs a book, a position or tags.", limit.at("measure"))
+    return scope
 
 
 def check_limit(rule: Rule, engine: Engine) -> LimitResult:
@@ -131,7 +121,7 @@ def check_limit(rule: Rule, engine: Engine) -> LimitResult:
     try:
         maximum = limit_amount(rule, engine)
         used = limit_use(rule, engine)
-        warn = read_number(limit.warn) * maximum if isinstance(limit.warn, str) else limit.warn
+        warn = amount_of(limit.warn, maximum)
         status = (
             "breached" if used > maximum + 1e-12 * abs(maximum) else "warning" if used >= warn and used > 0 else "ok"
         )
@@ -180,7 +170,9 @@ def limit_amount(rule: Rule, engine: Engine) -> float:
     if rule.percent_of == "risk":
         return read_number(rule.limit.max) * _whole(rule, engine)
     study = engine.study
-    base = study.portfolio.percent_base(study.settings, rule.scope if rule.percent_of == "own" else None, engine.sizes)
+    # A trade is paid for out of the portfolio, so it leaves the whole's value as it is, but not a part's.
+    own = rule.scope if rule.percent_of == "own" else None
+    base = study.portfolio.percent_base(study.settings, own, engine.sizes if own else None)
     if base is None:
         raise EstimationError(f"there is no value to take {rule.limit.max} of; state max as an amount")
     return read_number(rule.limit.max) * base.amount

@@ -35,6 +35,11 @@ class Delivery:
         self.printed = (format or "table") if "-" in (outputs or []) or not (named or quiet) else None
         progress.shown.set(is_terminal(sys.stderr) and not quiet)
 
+    @property
+    def draws(self) -> bool:
+        """Whether any output shows charts."""
+        return "html" in (self.printed, *self.files.values())
+
     def attach(self, output: str, text: str) -> None:
         """Another file, written together with the result's."""
         self.attachments[output] = text

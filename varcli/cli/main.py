@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from varcli.cli import backtest, check, diagnose, init, methods, report
+from varcli.cli import backtest, check, diagnose, init, methods, optimize, report, sensitivity, whatif
 from varcli.cli.messages import say
 from varcli.errors import Exit, InputError
 from varcli.version import __version__
@@ -21,7 +21,17 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (report.report, check.check, backtest.backtest, diagnose.diagnose, init.init, methods.methods):
+for command in (
+    report.report,
+    check.check,
+    backtest.backtest,
+    diagnose.diagnose,
+    whatif.whatif,
+    sensitivity.sensitivity,
+    optimize.optimize,
+    init.init,
+    methods.methods,
+):
     app.command()(command)
 
 

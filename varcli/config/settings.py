@@ -15,6 +15,7 @@ from varcli.config.values import (
     Horizon,
     PositiveAmount,
     Seed,
+    SignedAmountOrPercent,
     Years,
 )
 
@@ -194,6 +195,45 @@ class Limit(Located, kw_only=True):
             raise ValueError(f'warn: {self.warn:g} is an amount of money; for a share of max write "{self.warn:.0%}"')
 
 
+class Bound(Located, kw_only=True):
+    """On each position if it names none."""
+
+    position: str | None = None
+    book: BookPath | None = None
+    tags: dict[str, str] = field(default_factory=dict)
+    min: SignedAmountOrPercent | None = None
+    max: SignedAmountOrPercent | None = None
+
+    def __post_init__(self) -> None:
+        if self.min is None and self.max is None:
+            raise ValueError("give min or max")
+
+
+class Optimize(Located, kw_only=True):
+    objective: Literal["min-risk", "max-return", "risk-parity"] = "min-risk"
+    measure: Literal["var", "es"] = "es"
+    limit: AmountOrPercent | None = None
+    min_return: SignedAmountOrPercent | None = None
+    risk_free: Annotated[float, Meta(gt=-0.2, lt=0.2)] = 0.0
+    long_only: bool | None = None
+    fully_invested: bool = True
+    budget: Amount | None = None
+    bounds: list[Bound] = field(default_factory=list)
+    fixed: list[str] = field(default_factory=list)
+    turnover: AmountOrPercent | None = None
+    risk_budgets: dict[str, Annotated[float, Meta(gt=0)]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if (self.objective == "max-return") != (self.limit is not None):
+            raise ValueError("objective: max-return and limit go together")
+        if self.min_return is not None and self.objective != "min-risk":
+            raise ValueError("min_return belongs with objective: min-risk")
+        if self.risk_budgets and self.objective != "risk-parity":
+            raise ValueError("risk_budgets belongs with objective: risk-parity")
+        if self.risk_free and self.fully_invested:
+            raise ValueError("risk_free needs fully_invested: false, so that something can be held in it")
+
+
 class Settings(Located, kw_only=True):
     positions: Annotated[list[Position], Meta(min_length=1)] | PositionsFile
     data: list[DataFile] = field(default_factory=list)
@@ -223,6 +263,7 @@ class Settings(Located, kw_only=True):
     group_by: list[str] = field(default_factory=list)
     stress: list[Stress] = field(default_factory=list)
     limits: list[Limit] = field(default_factory=list)
+    optimize: Optimize | None = None
 
     def __post_init__(self) -> None:
         if bool(self.data) == bool(self.assumptions):

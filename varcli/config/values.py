@@ -28,10 +28,19 @@ def read_book(text: str) -> str:
 
 def read_amount_or_percent(text: str) -> float | str:
     """A percentage stays text, since what it is a percentage of is known only later."""
-    number = scalars.read_number(text) if text.endswith("%") else scalars.read_amount(text)
-    if number < 0:
+    stated = read_signed_amount_or_percent(text)
+    if amount_of(stated, 1) < 0:
         raise ValueError("a positive amount or percentage: losses are positive here")
+    return stated
+
+
+def read_signed_amount_or_percent(text: str) -> float | str:
+    number = scalars.read_number(text) if text.endswith("%") else scalars.read_amount(text)
     return text if text.endswith("%") else number
+
+
+def amount_of(stated: float | str, base: float) -> float:
+    return scalars.read_number(stated) * base if isinstance(stated, str) else stated
 
 
 def read_years(text: str) -> float:
@@ -60,6 +69,7 @@ def read_term(text: str) -> date | float:
 Amount = Annotated[float, Meta(extra={"amount": True})]
 PositiveAmount = Annotated[float, Meta(gt=0, extra={"amount": True})]
 AmountOrPercent = Annotated[float | str, Meta(extra={"read": read_amount_or_percent})]
+SignedAmountOrPercent = Annotated[float | str, Meta(extra={"read": read_signed_amount_or_percent})]
 Confidence = Annotated[float, Meta(extra={"read": scalars.read_confidence})]
 Currency = Annotated[str, Meta(extra={"read": read_currency})]
 BookPath = Annotated[str, Meta(extra={"read": read_book})]

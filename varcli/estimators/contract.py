@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
+import numpy as np
 from msgspec import Struct, field
 from numpy.random import Generator
 
@@ -46,6 +47,24 @@ class Rolled(Struct):
     transforms: Vector
 
 
+class Curvature(Struct):
+    """Second derivatives along some directions, as a sum of terms Eᵀ diag(w) E with a column of E a direction."""
+
+    terms: list[tuple[Vector, Matrix]]
+
+    def diagonal(self) -> Vector:
+        return np.asarray(sum(weights @ rows**2 for weights, rows in self.terms))
+
+    def matrix(self) -> Matrix:
+        return np.asarray(sum((rows.T * weights) @ rows for weights, rows in self.terms))
+
+    def times(self, vector: Vector) -> Vector:
+        return np.asarray(sum((weights * (rows @ vector)) @ rows for weights, rows in self.terms))
+
+    def scaled(self, factor: float) -> "Curvature":
+        return Curvature([(factor * weights, rows) for weights, rows in self.terms])
+
+
 class Traits(Struct, frozen=True, kw_only=True):
     """What a method needs, and which properties of the contract it gives up. A string is the reason."""
 
@@ -53,6 +72,7 @@ class Traits(Struct, frozen=True, kw_only=True):
     needs_order: bool = False
     needs_only_moments: bool = False
     simulates_horizon: bool = False
+    convex: bool = False
     reads_tail: bool = False
     minimum_scenarios: int = 2
     held_fixed: str | None = None
@@ -104,6 +124,14 @@ class Estimator(Struct, frozen=True, kw_only=True):
 
     def traits(self) -> Traits:
         return Traits()
+
+    def curvature(self, sample: Sample, confidence: float, directions: Matrix) -> dict[str, Curvature]:
+        """For "var" and "es" over one period, where the method has them. A direction is a column of losses."""
+        return {}
+
+    def tail_probabilities(self, sample: Sample) -> Vector | None:
+        """Set if ES is the plain tail mean under these probabilities, which a linear programme can minimise."""
+        return None
 
     def roll(self, windows: Matrix, outcomes: Vector, confidences: list[float]) -> Rolled | None:
         """A faster way to one-period estimates for a backtest: a row of losses a day, and the loss that followed."""

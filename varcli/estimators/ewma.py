@@ -8,8 +8,8 @@ from msgspec import Meta
 from numpy.random import Generator
 
 from varcli.arrays import Matrix, Vector
-from varcli.estimators.contract import DensityModel, Estimate, Estimator, Rolled, Traits
-from varcli.estimators.gaussian import NormalLaw, normal_multiples, rolled_normal
+from varcli.estimators.contract import Curvature, DensityModel, Estimate, Estimator, Rolled, Traits
+from varcli.estimators.gaussian import NormalLaw, normal_curvature, normal_multiples, rolled_normal
 from varcli.estimators.sample import Sample
 
 Decay = Annotated[float, Meta(gt=0, lt=1, description="The weight of a day relative to the next")]
@@ -30,7 +30,17 @@ class Ewma(Estimator, frozen=True):
     decay: Decay = 0.94
 
     def traits(self) -> Traits:
-        return Traits(needs_order=True, noisy_contributions="they rest on the last few weeks, however long the history")
+        return Traits(
+            needs_order=True,
+            convex=True,
+            noisy_contributions="they rest on the last few weeks, however long the history",
+        )
+
+    def curvature(self, sample: Sample, confidence: float, directions: Matrix) -> dict[str, Curvature]:
+        weights = age_weights(self.decay, len(sample))
+        variance = weights @ sample.losses**2
+        left = directions - np.outer(sample.losses, (weights * sample.losses) @ directions / variance)
+        return normal_curvature((weights / math.sqrt(variance), left), confidence)
 
     def roll(self, windows: Matrix, outcomes: Vector, confidences: list[float]) -> Rolled:
         deviations = np.sqrt(windows**2 @ age_weights(self.decay, windows.shape[1]))

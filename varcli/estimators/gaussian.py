@@ -6,8 +6,8 @@ import numpy as np
 from msgspec import Struct
 from scipy.special import ndtr, ndtri
 
-from varcli.arrays import Vector
-from varcli.estimators.contract import Rolled
+from varcli.arrays import Matrix, Vector
+from varcli.estimators.contract import Curvature, Rolled
 
 
 def normal_density(points: Vector) -> Vector:
@@ -29,6 +29,11 @@ class NormalLaw(Struct, frozen=True):
 
     def quantile(self, levels: Vector) -> Vector:
         return self.mean + self.deviation * ndtri(levels)
+
+
+def normal_curvature(of_deviation: tuple[Vector, Matrix], confidence: float) -> dict[str, Curvature]:
+    var, es = (Curvature([of_deviation]).scaled(multiple) for multiple in normal_multiples(confidence))
+    return {"var": var, "es": es}
 
 
 def rolled_normal(means: Vector, deviations: Vector, outcomes: Vector, confidences: list[float]) -> Rolled:

@@ -33,6 +33,9 @@ class Historical(Estimator, frozen=True):
             noisy_contributions="those of VaR rest on one day, unless allocation is smoothed" if one_day else None,
         )
 
+    def tail_probabilities(self, sample: Sample) -> Vector | None:
+        return sample.mass if self.shortfall == "fractional" else None
+
     def roll(self, windows: Matrix, outcomes: Vector, confidences: list[float]) -> Rolled | None:
         if self.shortfall != "fractional":
             return None

@@ -5,7 +5,7 @@ import numpy as np
 from msgspec import Meta
 
 from varcli.arrays import Indices, Matrix, Vector
-from varcli.estimators.contract import Estimate, Estimator, Rolled, Traits
+from varcli.estimators.contract import Curvature, Estimate, Estimator, Rolled, Traits
 from varcli.estimators.empirical import Empirical
 from varcli.estimators.sample import Sample
 from varcli.estimators.smoothing import BANDWIDTH_RULES, SHAPES, SmoothedLaw, smoothed_quantile
@@ -56,6 +56,30 @@ class Kernel(Estimator, frozen=True):
         return Estimate(
             var=var, es=es, var_weights=var_weights, es_weights=es_weights, parameters={"bandwidth": bandwidth}, law=law
         )
+
+    def curvature(self, sample: Sample, confidence: float, directions: Matrix) -> dict[str, Curvature]:
+        """At a fixed bandwidth this is Property 1 of Gouriéroux et al. with their (4.3) and (4.4).
+
+        `smoothed` adds the bandwidth's own movement, as its marginals do.
+        """
+        shape, bandwidth = SHAPES[self.kernel], self._bandwidth(sample)
+        estimate = self.estimate(sample, confidence)
+        scaled = (sample.losses - estimate.var) / bandwidth
+        near, tail = sample.mass * shape.density(scaled), 1 - confidence
+        if near.sum() < 1e-290 or estimate.var_weights is None:
+            return {}
+        left = directions - estimate.var_weights @ directions
+        bend = sample.mass * shape.slope(scaled) / (bandwidth * near.sum())
+        if self.formula == "scaillet":
+            return {"var": Curvature([(bend, left)])}
+        ratio = bandwidth / sample.deviation
+        left -= np.outer(scaled, ratio * sample.deviation_weights @ directions)
+        weights, rows = sample.deviation_curvature(directions)
+        by_bandwidth = -(near @ scaled) / near.sum(), sample.mass @ shape.tail_moment(scaled) / tail
+        return {
+            "var": Curvature([(bend, left), (by_bandwidth[0] * ratio * weights, rows)]),
+            "es": Curvature([(near / (bandwidth * tail), left), (by_bandwidth[1] * ratio * weights, rows)]),
+        }
 
     def roll(self, windows: Matrix, outcomes: Vector, confidences: list[float]) -> Rolled:
         shape, count = SHAPES[self.kernel], windows.shape[1]

@@ -2,6 +2,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from varcli.arrays import Vector
 from varcli.estimators.contract import Estimate, Estimator, FactorModel, Traits
 from varcli.estimators.empirical import SMOOTHED, Empirical
 from varcli.estimators.sample import Sample
@@ -43,6 +44,9 @@ class MonteCarlo(Estimator, frozen=True):
             decay=(self.decay or 0.94) if self.covariance == "ewma" else None,
             zero_mean=self.mean == "zero",
         )
+
+    def tail_probabilities(self, sample: Sample) -> Vector:
+        return sample.mass
 
     def estimate(self, sample: Sample, confidence: float) -> Estimate:
         law = Empirical.of(sample)

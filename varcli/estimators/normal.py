@@ -6,8 +6,8 @@ from msgspec import Meta
 from numpy.random import Generator
 
 from varcli.arrays import Matrix, Vector
-from varcli.estimators.contract import Estimate, Estimator, Rolled, Traits
-from varcli.estimators.gaussian import NormalLaw, normal_multiples, rolled_normal
+from varcli.estimators.contract import Curvature, Estimate, Estimator, Rolled, Traits
+from varcli.estimators.gaussian import NormalLaw, normal_curvature, normal_multiples, rolled_normal
 from varcli.estimators.laws import Unconditional
 from varcli.estimators.sample import Sample
 
@@ -22,7 +22,11 @@ class Normal(Estimator, frozen=True):
     mean: Annotated[Literal["sample", "zero"], Meta(description="The expected loss")] = "sample"
 
     def traits(self) -> Traits:
-        return Traits(takes_probabilities=True, needs_only_moments=True)
+        return Traits(takes_probabilities=True, needs_only_moments=True, convex=True)
+
+    def curvature(self, sample: Sample, confidence: float, directions: Matrix) -> dict[str, Curvature]:
+        """Gouriéroux et al., (2.5)."""
+        return normal_curvature(sample.deviation_curvature(directions), confidence)
 
     def roll(self, windows: Matrix, outcomes: Vector, confidences: list[float]) -> Rolled:
         means = windows.mean(axis=1) * (self.mean == "sample")

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from varcli.arrays import Vector
+from varcli.arrays import Matrix, Vector
 from varcli.errors import EstimationError
 
 Fit = TypeVar("Fit")
@@ -88,6 +88,12 @@ class Sample:
     @cached_property
     def deviation_weights(self) -> Vector:
         return self._correction * self.mass * (self.losses - self.mean) / self.deviation
+
+    def deviation_curvature(self, directions: Matrix) -> tuple[Vector, Matrix]:
+        """The term of the standard deviation's second derivatives: the variance left by a regression on the losses."""
+        slopes = self.deviation_weights @ directions / self.deviation
+        left = directions - self.mass @ directions - np.outer(self.losses - self.mean, slopes)
+        return self._correction * self.mass / self.deviation, left
 
     @property
     def _correction(self) -> float:

@@ -18,6 +18,7 @@ class Shape(Struct, frozen=True):
     """A kernel K. `tail_moment(u)` is the integral of z K(z) above -u; K is nil beyond `reach`."""
 
     density: Callable[[Vector], Vector]
+    slope: Callable[[Vector], Vector]
     cdf: Callable[[Vector], Vector]
     tail_moment: Callable[[Vector], Vector]
     reach: float
@@ -33,8 +34,14 @@ def _epanechnikov_cdf(points: Vector) -> Vector:
 
 
 SHAPES = {
-    "gaussian": Shape(normal_density, ndtr, normal_density, 38.0),
-    "epanechnikov": Shape(lambda u: 0.75 * _inside(u), _epanechnikov_cdf, lambda u: 3 / 16 * _inside(u) ** 2, 1.0),
+    "gaussian": Shape(normal_density, lambda u: -u * normal_density(u), ndtr, normal_density, 38.0),
+    "epanechnikov": Shape(
+        lambda u: 0.75 * _inside(u),
+        lambda u: -1.5 * u * (np.abs(u) < 1),
+        _epanechnikov_cdf,
+        lambda u: 3 / 16 * _inside(u) ** 2,
+        1.0,
+    ),
 }
 
 

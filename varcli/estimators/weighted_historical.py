@@ -4,6 +4,7 @@ from functools import partial
 from msgspec.structs import replace
 from numpy.random import Generator
 
+from varcli.arrays import Vector
 from varcli.estimators.contract import Estimate, Estimator, Traits
 from varcli.estimators.empirical import Allocation
 from varcli.estimators.ewma import Decay, age_weights
@@ -30,6 +31,9 @@ class WeightedHistorical(Estimator, frozen=True):
         aged = sample.once(self, lambda: Sample(sample.losses, age_weights(self.decay, len(sample))))
         estimate = Historical(allocation=self.allocation).estimate(aged, confidence)
         return replace(estimate, parameters={"decay": self.decay, **estimate.parameters})
+
+    def tail_probabilities(self, sample: Sample) -> Vector:
+        return age_weights(self.decay, len(sample))
 
     def replica(self, sample: Sample, random: Generator) -> Callable[[float], Estimate]:
         """Days drawn from the weighted law itself."""

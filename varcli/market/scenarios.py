@@ -84,6 +84,10 @@ class Scenarios(Struct, kw_only=True):
         pass
 
     @property
+    def mass(self) -> Vector:
+        return np.full(self.count, 1 / self.count) if self.probabilities is None else self.probabilities
+
+    @property
     def compounding(self) -> Mask:
         return np.array([factor.compounds for factor in self.factors], bool)
 
@@ -108,7 +112,7 @@ class Scenarios(Struct, kw_only=True):
         """The mean, and a matrix X whose X'X is the covariance. With `weights` the mean is taken as zero."""
         if weights is not None:
             return np.zeros(len(self.factors)), np.sqrt(weights)[:, None] * self.moves
-        mass = np.full(self.count, 1 / self.count) if self.probabilities is None else self.probabilities
+        mass = self.mass
         mean, correction = mass @ self.moves, self.count / (self.count - 1) if self.probabilities is None else 1
         return mean, np.sqrt(correction * mass)[:, None] * (self.moves - mean)
 

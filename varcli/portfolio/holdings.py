@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Struct
 
 from varcli.arrays import Vector
-from varcli.config.settings import Position, Settings
+from varcli.config.settings import Bound, Limit, Position, Settings
 from varcli.errors import InputError
 from varcli.market.markets import Request
 from varcli.phrases import quoted, suggestion
@@ -153,6 +153,19 @@ class Portfolio(Struct, kw_only=True, dict=True):
         if value not in groups:
             raise InputError(f"no position has {tag}: {quoted(value)}. {suggestion(value, groups)}", place)
         return groups[value]
+
+    def scope(self, entry: Limit | Bound) -> Scope | None:
+        """The positions that match all of an entry's book, position and tags; None if it names none."""
+        parts = [self.book(entry.book, entry.at("book"))] if entry.book is not None else []
+        if entry.position is not None:
+            parts.append(Scope(entry.position, (self.index(entry.position, entry.at("position")),)))
+        parts += [self.group(tag, value, entry.at("tags")) for tag, value in entry.tags.items()]
+        if not parts:
+            return None
+        members, name = set.intersection(*(set(part.members) for part in parts)), ", ".join(part.name for part in parts)
+        if not members:
+            raise InputError(f"no position is in all of {name}, so this would cover nothing.", entry.at())
+        return Scope(name, tuple(sorted(members)))
 
     def percent_base(
         self, settings: Settings, scope: Scope | None = None, sizes: Vector | None = None

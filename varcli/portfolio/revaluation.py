@@ -30,6 +30,7 @@ class Revaluation:
     ) -> None:
         self.holdings, self.factor_count, self.scenarios = holdings, factor_count, scenarios
         self.years, self.linearised = years, linearised
+        self._typical: Vector | None = None
         plain: list[int] = []
         foreign: list[int] = []
         general: list[int] = []
@@ -59,17 +60,19 @@ class Revaluation:
         """Scenarios by portfolios, from the sizes of the positions (rows) in each portfolio (columns)."""
         by_factor = np.zeros((self.factor_count, sizes.shape[1]))
         np.add.at(by_factor, self._plain_columns, sizes[self._plain] * -self._plain_slopes[:, None])
-        losses, done, legs = np.empty((self.scenarios.count, sizes.shape[1]), order="F"), 0, None
+        losses, done = np.empty((self.scenarios.count, sizes.shape[1]), order="F"), 0
         for moves in self._blocks():
-            if legs is None:
-                legs = np.abs(self._unit_losses(moves[:32])).mean(axis=0) @ np.abs(sizes)
-            block = moves @ by_factor
-            if self._repriced.size:
-                block += self._repriced_losses(moves) @ sizes[self._repriced]
-            losses[done : done + len(moves)] = block
+            if self._typical is None:
+                self._typical = np.abs(self._unit_losses(moves[:32])).mean(axis=0)
+            block, exact = losses[done : done + len(moves)], moves.astype(float, copy=False)
+            repriced = self._repriced_losses(exact)
+            # The first portfolio goes alone, so that its figures are the same to the last bit in any company.
+            block[:, 0] = exact @ by_factor[:, 0].copy() + repriced @ sizes[self._repriced, 0]
+            block[:, 1:] = exact @ by_factor[:, 1:] + repriced @ sizes[self._repriced, 1:]
             self.scenarios.note_losses(done, moves, block[:, 0])
             done += len(moves)
-        if legs is not None:
+        if self._typical is not None:
+            legs = self._typical @ np.abs(sizes)
             losses[:, np.maximum(losses.max(axis=0), -losses.min(axis=0)) <= _ROUNDING * legs] = 0
         return losses
 
@@ -120,12 +123,13 @@ class Revaluation:
         return losses
 
     def _repriced_losses(self, moves: Matrix) -> Matrix:
+        moves = moves.astype(float, copy=False)
         gains = np.empty((len(moves), len(self._repriced)), order="F")
         local = moves[:, self._foreign_columns] * self._foreign_slopes
         gains[:, : len(self._foreign)] = self._converted(local, self._foreign_values, moves[:, self._foreign_rates])
         for at, index in enumerate(self._general, len(self._foreign)):
             holding, pricing = self.holdings[index], self.holdings[index].pricing
-            own = moves[:, list(holding.columns)].astype(float)
+            own = moves[:, list(holding.columns)]
             reprice = None if self.linearised else pricing.reprice
             local = own @ np.array(pricing.sensitivities) if reprice is None else reprice(own, self.years)
             gains[:, at] = (

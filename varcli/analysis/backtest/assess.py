@@ -10,7 +10,7 @@ from varcli.analysis.backtest.model import Daily, ExceptionDay, MethodRecord
 from varcli.analysis.statistics import clustering, coverage, density, scores, shortfall
 from varcli.analysis.statistics.null import Exceptions, Null
 from varcli.analysis.statistics.outcome import SIGNIFICANCE, Outcome, not_applicable
-from varcli.arrays import Mask, Vector
+from varcli.arrays import Mask, Vector, optional
 
 # The rest are shown but not counted: each further test of the same fault would only blunt these.
 VERDICT_TESTS = ("binomial", "dynamic_quantile", "duration", "acerbi_szekely_z1")
@@ -129,10 +129,6 @@ class Assessor:
             None if None not in (loss, var) else track.reasons.get(day, "no P&L" if loss is None else "no forecast")
         )
         return ExceptionDay(self.dates[day], loss, var, es, missing)
-
-
-def optional(values: Vector) -> list[float | None]:
-    return [None if value != value else value + 0.0 for value in values.tolist()]
 
 
 def _mean(values: Vector) -> float | None:

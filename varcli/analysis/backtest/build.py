@@ -4,11 +4,12 @@ from collections import Counter
 
 import numpy as np
 
-from varcli.analysis.backtest.assess import Assessor, Track, optional
+from varcli.analysis.backtest.assess import Assessor, Track
 from varcli.analysis.backtest.model import Backtest, MethodRecord
 from varcli.analysis.backtest.rolling import Forecasts, Timeline
 from varcli.analysis.result import by_method, nothing_computed, provenance
 from varcli.analysis.study import Study
+from varcli.arrays import optional
 from varcli.errors import EstimationError, InputError
 from varcli.phrases import counted
 

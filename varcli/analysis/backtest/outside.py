@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from msgspec import Struct
 
-from varcli.analysis.backtest.assess import Assessor, Track, optional
+from varcli.analysis.backtest.assess import Assessor, Track
 from varcli.analysis.backtest.build import recommended
 from varcli.analysis.backtest.model import Backtest
-from varcli.arrays import Vector
+from varcli.arrays import Vector, optional
 from varcli.config.convert import convert, fields_of
 from varcli.config.files import fingerprint, read_file
 from varcli.config.load import flag_nodes

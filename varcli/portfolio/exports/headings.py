@@ -1,6 +1,7 @@
 """Finds the heading row of a positions file, and what each column is."""
 
 import re
+from collections.abc import Mapping
 
 from varcli.config.settings import PositionsFile
 from varcli.errors import InputError
@@ -11,6 +12,7 @@ from varcli.phrases import quoted, suggestion
 
 SIZE_ROLES = ("value", "quantity", "weight")
 NUMERIC_ROLES = (*SIZE_ROLES, "notional")
+OWN_HEADINGS = ("id", "asset", "type", "book", "currency", "reporting value", "quantity")
 
 # Within a role the better heading comes first.
 HEADINGS = {
@@ -40,8 +42,10 @@ _SCALES = {"000s?|k|thousands?": 1e3, "m|mn|mm|mio|millions?": 1e6, "bn|billions
 _SEARCHED_ROWS = 200
 
 
-def find_headings(grid: Grid, source: PositionsFile) -> tuple[int, list[str], dict[str, int]]:
-    """The heading row's index, its cells, and the column of each role."""
+def find_headings(
+    grid: Grid, source: PositionsFile, also: Mapping[str, tuple[str, ...]] | None = None
+) -> tuple[int, list[str], dict[str, int]]:
+    """The heading row's index, its cells, and the column of each role. `also` adds headings, ahead of the usual."""
     for role in source.columns:
         if role not in HEADINGS:
             raise InputError(
@@ -49,7 +53,7 @@ def find_headings(grid: Grid, source: PositionsFile) -> tuple[int, list[str], di
             )
     for row in range(min(len(grid), _SEARCHED_ROWS)):
         cells = grid.row(row)
-        roles = _roles(cells, source)
+        roles = _roles(cells, source, also or {})
         if (
             {"asset", "id", "description"} & set(roles)
             and set(SIZE_ROLES) & set(roles)
@@ -91,13 +95,13 @@ def scale_of(heading: str) -> float:
     return next(found, 1.0)
 
 
-def _roles(cells: list[str], source: PositionsFile) -> dict[str, int]:
+def _roles(cells: list[str], source: PositionsFile, also: Mapping[str, tuple[str, ...]]) -> dict[str, int]:
     whole = [folded(cell) for cell in cells]
     # "Market Value (USD)", "Qty (Quantity)" and "Value EUR" carry a unit.
     bare = [folded(re.sub(r"\s*[(\[].*[)\]]$|[ _](in )?[A-Z]{3}$", "", cell)) for cell in cells]
     roles = {role: whole.index(folded(name)) for role, name in source.columns.items() if folded(name) in whole}
     for role, known in HEADINGS.items():
-        found = (keys.index(word) for word in known for keys in (whole, bare) if word in keys)
+        found = (keys.index(word) for word in (*also.get(role, ()), *known) for keys in (whole, bare) if word in keys)
         column = next((column for column in found if column not in roles.values()), None)
         if role not in source.columns and column is not None:
             roles[role] = column

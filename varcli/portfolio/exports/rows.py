@@ -13,7 +13,7 @@ from varcli.market.markets import Market
 from varcli.market.reading.numbers import MISSING, NumberStyle, read_numbers
 from varcli.market.reading.reader import read_grid
 from varcli.market.reading.vocabulary import folded
-from varcli.portfolio.exports.headings import NUMERIC_ROLES, SIDES, find_headings, is_heading
+from varcli.portfolio.exports.headings import NUMERIC_ROLES, OWN_HEADINGS, SIDES, find_headings, is_heading
 from varcli.portfolio.instruments import instrument_names, load_instrument
 
 _AMOUNT = re.compile(r"[^\w]*(?:[A-Z]{1,3}\W*)?\d[\d.,'\s]*(?:[eE][-+]?\d+)?\W*(?:[A-Z]{3}\W*)?")
@@ -37,6 +37,9 @@ class Row(Struct):
 
 class Sheet:
     def __init__(self, content: bytes, source: PositionsFile, market: Market) -> None:
+        if content.startswith(",".join(OWN_HEADINGS).encode()):
+            # varcli wrote this file, so the options for the portfolio's usual export do not apply.
+            source = PositionsFile(file=source.file, decimal=".")
         self.source, self.file, self.market = source, source.file, market
         self.grid, self.facts, self.warnings = read_grid(content, source, source.file)
         self.top, self.headings, self.roles = find_headings(self.grid, source)
@@ -109,7 +112,8 @@ class Sheet:
         self.facts["decimal"] = read.decimal
         rows = []
         for (index, short), figures, faults in zip(found.items(), values, unreadable, strict=True):
-            cells = dict(enumerate(self.grid.row(index)))
+            # An apostrophe keeps a spreadsheet from taking a name for a formula.
+            cells = {at: re.sub(r"^'(?=[=+@-])", "", cell) for at, cell in enumerate(self.grid.row(index))}
             known = {at: cell for at, cell in cells.items() if cell.lower() not in MISSING}
             # NA and NAN are tickers.
             known |= {

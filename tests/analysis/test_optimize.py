@@ -1,0 +1,156 @@
+import numpy as np
+import pytest
+import yaml
+from scipy import stats
+
+from tests.support import ROOT, book, stock_returns
+
+NAMES = ["AAPL", "AMD", "JNJ", "JPM", "KO", "MSFT", "WMT", "XOM"]
+RETURNS = stock_returns(NAMES)
+EQUAL = [
+    {"asset": name, "value": 125_000, "book": "Safe" if name in ("JNJ", "KO", "WMT") else "Risky"} for name in NAMES
+]
+
+
+def optimised(cli, method="historical", *flags, changes=None, **plan):
+    portfolio = book(positions=EQUAL, methods=[method], confidence=0.95, optimize=plan or None) | (changes or {})
+    return cli("optimize", portfolio, *flags, "-f", "json")
+
+
+def values(found):
+    return np.array([each["value"] for each in found["positions"]])
+
+
+@pytest.mark.parametrize(
+    ("plan", "theirs"),
+    [
+        ({}, {}),
+        ({"long_only": False}, {"min_weights": None, "max_weights": None}),
+        (
+            {"bounds": [{"max": "20%"}, {"position": "AMD", "min": 50_000}]},
+            {"max_weights": 0.2, "min_weights": [0, 0.05, 0, 0, 0, 0, 0, 0]},
+        ),
+        (
+            {"bounds": [{"book": "Safe", "max": "30%"}]},
+            {"left_inequality": [[0, 0, 1, 0, 1, 0, 1, 0]], "right_inequality": [0.3]},
+        ),
+        ({"min_return": "0.15%"}, {"min_return": 0.0015}),
+        ({"objective": "max-return", "limit": 24_000}, {"max_cvar": 0.024, "objective": "MAXIMIZE_RETURN"}),
+    ],
+)
+def test_historical_es_against_skfolio(cli, plan, theirs):
+    from skfolio import RiskMeasure
+    from skfolio.optimization import MeanRisk, ObjectiveFunction
+
+    options = {key: value for key, value in theirs.items() if key != "objective"}
+    aim = ObjectiveFunction[theirs.get("objective", "MINIMIZE_RISK")]
+    reference = MeanRisk(aim, RiskMeasure.CVAR, **options).fit(RETURNS).predict(RETURNS)
+    found = optimised(cli, **plan).json
+    assert (found["es"], found["expected_return"]) == pytest.approx(
+        (1e6 * reference.cvar, 1e6 * reference.mean), rel=1e-4
+    )
+    assert not found["local"] and values(found).sum() == pytest.approx(1e6)
+
+
+def test_the_gaussian_var_efficient_portfolio_with_a_risk_free_asset(cli):
+    excess, covariance = RETURNS.mean(axis=0) - 1e-4, np.cov(RETURNS.T)
+    plan = {
+        "objective": "max-return",
+        "measure": "var",
+        "limit": "2%",
+        "long_only": False,
+        "fully_invested": False,
+        "risk_free": "1bp",
+    }
+    found = optimised(cli, {"name": "normal", "mean": "zero"}, **plan).json
+    tangent = np.linalg.solve(covariance, excess)
+    best = tangent * 20_000 / (stats.norm.ppf(0.95) * np.sqrt(tangent @ covariance @ tangent))
+    assert values(found) == pytest.approx(best, abs=20) and found["var"] <= 20_000
+    assert (found["expected_return"], found["risk_free_value"]) == pytest.approx(
+        (excess @ best + 100, 1e6 - best.sum()), rel=1e-4
+    )
+    assert found["first_order"]["multiplier"] == pytest.approx(excess @ best / 20_000, rel=1e-4)
+
+
+def test_kernel_var_is_local_beats_the_gaussian_solution_and_meets_3_7(cli, write):
+    plan = {"objective": "max-return", "measure": "var", "limit": 15_000, "long_only": False, "fully_invested": False}
+    found, gaussian = (optimised(cli, method, **plan).json for method in ("kernel", "normal"))
+    assert found["local"] and found["starts"] > 2 and found["first_order"]["residual"] < 1e-4
+    for each in found["positions"]:
+        assert each["expected_return"] == pytest.approx(found["first_order"]["multiplier"] * each["marginal"], abs=1e-6)
+    positions = [{"asset": name, "value": value} for name, value in zip(NAMES, values(gaussian).tolist(), strict=True)]
+    risk = cli("report", book(positions=positions), "-m", "kernel", "-c", 95, "-f", "json").json["results"][0]["var"]
+    assert found["expected_return"] >= gaussian["expected_return"] * 15_000 / risk
+
+
+@pytest.mark.parametrize("method", ["historical", "normal"])
+def test_turnover_fixed_positions_and_the_budget(cli, method):
+    free, capped = optimised(cli, method).json, optimised(cli, method, turnover="20%", fixed=["AMD"]).json
+    assert np.abs(values(capped) - 125_000).sum() == pytest.approx(200_000) and values(capped)[1] == 125_000
+    assert free["es"] < capped["es"] < capped["es_before"]
+    assert optimised(cli, method, budget=2e6).json["es"] == pytest.approx(2 * free["es"])
+
+
+def test_the_default_follows_the_book_and_leaves_cash_alone(cli):
+    assert not cli("optimize", book(), "-f", "json").json["long_only"]
+    found = optimised(cli, changes={"positions": [*EQUAL, {"type": "cash", "value": 5}]}).json
+    assert found["long_only"] and values(found)[-1] == 5 and values(found).min() == 0
+
+
+def test_risk_parity_against_skfolio_and_with_budgets(cli):
+    from skfolio.optimization import RiskBudgeting
+
+    found = optimised(cli, {"name": "normal", "mean": "zero"}, objective="risk-parity").json
+    assert values(found) / 1e6 == pytest.approx(RiskBudgeting().fit(RETURNS).weights_, abs=1e-4)
+    found = optimised(cli, "kernel", objective="risk-parity", risk_budgets={"AAPL": "30%"}).json
+    assert [each["contribution"] / found["es"] for each in found["positions"]] == pytest.approx(
+        [0.3] + [0.1] * 7, abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("method", ["historical", "normal"])
+def test_the_frontier_runs_from_the_least_risk_to_the_best_asset(cli, method):
+    found = optimised(cli, method, "--frontier", 6).json
+    risks, gains = (np.array([point[key] for point in found["frontier"]]) for key in ("risk", "expected_return"))
+    assert (len(risks), risks[0], gains[-1]) == pytest.approx(
+        (6, found["es"], 1e6 * RETURNS.mean(axis=0).max()), rel=1e-6
+    )
+    assert (np.diff(risks) > 0).all() and (np.diff(risks, 2) > 0).all()
+
+
+@pytest.mark.parametrize("method", ["historical", "normal"])
+@pytest.mark.parametrize(
+    ("plan", "changes", "words"),
+    [
+        ({"objective": "max-return", "limit": 100}, {}, ["infeasible", "least risk allowed"]),
+        ({"bounds": [{"max": "5%"}]}, {}, ["infeasible", "bounds"]),
+        ({"min_return": "5%"}, {}, ["infeasible", "return"]),
+        ({"long_only": False}, {"window": 4}, ["unbounded"]),
+        ({"objective": "max-return", "limit": 9e4, "long_only": False}, {"window": 4}, ["unbounded"]),
+        ({"objective": "max-return"}, {}, ["limit"]),
+    ],
+)
+def test_infeasible_and_unbounded_problems_are_named(cli, method, plan, changes, words):
+    optimised(cli, method, changes=changes, **plan).refuses(*words)
+
+
+@pytest.mark.parametrize("method", ["historical", "kernel", "gpd", "monte-carlo:paths=5000"])
+@pytest.mark.parametrize(("sample", "file"), [("two-currencies", "new.csv"), ("multi-asset", "new.yaml")])
+def test_the_saved_positions_reproduce_the_figure_exactly(cli, write, method, sample, file):
+    portfolio = yaml.safe_load((ROOT / "configs" / f"{sample}.yaml").read_text().replace("../", f"{ROOT}/"))
+    portfolio |= {
+        "optimize": {"turnover": "30%"},
+        "track_record": False,
+        "confidence": 0.95,
+        "stress": None,
+        "limits": None,
+    }
+    portfolio["positions"][0]["id"] = "=odd"
+    found = cli("optimize", portfolio, "-m", method, "--save-positions", file, "-f", "json").json
+    (result,) = cli("report", "p.yaml", "-m", method, "--positions", file, "-f", "json").json["results"]
+    assert (result["var"], result["es"]) == (found["var"], found["es"]) and found["es"] < found["es_before"]
+
+
+def test_positions_that_a_csv_cannot_hold_are_refused(cli):
+    positions = [*EQUAL, {"asset": "NEW", "value": 1, "proxy": {"asset": "GE", "beta": 2}}]
+    optimised(cli, "normal", "--save-positions", "new.csv", changes={"positions": positions}).refuses(".yaml")

@@ -1,0 +1,1 @@
+"""Portfolios with the least risk, the most return for a risk limit, or budgeted contributions."""

@@ -1,0 +1,216 @@
+"""Puts an optimisation together."""
+
+import contextlib
+
+import numpy as np
+
+from varcli.analysis.engine import Engine, Question
+from varcli.analysis.limits import check_limit, limit_rules
+from varcli.analysis.optimize.constraints import Constraints, Space, constraints_of
+from varcli.analysis.optimize.model import Allocation, FrontierPoint, Optimum
+from varcli.analysis.optimize.problem import Infeasible, Problem, Unbounded
+from varcli.analysis.optimize.smooth import first_order, solve_parity
+from varcli.analysis.optimize.solver import Solver
+from varcli.analysis.result import nothing_computed, provenance, window_of
+from varcli.analysis.stress import prepare_stress
+from varcli.analysis.study import Study
+from varcli.arrays import Vector
+from varcli.config.settings import Optimize
+from varcli.config.values import amount_of
+from varcli.errors import EstimationError, InputError
+from varcli.phrases import figure, listing
+from varcli.progress import track
+
+_NEAR_ENOUGH = 0.01
+
+
+def optimize(study: Study, frontier_points: int = 0) -> Optimum:
+    plan = study.settings.optimize or Optimize().located(study.settings.node)
+    question = Question(study.methods[0], study.confidences[0], study.settings.horizon)
+    try:
+        return _optimum(study, plan, question, frontier_points)
+    except EstimationError as failure:
+        raise nothing_computed([f"{question.method.label}: {failure}."]) from None
+    except Unbounded:
+        gain = "return rises" if plan.objective == "max-return" else "risk falls"
+        raise InputError(
+            f"unbounded: the {gain} without end, as some long-short mix shows no risk in these scenarios. Add bounds,"
+            " a turnover cap or long_only, or use a longer window.",
+            plan.at(),
+        ) from None
+
+
+def _optimum(study: Study, plan: Optimize, question: Question, frontier_points: int) -> Optimum:
+    before, constraints = Engine(study), constraints_of(study, plan)
+    rules, scenarios = limit_rules(study, prepare_stress(study)), study.scenarios
+    means = -before.lenses.history.marginals(scenarios.mass[None])[0][0]
+    problem = Problem(before, question, plan.measure, means - plan.risk_free * constraints.costs)
+    solver, riskless = Solver(problem, study.settings.seed), plan.risk_free * constraints.budget
+    limit = None if plan.limit is None else amount_of(plan.limit, constraints.base)
+    binding = constraints
+    if plan.min_return is not None:
+        binding = constraints.with_floor(problem.gains, amount_of(plan.min_return, constraints.base) - riskless)
+    parity = plan.objective == "risk-parity"
+    shares = _risk_shares(study, plan, problem, constraints) if parity else None
+    sizes = _solve(solver, binding, limit, plan) if shares is None else _parity(problem, constraints, shares, plan)
+    after = before.resized(sizes)
+    attribution, (old,) = after.attribution(question), before.measure([question], [before.sizes], "")[0]
+    if plan.measure not in attribution.marginals:
+        raise EstimationError(attribution.estimate.no_es_reason)
+    marginals, limits = attribution.marginals[plan.measure], [check_limit(rule, after) for rule in rules]
+    condition = None if parity or solver.mass is not None else first_order(problem, binding, sizes, limit)
+    warnings = [
+        *study.warnings,
+        *(f"Afterwards a limit is breached. {each.breach()}" for each in limits if each.breached),
+    ]
+    warnings += _cautions(study, sizes, marginals, shares, constraints)
+    if condition and condition.residual > _NEAR_ENOUGH:
+        warnings.append("The search ended where the measure has a kink, so a better portfolio may lie nearby.")
+    return Optimum(
+        **provenance(study, "optimize"),
+        objective=plan.objective,
+        measure=plan.measure,
+        method=question.method.label,
+        confidence=question.confidence,
+        horizon=question.horizon,
+        window=window_of(scenarios),
+        solver="quasi-Newton (L-BFGS-B)" if parity else solver.name,
+        local=solver.local,
+        starts=solver.starts,
+        long_only=constraints.long_only,
+        budget=constraints.budget,
+        limit=limit,
+        var_before=old.var,
+        var=attribution.estimate.var,
+        es_before=old.es,
+        es=attribution.estimate.es,
+        expected_return_before=float(problem.gains @ before.sizes) + riskless,
+        expected_return=float(problem.gains @ sizes) + riskless,
+        risk_free_value=0.0 if plan.fully_invested else constraints.budget - float(constraints.costs @ sizes),
+        turnover=float(np.abs(sizes - before.sizes).sum()),
+        first_order=condition,
+        positions=_allocations(study, sizes, problem.gains, marginals, constraints),
+        limits=limits,
+        frontier=_frontier(solver, constraints, sizes, frontier_points, riskless) if frontier_points else [],
+        warnings=warnings,
+    )
+
+
+def _solve(solver: Solver, constraints: Constraints, limit: float | None, plan: Optimize) -> Vector:
+    if plan.min_return is not None and Space(constraints, constraints.base).most(0 * constraints.held) is None:
+        raise InputError("infeasible: no allowed portfolio expects that much return. Lower it.", plan.at("min_return"))
+    try:
+        return solver.solve(constraints, limit)
+    except Infeasible:
+        if limit is None:
+            solver.problem.engine.attribution(solver.problem.question)
+            raise EstimationError("it fails on every portfolio that the search tried") from None
+    least = solver.problem.risk(_solve(solver, constraints, None, plan))[0]
+    raise InputError(
+        f"infeasible: the limit is {figure(limit)}, and the least risk allowed is {figure(least)}.", plan.at("limit")
+    )
+
+
+def _risk_shares(study: Study, plan: Optimize, problem: Problem, constraints: Constraints) -> Vector:
+    """Positions that `risk_budgets` leaves out share the rest equally."""
+    portfolio, risky = study.portfolio, problem.unit_losses.std(axis=0) > 0
+    if not risky.any() or (risky & (constraints.low == constraints.high)).any():
+        raise InputError(
+            "risk-parity sets the size of every position with risk, so it needs some, and none fixed.", plan.at()
+        )
+    shares = np.zeros(len(risky))
+    for name, share in plan.risk_budgets.items():
+        shares[portfolio.index(name, plan.at("risk_budgets"))] = share
+    if (shares[~risky] > 0).any():
+        raise InputError("a position without risk cannot have a share of it.", plan.at("risk_budgets"))
+    if (rest := risky & (shares == 0)).any():
+        if shares.sum() >= 1:
+            raise InputError("the shares leave nothing for the positions that are not listed.", plan.at("risk_budgets"))
+        shares[rest] = (1 - shares.sum()) / rest.sum()
+    return shares / shares.sum()
+
+
+def _parity(problem: Problem, constraints: Constraints, shares: Vector, plan: Optimize) -> Vector:
+    held = constraints.held
+    shape = solve_parity(problem, np.where((held < 0) & (not constraints.long_only), -1.0, 1.0), shares)
+    idle = np.where(shares > 0, 0, held)
+    net, wanted = float(constraints.costs @ shape), constraints.budget - float(constraints.costs @ idle)
+    if plan.fully_invested and net * wanted <= 0:
+        raise InputError(
+            "infeasible: with these longs and shorts, balanced risk cannot add up to the budget. Set long_only:"
+            " true, or"
+            " fully_invested: false to keep the gross size.",
+            plan.at(),
+        )
+    keeps_net = plan.fully_invested or constraints.long_only
+    sizes = idle + shape * (wanted / net if keeps_net and net else np.abs(held - idle).sum() / np.abs(shape).sum())
+    if not constraints.allows(sizes):
+        raise InputError(
+            "infeasible: risk-parity sets every size, and these break the bounds or the turnover.", plan.at()
+        )
+    return sizes
+
+
+def _cautions(
+    study: Study, sizes: Vector, marginals: Vector, shares: Vector | None, constraints: Constraints
+) -> list[str]:
+    found = []
+    if shares is not None and (miss := np.abs(marginals * sizes / (marginals @ sizes) - shares).max()) > 1e-3:
+        found.append(f"This measure is not smooth, so the contributions miss their shares by up to {miss:.1%}.")
+    if np.abs(sizes).sum() < 0.01 * np.abs(constraints.held).sum():
+        found.append(
+            "The least risk is to hold next to nothing. Fix a position, or set bounds, a budget or min_return."
+        )
+    elif np.abs(sizes).sum() > 3 * max(np.abs(constraints.held).sum(), constraints.base):
+        found.append("The gross size more than triples. Bounds or a turnover cap would restrain it.")
+    moved = [
+        each.id
+        for each, size in zip(study.portfolio.holdings, sizes, strict=True)
+        if each.instrument.default_quantity and size != each.size
+    ]
+    return found + ([f"It trades {listing(moved, 3)}. If that cannot be traded, list it under fixed."] if moved else [])
+
+
+def _allocations(
+    study: Study, sizes: Vector, gains: Vector, marginals: Vector, constraints: Constraints
+) -> list[Allocation]:
+    columns = (each.tolist() for each in (sizes, gains, marginals, constraints.free(sizes)))
+    return [
+        Allocation(
+            id=holding.id,
+            book=holding.position.book,
+            value_before=holding.value,
+            value=size * holding.pricing.value + 0.0,
+            size_before=holding.size,
+            size=size,
+            trade=size - holding.size,
+            quantity_traded=(size - holding.size) / (holding.rate * unit)
+            if (unit := holding.pricing.unit_size)
+            else None,
+            expected_return=gain + 0.0,
+            marginal=marginal,
+            contribution=marginal * size + 0.0,
+            free=free,
+        )
+        for holding, size, gain, marginal, free in zip(study.portfolio.holdings, *columns, strict=True)
+    ]
+
+
+def _frontier(
+    solver: Solver, constraints: Constraints, chosen: Vector, points: int, riskless: float
+) -> list[FrontierPoint]:
+    """The least risk for returns from the safest portfolio's to the highest, or, if there is none, past today's."""
+    gains, sizes = solver.problem.gains, solver.solve(constraints)
+    lowest, boldest = float(gains @ sizes), Space(constraints, constraints.base).most(gains)
+    reach = max(
+        float(gains @ chosen), float(gains @ constraints.held), lowest + constraints.base * float(np.abs(gains).mean())
+    )
+    highest = lowest + 1.5 * (reach - lowest) if boldest is None else float(gains @ boldest)
+    frontier = []
+    for target in track(np.unique(np.linspace(lowest, max(highest, lowest), points)).tolist(), "Frontier"):
+        with contextlib.suppress(Infeasible):
+            sizes = solver.solve(constraints.with_floor(gains, target - 1e-9 * abs(target)), near=sizes)
+            frontier.append(
+                FrontierPoint(solver.problem.risk(sizes)[0], float(gains @ sizes) + riskless, sizes.tolist())
+            )
+    return frontier

@@ -1,0 +1,60 @@
+"""The risk and the return of any sizes."""
+
+import msgspec
+import numpy as np
+
+from varcli.analysis.engine import Engine, Question
+from varcli.analysis.methods import Chosen
+from varcli.arrays import Vector
+from varcli.errors import EstimationError
+
+
+class Unbounded(Exception):
+    """The objective improves without end."""
+
+
+class Infeasible(Exception):
+    """No portfolio meets the constraints."""
+
+
+class Problem:
+    def __init__(self, engine: Engine, question: Question, measure: str, gains: Vector) -> None:
+        self.engine, self.question, self.measure, self.gains = engine, question, measure, gains
+        self.lens = engine.lenses.of(question.method, question.horizon)
+        self.unit_losses = self.lens.revaluation.unit_losses()
+        self.method = _with_exact_slopes(question.method)
+        # A typical risk for a unit of size, to give solvers figures of about 1.
+        self.unit_risk = float(np.median(spread[spread > 0])) if (spread := self.unit_losses.std(axis=0)).any() else 1.0
+        self._last: tuple[bytes, float, Vector] = b"", 0.0, gains
+
+    def by(self, method: Chosen) -> "Problem":
+        return Problem(
+            self.engine, Question(method, self.question.confidence, self.question.horizon), self.measure, self.gains
+        )
+
+    def tail_probabilities(self) -> Vector | None:
+        return self.method.estimator.tail_probabilities(self.engine.sample(self.lens)) if self.measure == "es" else None
+
+    def risk(self, sizes: Vector) -> tuple[float, Vector]:
+        """The measure and its gradient. Infinite where the method fails."""
+        if sizes.tobytes() != self._last[0]:
+            try:
+                estimate = self.lens.evaluate(
+                    self.method, self.lens.sample(self.unit_losses @ sizes, sizes, True), self.question.confidence
+                )
+                figure, weights = getattr(estimate, self.measure), getattr(estimate, f"{self.measure}_weights")
+            except EstimationError:
+                figure = None
+            self._last = (
+                (sizes.tobytes(), np.inf, 0 * sizes)
+                if figure is None
+                else (sizes.tobytes(), figure, weights @ self.unit_losses)
+            )
+        return self._last[1:]
+
+
+def _with_exact_slopes(method: Chosen) -> Chosen:
+    """A smoothed allocation leaves the figures as they are, but a solver needs their true derivatives."""
+    if getattr(method.estimator, "allocation", None) != "smoothed":
+        return method
+    return msgspec.structs.replace(method, loaded=msgspec.structs.replace(method.estimator, allocation="exact"))

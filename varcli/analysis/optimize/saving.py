@@ -1,0 +1,62 @@
+"""The optimised portfolio as the entries of a positions file."""
+
+from typing import Any
+
+import msgspec
+
+from varcli.analysis.optimize.model import Optimum
+from varcli.analysis.study import Study
+from varcli.config.settings import PositionsFile
+from varcli.errors import InputError
+from varcli.portfolio.build import build_portfolio
+from varcli.portfolio.exports import read_positions
+
+RISK_FREE_ID = "Risk-free"
+
+
+def position_entries(study: Study, optimum: Optimum) -> list[dict[str, Any]]:
+    """Positions at size 0 stay, since the calendar depends on what is held."""
+    entries: list[dict[str, Any]] = []
+    for holding, allocation in zip(study.portfolio.holdings, optimum.positions, strict=True):
+        position, pricing = holding.position, holding.pricing
+        size = (
+            {"quantity": allocation.size / (holding.rate * (pricing.unit_size or 1))}
+            if pricing.sized_by_quantity
+            else {"value": allocation.size}
+        )
+        terms = {key: value for key, value in msgspec.to_builtins(holding.instrument).items() if key in position.terms}
+        # Text goes back as it was typed, so that 6m stays 6m.
+        terms |= {key: node.value for key, node in position.terms.items() if isinstance(node.value, str)}
+        entry: dict[str, Any] = {
+            "id": holding.id,
+            "asset": position.asset,
+            "type": position.type,
+            "book": position.book,
+            "currency": position.currency,
+        }
+        entry |= size | terms | {"proxy": msgspec.to_builtins(position.proxy), "tags": position.tags or None}
+        entries.append({key: value for key, value in entry.items() if value is not None})
+    if optimum.risk_free_value and study.portfolio.unit_values.any():
+        earlier = next((entry for entry in entries if entry["id"] == RISK_FREE_ID and entry["type"] == "cash"), None)
+        if earlier is None:
+            entries.append(earlier := {"id": RISK_FREE_ID, "type": "cash", "value": 0.0})
+        earlier["value"] += optimum.risk_free_value
+    return entries
+
+
+def check_reads_back(text: str, name: str, study: Study, optimum: Optimum) -> None:
+    """A CSV cannot hold every position, and one that came back different would give a wrong report."""
+    try:
+        read = read_positions(text.encode(), PositionsFile(file=name), study.market, study.settings.currency)
+        again = build_portfolio(read.positions, study.market, study.settings)[0].holdings
+        same = len(again) >= len(optimum.positions) and all(
+            (new.id, new.instrument, new.position.proxy) == (old.id, old.instrument, old.position.proxy)
+            and abs(new.size - wanted.size) <= 1e-12 * abs(wanted.size)
+            for new, old, wanted in zip(again, study.portfolio.holdings, optimum.positions, strict=False)
+        )
+    except InputError:
+        same = False
+    if not same:
+        raise InputError(
+            f"these positions would not read back from {name} as they are. Save them as .yaml.", "--save-positions"
+        )

@@ -1,0 +1,58 @@
+"""Chooses the way to solve a problem, and the points to start from."""
+
+import contextlib
+
+import numpy as np
+
+from varcli.analysis.methods import method_from
+from varcli.analysis.optimize.constraints import Constraints, Space
+from varcli.analysis.optimize.problem import Infeasible, Problem, Unbounded
+from varcli.analysis.optimize.smooth import solve_smooth
+from varcli.arrays import Vector
+from varcli.errors import EstimationError
+
+_RANDOM_STARTS = 3
+
+
+class Solver:
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self.problem, self.seed = problem, seed
+        self.mass = problem.tail_probabilities()
+        self.local = self.mass is None and not problem.method.traits.convex
+        self.name = "linear programme (HiGHS)" if self.mass is not None else "sequential quadratic programming (SLSQP)"
+        self.starts = 1
+
+    def solve(self, constraints: Constraints, limit: float | None = None, near: Vector | None = None) -> Vector:
+        """The least risk, or with a limit the most return. Raises Infeasible or Unbounded."""
+        unconfined = limit is not None and not np.isfinite(constraints.ceilings[0])
+        space = Space(constraints, abs(limit) / self.problem.unit_risk if unconfined and limit else constraints.base)
+        if self.mass is not None:
+            from varcli.analysis.optimize.linear import solve_linear
+
+            return solve_linear(self.problem, space, self.mass, limit)
+        held = constraints.held
+        starts = [near if near is not None else held if held.any() else np.full(len(held), space.scale / len(held))]
+        if self.local:
+            starts += self._easier_solutions(space, starts, limit)
+        if self.local and near is None:
+            random = np.random.default_rng(self.seed)
+            starts += [
+                starts[-1] + random.standard_normal(len(held)) * np.abs(starts[-1]).mean() / 2
+                for _ in range(_RANDOM_STARTS)
+            ]
+            self.starts = len(starts)
+        try:
+            return solve_smooth(self.problem, space, starts, limit)
+        except Infeasible:
+            if limit is None:
+                raise
+        safest = self.solve(constraints)
+        return solve_smooth(self.problem, space, [safest], limit)
+
+    def _easier_solutions(self, space: Space, starts: list[Vector], limit: float | None) -> list[Vector]:
+        """The Gaussian solution; and for a measure that rests on single scenarios, the kernel's."""
+        found: list[Vector] = []
+        for name in ("normal", "kernel")[: 1 + bool(self.problem.method.traits.noisy_contributions)]:
+            with contextlib.suppress(Infeasible, Unbounded, EstimationError):
+                found.append(solve_smooth(self.problem.by(method_from({"name": name})), space, found or starts, limit))
+        return found

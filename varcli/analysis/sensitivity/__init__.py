@@ -1,0 +1,1 @@
+"""The first and second derivatives of VaR, after Gouriéroux, Laurent and Scaillet (2000)."""

@@ -1,0 +1,138 @@
+"""Puts a sensitivity analysis together."""
+
+import contextlib
+from itertools import combinations
+
+from varcli.analysis.engine import Engine, Question
+from varcli.analysis.lenses import Lens
+from varcli.analysis.methods import Chosen, method_from
+from varcli.analysis.result import nothing_computed, provenance, window_of
+from varcli.analysis.sensitivity.convexity import conditions, extreme_eigenvalues, is_semidefinite
+from varcli.analysis.sensitivity.model import Conditions, Derivatives, Sensitivity, Superadditive
+from varcli.analysis.sensitivity.pair import default_legs, pair_of
+from varcli.analysis.study import Study
+from varcli.arrays import Matrix
+from varcli.errors import EstimationError, InputError
+from varcli.estimators.evaluate import evaluate
+from varcli.estimators.kernel import Kernel
+from varcli.estimators.sample import Sample
+from varcli.portfolio.holdings import Scope
+
+PAPER_METHODS = ({"name": "normal"}, {"name": "kernel"}, {"name": "historical"})
+AS_PUBLISHED = {"name": "kernel", "formula": "scaillet", "label": "property-1"}
+_MOST_PAIRED_BOOKS = 12
+
+
+def sensitivity(study: Study, between: list[str], full_hessian: bool, only_listed: bool) -> Sensitivity:
+    """By the paper's methods, unless `only_listed`."""
+    if len(between) not in (0, 2) or len(set(between)) < len(between):
+        raise InputError("name two different positions or books: --between A --between B.", "--between")
+    engine, confidence, horizon = Engine(study), max(study.confidences), study.settings.horizon
+    methods = study.methods if only_listed else _applying(study, PAPER_METHODS)
+    questions = [Question(method, confidence, horizon) for method in methods]
+    published = [
+        Question(method, confidence, horizon) for method in _applying(study, () if only_listed else (AS_PUBLISHED,))
+    ]
+    unit_losses: dict[Lens, Matrix] = {}
+    results = [_derivatives(engine, question, unit_losses, full_hessian) for question in (*questions, *published)]
+    failures = [f"{result.method}: {result.failure}." for result in results if result.failure]
+    working = [question for question, result in zip(questions, results, strict=False) if not result.failure]
+    if not working:
+        raise nothing_computed(failures)
+    legs = between or default_legs(engine)
+    return Sensitivity(
+        **provenance(study, "sensitivity"),
+        confidence=confidence,
+        horizon=horizon,
+        window=window_of(study.scenarios),
+        positions=study.portfolio.ids,
+        sizes=engine.sizes.tolist(),
+        results=results,
+        conditions=_conditions(engine, confidence),
+        pair=pair_of(engine, legs, working, min(2, len(working))) if legs else None,
+        not_subadditive=_superadditive(Engine(study), [*study.methods, *methods]),
+        warnings=study.warnings,
+        failures=failures,
+    )
+
+
+def _applying(study: Study, entries: tuple[dict[str, str], ...]) -> list[Chosen]:
+    methods = []
+    for method in map(method_from, entries):
+        with contextlib.suppress(EstimationError):
+            study.horizon_route(method, study.settings.horizon)
+            methods.append(method)
+    return methods
+
+
+def _derivatives(engine: Engine, question: Question, unit_losses: dict[Lens, Matrix], full: bool) -> Derivatives:
+    try:
+        attribution = engine.attribution(question)
+    except EstimationError as failure:
+        return Derivatives(method=question.method.label, failure=str(failure))
+    lens, gradient = attribution.lens, attribution.marginals["var"].tolist()
+    if "var" not in engine.curvature(question, engine.sample(lens).losses[:, None]):
+        return Derivatives(method=question.method.label, var=attribution.estimate.var, gradient=gradient)
+    if lens not in unit_losses:
+        unit_losses[lens] = lens.revaluation.unit_losses()
+    form = engine.curvature(question, unit_losses[lens])["var"]
+    lowest, highest = extreme_eigenvalues(form)
+    # One position has no mix to be convex in, and its Hessian is rounding.
+    flat = len(gradient) == 1 or max(-lowest, highest) * float(engine.sizes @ engine.sizes) < 1e-12 * abs(
+        attribution.estimate.var
+    )
+    return Derivatives(
+        method=question.method.label,
+        var=attribution.estimate.var,
+        gradient=gradient,
+        hessian_diagonal=form.diagonal().tolist(),
+        hessian=form.matrix().tolist() if full else None,
+        lowest_eigenvalue=lowest,
+        highest_eigenvalue=highest,
+        convex=flat or is_semidefinite(lowest, highest),
+    )
+
+
+def _conditions(engine: Engine, confidence: float) -> Conditions | None:
+    history = engine.lenses.history
+    sample = Sample(history.losses(engine.sizes[:, None])[:, 0], history.scenarios.probabilities, wants_weights=False)
+    if engine.study.scenarios.moments_only:
+        return None
+    estimate = evaluate(Kernel(), sample, confidence)
+    bandwidth = estimate.parameters.get("bandwidth")
+    return conditions(sample, history.unit_losses(), bandwidth, estimate.var, confidence) if bandwidth else None
+
+
+def _superadditive(engine: Engine, methods: list[Chosen]) -> list[Superadditive]:
+    """Each book against its parts, the portfolio against its books, and books side by side in pairs."""
+    study, books = engine.study, engine.study.portfolio.books
+    families: list[list[Scope]] = []
+    for parent in (Scope("", tuple(range(len(engine.sizes)))), *books):
+        children = [book for book in books if book.name.rpartition("/")[0] == parent.name]
+        rest = tuple(sorted(set(parent.members).difference(*(child.members for child in children))))
+        parts = [*children, *([Scope(f"the rest of {parent.name}", rest)] if rest and children else [])]
+        families += [parts] if len(parts) > 1 else []
+        families += map(list, combinations(parts, 2)) if 2 < len(parts) <= _MOST_PAIRED_BOOKS else []
+    wholes = [Scope("", tuple(sorted(member for part in parts for member in part.members))) for parts in families]
+    distinct: dict[str, Chosen] = {}
+    for method in methods:
+        distinct.setdefault(method.label, method)
+    questions = [
+        Question(method, level, study.settings.horizon) for method in distinct.values() for level in study.confidences
+    ]
+    engine.measure_alone(questions, [*wholes, *(part for parts in families for part in parts)])
+    found = []
+    for question in questions:
+        for whole, parts in zip(wholes, families, strict=True):
+            together, *own = (engine.alone(question, scope).var for scope in (whole, *parts))
+            if (
+                together is not None
+                and None not in own
+                and together > (apart := sum(each or 0.0 for each in own)) + 1e-9 * abs(together)
+            ):
+                found.append(
+                    Superadditive(
+                        question.method.label, question.confidence, [part.name for part in parts], together, apart
+                    )
+                )
+    return found

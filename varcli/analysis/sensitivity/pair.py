@@ -1,0 +1,131 @@
+"""VaR over the mixes of two positions or books: the data of the paper's figures 1, 2, 5 and 6."""
+
+import math
+from functools import cache
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from varcli.analysis.engine import Engine, Question
+from varcli.analysis.sensitivity.model import EfficientPoint, IsoVar, MixCurve, Pair
+from varcli.arrays import Matrix, Vector, optional
+from varcli.errors import EstimationError, InputError
+from varcli.estimators.contract import Estimate
+from varcli.phrases import quoted, suggestion
+
+_SHARES = np.linspace(0, 1, 51)
+_STEPS = 15
+_ANGLES = np.linspace(0, 2 * np.pi, 181)
+
+
+def default_legs(engine: Engine) -> list[str]:
+    """The two largest top-level books, or else positions, that carry any risk."""
+    portfolio = engine.study.portfolio
+    risky = np.abs(engine.sizes) * [
+        bool(holding.columns) or holding.fx_column is not None for holding in portfolio.holdings
+    ]
+    books = {book.name: risky[list(book.members)].sum() for book in portfolio.books if "/" not in book.name}
+    for sizes in (books, dict(zip(portfolio.ids, risky, strict=True))):
+        largest = sorted((name for name in sizes if sizes[name]), key=lambda name: -sizes[name])[:2]
+        if len(largest) == 2:
+            return largest
+    return []
+
+
+def pair_of(engine: Engine, names: list[str], questions: list[Question], mapped: int) -> Pair:
+    """The first `mapped` questions also get an isoVaR grid, and the last of those sets the VaR limit."""
+    (first, first_held), (second, second_held) = (_leg(engine, name) for name in names)
+    legs, held = np.column_stack([first, second]), np.array([first_held, second_held])
+    total = float(np.abs(held).sum()) or float(np.abs(engine.sizes).sum()) or 1.0
+    planes = [_Plane(engine, question, legs) for question in questions]
+    limit = planes[mapped - 1].var(held if held.any() else np.full(2, total / 2))
+    means = -engine.study.scenarios.mass @ engine.lenses.history.losses(legs)
+    return Pair(
+        first=names[0],
+        second=names[1],
+        total=total,
+        held=held.tolist(),
+        shares=_SHARES.tolist(),
+        mixes=[plane.mix(total) for plane in planes],
+        amounts=(total * np.arange(-_STEPS, _STEPS + 1) / _STEPS).tolist(),
+        var_limit=limit,
+        iso_var=[
+            IsoVar(plane.question.method.label, plane.grid(total), plane.efficient(means, limit))
+            for plane in planes[:mapped]
+        ],
+    )
+
+
+def _leg(engine: Engine, name: str) -> tuple[Vector, float]:
+    """The sizes that one unit of the leg holds, and the units held now."""
+    portfolio, sizes = engine.study.portfolio, np.zeros(len(engine.sizes))
+    books = {book.name: list(book.members) for book in portfolio.books}
+    if name in books and (gross := float(np.abs(engine.sizes[books[name]]).sum())):
+        sizes[books[name]] = engine.sizes[books[name]] / gross
+        return sizes, gross
+    if name not in portfolio.ids:
+        raise InputError(
+            f"{quoted(name)} is no position, and no book that holds anything."
+            f" {suggestion(name, [*portfolio.ids, *books])}",
+            "--between",
+        )
+    sizes[portfolio.ids.index(name)] = 1
+    return sizes, float(sizes @ engine.sizes)
+
+
+class _Plane:
+    """One method over the plane of the two legs' amounts."""
+
+    def __init__(self, engine: Engine, question: Question, legs: Matrix) -> None:
+        self.question, self.legs, self.lens = question, legs, engine.lenses.of(question.method, question.horizon)
+        self.unit_losses = self.lens.revaluation.losses(legs)
+
+    def estimate(self, amounts: Vector, wants_weights: bool = False) -> Estimate | None:
+        sample = self.lens.sample(self.unit_losses @ amounts, self.legs @ amounts, wants_weights)
+        try:
+            return self.lens.evaluate(self.question.method, sample, self.question.confidence)
+        except EstimationError:
+            return None
+
+    def var(self, amounts: Vector) -> float:
+        estimate = self.estimate(amounts)
+        return math.nan if estimate is None else estimate.var
+
+    def mix(self, total: float) -> MixCurve:
+        rows = np.full((4, len(_SHARES)), np.nan)
+        shift = total * self.unit_losses @ np.array([[1.0], [-1.0]])
+        for at, share in enumerate(_SHARES):
+            amounts = total * np.array([share, 1 - share])
+            if (estimate := self.estimate(amounts, True)) is not None:
+                rows[:3, at] = estimate.var, *(np.asarray(estimate.var_weights) @ self.unit_losses)
+                sample = self.lens.sample(self.unit_losses @ amounts, self.legs @ amounts, True)
+                if form := self.lens.curvature(self.question.method, sample, self.question.confidence, shift).get(
+                    "var"
+                ):
+                    rows[3, at] = form.diagonal()[0]
+        var, first, second, curvature = map(optional, rows)
+        least = float(_SHARES[np.nanargmin(rows[0])]) if np.isfinite(rows[0]).any() else None
+        return MixCurve(self.question.method.label, var, first, second, curvature, least)
+
+    def grid(self, total: float) -> list[list[float | None]]:
+        """VaR is homogeneous, so points on one ray share a computation."""
+        on_ray = cache(lambda first, second: self.var(total / _STEPS * np.array([first, second])))
+        steps = range(-_STEPS, _STEPS + 1)
+        return [optional(np.array([(n := math.gcd(x, y) or 1) * on_ray(x // n, y // n) for x in steps])) for y in steps]
+
+    def efficient(self, means: Vector, limit: float) -> EfficientPoint | None:
+        """The direction with the most return for its VaR. There is none if some direction has no risk to bound it."""
+
+        def direction(angle: float) -> Vector:
+            return abs(limit) * np.array([math.cos(angle), math.sin(angle)])
+
+        def cost(angle: float) -> float:
+            return -float(means @ direction(angle)) / self.var(direction(angle))
+
+        if not limit > 0 or not means.any() or not all(self.var(direction(angle)) > 0 for angle in _ANGLES):
+            return None
+        best, step = min(_ANGLES, key=cost), _ANGLES[1]
+        refined = minimize_scalar(cost, bounds=(best - step, best + step), method="bounded", options={"xatol": 1e-9}).x
+        point = direction(min(best, refined, key=cost))
+        point *= limit / self.var(point)
+        return EfficientPoint(float(point[0]), float(point[1]), float(means @ point))

@@ -1,0 +1,104 @@
+"""Puts a what-if together."""
+
+from typing import Any
+
+import numpy as np
+
+from varcli.analysis.engine import Engine, Question
+from varcli.analysis.limits import check_limit, incomplete, limit_rules, unchecked
+from varcli.analysis.result import by_method, nothing_computed, provenance, window_of
+from varcli.analysis.stress import prepare_stress
+from varcli.analysis.study import Inputs
+from varcli.analysis.whatif.leeway import leeways
+from varcli.analysis.whatif.model import Candidate, Traded, TradeEffect, WhatIf
+from varcli.analysis.whatif.trades import Trade, place_trades
+from varcli.arrays import Indices, Vector
+from varcli.errors import EstimationError
+from varcli.phrases import counted
+
+
+def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: int) -> WhatIf:
+    """The `trades` are made together. Each of the `candidates` is then tried alone, to first order.
+
+    Up to `most` positions get their leeway: those traded, or with no trades the largest contributors.
+    """
+    study, indices, amounts = place_trades(inputs, [*trades, *candidates])
+    portfolio, made = study.portfolio, len(trades)
+    change = np.bincount(indices[:made], amounts[:made], len(portfolio.sizes)).astype(float)
+    before = Engine(study)
+    after = before.resized(before.sizes + change) if trades else before
+    rules, questions = limit_rules(study, prepare_stress(study)), before.questions()
+    results = [_effect(question, before, after, indices[made:], amounts[made:]) for question in questions]
+    limits = [check_limit(rule, after) for rule in rules]
+    failures = by_method(
+        [(each.method, each.confidence, each.failure) for each in results if each.failure], len(study.confidences)
+    )
+    answered = [question for question, result in zip(questions, results, strict=True) if result.var_after is not None]
+    if not answered and not any(limit.breached for limit in limits):
+        raise nothing_computed(failures)
+    answered = answered or questions
+    lead = max((each for each in answered if each.method == answered[0].method), key=lambda each: each.confidence)
+    traded, warnings = list(dict.fromkeys(indices[:made].tolist())), [*study.warnings, *incomplete(study)]
+    chosen: list[int] = []
+    if not candidates and any(result.var_after is not None for result in results):
+        chosen = (
+            traded
+            or np.argsort(-np.abs(after.attribution(lead).marginals["var"] * after.sizes), kind="stable").tolist()
+        )
+        if len(chosen) > most > 0:
+            warnings.append(f"{counted(most, 'position')} of {len(chosen):,} are worked through; --most takes more.")
+    checked = [rule for rule, limit in zip(rules, limits, strict=True) if not limit.failure]
+    return WhatIf(
+        **provenance(study, "whatif"),
+        window=window_of(study.scenarios),
+        method=lead.method.label,
+        confidence=lead.confidence,
+        trades=[
+            Traded(
+                portfolio.ids[at],
+                portfolio.holdings[at].position.book,
+                *map(float, (before.sizes[at], change[at], after.sizes[at])),
+            )
+            for at in traded
+        ],
+        results=results,
+        limits_before=[check_limit(rule, before) for rule in rules],
+        limits=limits,
+        positions=leeways(after, lead, checked, chosen[:most]) if chosen[:most] else [],
+        warnings=warnings,
+        failures=[*failures, *unchecked(limits)],
+    )
+
+
+def _effect(question: Question, before: Engine, after: Engine, indices: Indices, amounts: Vector) -> TradeEffect:
+    fields: dict[str, Any] = {
+        "method": question.method.label,
+        "confidence": question.confidence,
+        "horizon": question.horizon,
+    }
+    change = after.sizes - before.sizes
+    try:
+        start = before.attribution(question)
+        fields |= {"var_before": start.estimate.var, "es_before": start.estimate.es}
+        end = after.attribution(question)
+    except EstimationError as failure:
+        return TradeEffect(**fields, failure=str(failure))
+    direction = after.sample(start.lens).losses - before.sample(start.lens).losses
+    curvature = before.curvature(question, direction[:, None]) if change.any() else {}
+    # With no risk to start from there is no slope to follow.
+    for measure, marginals in start.marginals.items() if np.ptp(before.sample(start.lens).losses) else ():
+        first = fields[f"{measure}_first_order"] = fields[f"{measure}_before"] + float(marginals @ change)
+        if measure in curvature:
+            fields[f"{measure}_second_order"] = first + float(curvature[measure].diagonal()[0]) / 2
+    ids = before.study.portfolio.ids
+    changes = [
+        (end.marginals[each][indices] * amounts).tolist() if each in end.marginals else [None] * len(indices)
+        for each in ("var", "es")
+    ]
+    return TradeEffect(
+        **fields,
+        var_after=end.estimate.var,
+        es_after=end.estimate.es,
+        failure=end.estimate.no_es_reason,
+        candidates=list(map(Candidate, [ids[index] for index in indices.tolist()], amounts.tolist(), *changes)),
+    )

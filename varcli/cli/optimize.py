@@ -1,0 +1,57 @@
+from typing import Annotated
+
+from typer import Option
+
+from varcli.cli import options
+
+
+def optimize(
+    portfolio: options.Portfolio,
+    frontier: Annotated[
+        int | None,
+        Option(
+            "--frontier",
+            metavar="N",
+            min=0,
+            max=1000,
+            help="Trace the frontier at N points. Default: 12 for HTML, else 0.",
+        ),
+    ] = None,
+    save_positions: Annotated[
+        str | None, Option("--save-positions", metavar="FILE", help="Write the new positions, as .csv or .yaml.")
+    ] = None,
+    method: options.Methods = None,
+    confidence: options.Confidences = None,
+    horizon: options.Horizon = None,
+    horizon_rule: options.HorizonRule = None,
+    window: options.Window = None,
+    as_of: options.AsOf = None,
+    positions: options.Positions = None,
+    seed: options.Seed = None,
+    kind: options.Kind = None,
+    unit: options.Unit = None,
+    format: options.Format = None,
+    output: options.Outputs = None,
+    top: options.Top = 10,
+    quiet: options.Quiet = False,
+) -> None:
+    """Find the least risk, the most return under a limit, or risk parity.
+
+    It follows the optimize section of the portfolio, by the first method and confidence.
+
+    \b
+    Example:
+      varcli optimize portfolio.yaml -m historical --save-positions new.csv
+      varcli report portfolio.yaml -m historical --positions new.csv
+    """
+    from varcli.analysis.optimize.build import optimize as solve
+    from varcli.api import open_study
+    from varcli.cli.delivery import Delivery
+    from varcli.render._positions import positions_text
+
+    delivery = Delivery(format, output, top, quiet)
+    study = open_study(portfolio, options.overrides(locals()))
+    optimum = solve(study, frontier if frontier is not None else 12 * delivery.draws)
+    if save_positions is not None:
+        delivery.attach(save_positions, positions_text(study, optimum, save_positions))
+    delivery.finish(optimum)

@@ -1,0 +1,209 @@
+from collections.abc import Iterator
+from typing import Any
+
+from msgspec.structs import asdict
+
+from varcli.analysis.limits import MEASURE_NAMES
+from varcli.analysis.optimize.model import Optimum
+from varcli.phrases import counted, percent
+from varcli.portfolio.exports.headings import OWN_HEADINGS
+from varcli.views.formats import NOTHING, Money, dateline, ratio, span, statistic, window_note
+from varcli.views.limit_views import limit_table
+from varcli.views.page import Block, Cell, Chart, Curve, Page, Records, Row, Table, number, text, toned
+
+_AIMS = {
+    "min-risk": "The least {}",
+    "max-return": "The most return under a limit on {}",
+    "risk-parity": "Budgeted shares of {}",
+}
+
+
+def page(result: Optimum, top: int) -> Page:
+    money, name = Money([result.var, result.es, result.var_before]), MEASURE_NAMES[result.measure]
+    before, after = getattr(result, f"{result.measure}_before"), getattr(result, result.measure)
+    aim = _AIMS[result.objective].format(
+        f"{percent(result.confidence)} {name} over {span(result.horizon, result)} ({result.method})"
+    )
+    verdicts = [
+        Cell(
+            f"{aim}: {name} goes from {money(before)} to {money(after)}, by trading {money(result.turnover)}.", "strong"
+        )
+    ]
+    if result.local:
+        verdicts.append(
+            Cell(
+                f"This measure is not convex, so the optimum is local: the best of {counted(result.starts, 'start')}.",
+                "caution",
+            )
+        )
+    blocks: list[Block] = [_figures(result, money), _trades(result, money, 2 * top)]
+    if result.first_order and result.first_order.multiplier:
+        blocks.append(_first_order(result, top))
+    if result.limits:
+        blocks.append(limit_table(result.limits, money, result.horizon, "Limits afterwards"))
+    if result.frontier:
+        blocks += _frontier(result, money, before, after)
+    facts = [("Budget", money(result.budget)), ("Shorts", "no" if result.long_only else "allowed")]
+    facts += [("Limit", money(result.limit))] if result.limit is not None else []
+    notes = [f"{window_note(result.window, result)} Solved by {result.solver}."]
+    notes[0] += f" The first-order condition holds to {result.first_order.residual:.0e}." if result.first_order else ""
+    notes.append(
+        "The figures are in sample, and flatter the optimum: most of all the expected return, which is the"
+        " window's mean."
+    )
+    return Page(
+        title=f"{result.name}: optimised",
+        subtitle=dateline(result),
+        facts=facts,
+        verdicts=verdicts,
+        blocks=blocks,
+        notes=notes,
+    )
+
+
+def _figures(result: Optimum, money: Money) -> Table:
+    gains = Money([result.expected_return, result.expected_return_before])
+    rows: list[Row] = [
+        ["VaR", money(result.var_before), money(result.var)],
+        ["ES", money(result.es_before), money(result.es)],
+        [f"Expected return a {result.period}", gains(result.expected_return_before), gains(result.expected_return)],
+    ]
+    return Table("", [text(""), number("Before"), number("After")], rows)
+
+
+def _trades(result: Optimum, money: Money, most: int) -> Table:
+    ranked, total = sorted(result.positions, key=lambda each: -abs(each.trade)), getattr(result, result.measure)
+    rows: list[Row] = [
+        [
+            each.id,
+            money(each.size_before),
+            Cell(money.signed(each.trade), "strong"),
+            money(each.size),
+            NOTHING if each.quantity_traded is None else Money([each.quantity_traded]).signed(each.quantity_traded),
+            ratio(each.contribution, total),
+        ]
+        for each in ranked[:most]
+    ]
+    if rest := ranked[most:]:
+        held, traded, risk = (
+            sum(getattr(each, field) for each in rest) for field in ("size_before", "trade", "contribution")
+        )
+        rows.append(
+            toned(
+                [
+                    counted(len(rest), "other"),
+                    money(held),
+                    money.signed(traded),
+                    money(held + traded),
+                    "",
+                    ratio(risk, total),
+                ],
+                "faint",
+            )
+        )
+    if result.risk_free_value:
+        rows.append(toned(["Risk-free", "", "", money(result.risk_free_value), "", ""], "faint"))
+    return Table(
+        "Trades",
+        [
+            text("Position"),
+            number("Before"),
+            number("Trade"),
+            number("After"),
+            number("Quantity", 1),
+            number("Risk share", 2),
+        ],
+        rows,
+    )
+
+
+def _first_order(result: Optimum, top: int) -> Table:
+    assert result.first_order is not None
+    multiplier, free = (
+        result.first_order.multiplier or 0.0,
+        sorted((each for each in result.positions if each.free), key=lambda each: -abs(each.size)),
+    )
+    rows: list[Row] = [
+        [
+            each.id,
+            *(
+                f"{1e4 * value:z.3f}"
+                for value in (
+                    each.expected_return,
+                    multiplier * each.marginal,
+                    each.expected_return - multiplier * each.marginal,
+                )
+            ),
+        ]
+        for each in free[:top]
+    ]
+    note = (
+        f"In basis points, with λ = {statistic(multiplier)}. At an optimum the gap is 0, or the price of a"
+        " constraint that binds."
+    )
+    return Table(
+        "First-order condition (Gouriéroux et al., 3.7)",
+        [text("Position"), *map(number, ("Expected return", "λ × marginal", "Gap"))],
+        rows,
+        note,
+    )
+
+
+def _frontier(result: Optimum, money: Money, before: float | None, after: float) -> list[Block]:
+    gains, name = Money(point.expected_return for point in result.frontier), MEASURE_NAMES[result.measure]
+    rows: list[Row] = [[money(point.risk), gains(point.expected_return)] for point in result.frontier]
+    curves = [
+        Curve(
+            "frontier", [point.risk for point in result.frontier], [point.expected_return for point in result.frontier]
+        ),
+        *(
+            [Curve("held now", [before], [result.expected_return_before], "marks", "strong")]
+            if before is not None
+            else []
+        ),
+        Curve("optimum", [after], [result.expected_return], "marks", "bad"),
+    ]
+    return [
+        Chart("Efficient frontier", name, f"Expected return a {result.period}", curves, wide=True),
+        Table("Frontier", [number(name), number("Expected return")], rows),
+    ]
+
+
+def records(result: Optimum) -> Records:
+    columns = [
+        "scope",
+        "id",
+        "book",
+        "value_before",
+        "value",
+        "size_before",
+        "size",
+        "trade",
+        "quantity_traded",
+        "marginal",
+    ]
+    return Records([*columns, "contribution", "expected_return", "var_before", "var", "es_before", "es"], _rows(result))
+
+
+def _rows(result: Optimum) -> Iterator[dict[str, Any]]:
+    yield asdict(result) | {"scope": "portfolio", "id": result.name}
+    yield from (asdict(each) | {"scope": "position"} for each in result.positions)
+    if result.risk_free_value:
+        yield {"scope": "risk-free", "value": result.risk_free_value}
+    yield from (
+        {"scope": "frontier", result.measure: point.risk, "expected_return": point.expected_return}
+        for point in result.frontier
+    )
+
+
+def position_records(entries: list[dict[str, Any]]) -> Records:
+    """A positions file as one rectangle: terms and tags become columns."""
+    rows = []
+    for entry in entries:
+        row = {
+            ("reporting value" if key == "value" else key): value
+            for key, value in entry.items()
+            if key not in ("tags", "proxy")
+        }
+        rows.append(entry.get("tags", {}) | row | ({"proxy": entry["proxy"]["asset"]} if "proxy" in entry else {}))
+    return Records(list(dict.fromkeys([*OWN_HEADINGS, *(key for row in rows for key in row)])), rows)

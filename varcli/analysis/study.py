@@ -52,7 +52,7 @@ class Inputs:
 
             content = read_file(listed.file, self.file.folder, listed.at("file"))
             read = read_positions(content, listed, self.market, self.settings.currency)
-            self.files.append(fingerprint(listed.file, content))
+            self.files.append(fingerprint(listed.file, "positions", content))
             self.warnings += read.warnings
             self.positions_facts = read.facts, read.rows_skipped
             return read.positions

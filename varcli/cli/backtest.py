@@ -1,15 +1,13 @@
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from varcli.cli import options
 from varcli.errors import InputError
 
 
 def backtest(
-    portfolio: Annotated[
-        str | None, Argument(metavar="[PORTFOLIO]", help="A portfolio YAML, or a bare data file.")
-    ] = None,
+    portfolio: options.Portfolios = None,
     days: Annotated[
         int | None, Option("--days", metavar="N", min=1, help="Test the last N days. Default: all.")
     ] = None,
@@ -34,6 +32,9 @@ def backtest(
     output: options.Outputs = None,
     top: options.Top = 10,
     quiet: options.Quiet = False,
+    batch: options.Batch = False,
+    jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Roll each method through history, and say which one to trust.
 
@@ -42,21 +43,26 @@ def backtest(
       varcli backtest portfolio.yaml --days 1000 -m historical -m auto
       varcli backtest --forecasts desk.csv --confidence 99
     """
-    from varcli import api
-    from varcli.analysis.backtest.build import backtest as backtest_study
+    from varcli.analysis.backtest.model import Backtest
     from varcli.analysis.backtest.outside import backtest_file
+    from varcli.analysis.batch import Batch
+    from varcli.analysis.result import Result
     from varcli.cli.delivery import Delivery
+    from varcli.cli.running import run_portfolios
+    from varcli.render.csv import rectangle
+    from varcli.views.backtest import daily_records
 
     overrides, delivery = options.overrides(locals()), Delivery(format, output, top, quiet)
-    if (portfolio is None) == (forecasts is None):
+    if bool(portfolio) == (forecasts is not None):
         raise InputError("give a portfolio, or --forecasts FILE with --confidence.")
     if forecasts is not None:
-        result = backtest_file(forecasts, days, overrides | {"refit": refit if refit > 1 else None})
+        unused = {"refit": refit if refit > 1 else None, "jobs": jobs if jobs > 1 else None, "scheduler": scheduler}
+        result: Result = backtest_file(forecasts, days, overrides | unused | {"batch": batch or None})
     else:
-        result = backtest_study(api.open_study(str(portfolio), overrides), days, refit)
+        result = run_portfolios(
+            "backtest", portfolio, overrides, {"days": days, "refit": refit}, batch, jobs, scheduler
+        )
     if series is not None:
-        from varcli.render.csv import rectangle
-        from varcli.views.backtest import daily_records
-
-        delivery.attach(series, rectangle(daily_records(result)))
-    delivery.finish(result)
+        parts = [entry.result for entry in result.portfolios] if isinstance(result, Batch) else [result]
+        delivery.attach(series, rectangle(daily_records([part for part in parts if isinstance(part, Backtest)])))
+    delivery.finish_any(result)

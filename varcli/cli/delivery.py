@@ -10,12 +10,14 @@ from typing import NoReturn
 import typer
 
 from varcli import progress
+from varcli.analysis.batch import Batch
 from varcli.analysis.result import Result
 from varcli.cli.atomic import write_files
 from varcli.cli.messages import is_terminal, say, wants_colour
+from varcli.config.files import fingerprint
 from varcli.errors import InputError
-from varcli.phrases import listing, quoted, suggestion
-from varcli.render import Options, format_for, format_names, render
+from varcli.phrases import listing, quoted
+from varcli.render import Options, format_for, format_names, load_format, render
 
 _PLACEHOLDERS = ("as_of", "name")
 
@@ -26,13 +28,13 @@ class Delivery:
     def __init__(
         self, format: str | None, outputs: list[str] | None = None, top: int = 10, quiet: bool = False
     ) -> None:
-        if format is not None and format not in format_names():
-            raise InputError(f"there is no format {quoted(format)}. {suggestion(format, format_names())}", "--format")
         self.top, self.quiet = top, quiet
         self.attachments: dict[str, str] = {}
         named = [output for output in outputs or [] if output != "-"]
         self.files = {output: _format_of(output, format, len(named)) for output in named}
-        self.printed = (format or "table") if "-" in (outputs or []) or not (named or quiet) else None
+        self.printed = (format or "table") if "-" in (outputs or []) or not (named or (quiet and not format)) else None
+        for name in {self.printed, *self.files.values()} - {None}:
+            load_format(str(name))
         progress.shown.set(is_terminal(sys.stderr) and not quiet)
 
     @property
@@ -45,17 +47,35 @@ class Delivery:
         self.attachments[output] = text
 
     def finish(self, result: Result) -> NoReturn:
-        self.write(result)
+        """Every file is rendered before any is replaced."""
+        attached = {_expanded(name, result): text.encode() for name, text in self.attachments.items()}
+        write_files(_rendered(result, self.files, self.top) | attached)
         self.show(result)
         raise typer.Exit(int(result.exit_code))
 
-    def write(self, result: Result) -> None:
-        """Every file is rendered before any is replaced."""
-        write_files(self.rendered(result))
-
-    def rendered(self, result: Result) -> dict[Path, bytes]:
-        texts = {output: render(result, name, Options(top=self.top, width=100)) for output, name in self.files.items()}
-        return {_expanded(output, result): text.encode() for output, text in (texts | self.attachments).items()}
+    def finish_any(self, batch: Result) -> NoReturn:
+        """In a batch an output with {name} is written for each portfolio, and any other holds them all."""
+        if not isinstance(batch, Batch):
+            self.finish(batch)
+        own = [output for output in self.files if "{name}" in output]
+        self.files, each = {output: name for output, name in self.files.items() if output not in own}, self.files
+        written: dict[Path, str] = {}
+        for at, entry in enumerate(batch.portfolios):
+            try:
+                files = (
+                    {}
+                    if entry.result is None
+                    else _rendered(entry.result, {output: each[output] for output in own}, self.top)
+                )
+                if taken := next((path for path in files if path in written), None):
+                    raise InputError(
+                        f"{taken} is already written for {written[taken]}. Give one of them another name:."
+                    )
+                write_files(files)
+                written |= dict.fromkeys(files, entry.file)
+            except InputError as error:
+                batch = batch.with_error(at, str(error))
+        self.finish(batch)
 
     def show(self, result: Result) -> None:
         on_screen = self.printed == "table" and is_terminal(sys.stdout)
@@ -86,6 +106,17 @@ def print_text(text: str, utf8: bool = True) -> None:
         pass
     except OSError as error:
         raise InputError(f"cannot write to standard output: {error.strerror}.") from None
+
+
+def _rendered(result: Result, formats: dict[str, str], top: int) -> dict[Path, bytes]:
+    read = {each.sha256 for each in result.inputs if each.role != "report"}
+    for path in (_expanded(output, result) for output in formats):
+        if path.is_file() and os.access(path, os.R_OK) and fingerprint("", "", path.read_bytes()).sha256 in read:
+            raise InputError(f"{path} is an input of this run, and would be lost. Choose another name.", "--output")
+    return {
+        _expanded(output, result): render(result, name, Options(top=top, width=100)).encode()
+        for output, name in formats.items()
+    }
 
 
 def _format_of(output: str, stated: str | None, count: int) -> str:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from varcli.cli import backtest, check, diagnose, init, methods, optimize, report, sensitivity, whatif
+from varcli.cli import backtest, check, diagnose, explain, init, methods, optimize, report, schema, sensitivity, whatif
 from varcli.cli.messages import say
 from varcli.errors import Exit, InputError
 from varcli.version import __version__
@@ -29,8 +29,10 @@ for command in (
     whatif.whatif,
     sensitivity.sensitivity,
     optimize.optimize,
+    explain.explain,
     init.init,
     methods.methods,
+    schema.schema,
 ):
     app.command()(command)
 

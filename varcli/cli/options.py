@@ -8,6 +8,13 @@ from typer import Argument, Option
 Portfolio = Annotated[
     str, Argument(metavar="PORTFOLIO", help='A portfolio YAML, or a bare data file ("-" for standard input).')
 ]
+Portfolios = Annotated[
+    list[str] | None,
+    Argument(metavar="PORTFOLIO...", help='Portfolio YAMLs, or a bare data file ("-" for standard input).'),
+]
+Batch = Annotated[bool, Option("--batch", help="Give a batch's summary even for one portfolio.")]
+Jobs = Annotated[int, Option("--jobs", "-j", metavar="N", min=1, help="Run a batch in N local processes.")]
+Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run a batch on this Dask scheduler.")]
 Methods = Annotated[
     list[str] | None,
     Option("--method", "-m", metavar="NAME[:KEY=VALUE,...]", help="A method, such as ewma:decay=0.97. Repeatable."),

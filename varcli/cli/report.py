@@ -6,7 +6,7 @@ from varcli.cli import options
 
 
 def report(
-    portfolio: options.Portfolio,
+    portfolio: options.Portfolios = None,
     method: options.Methods = None,
     confidence: options.Confidences = None,
     horizon: options.Horizon = None,
@@ -30,12 +30,21 @@ def report(
         ),
     ] = None,
     seed: options.Seed = None,
+    previous: Annotated[
+        str | None,
+        Option(
+            "--previous", metavar="PATH", help="Show the change since a saved JSON report, or the latest in a folder."
+        ),
+    ] = None,
     kind: options.Kind = None,
     unit: options.Unit = None,
     format: options.Format = None,
     output: options.Outputs = None,
     top: options.Top = 10,
     quiet: options.Quiet = False,
+    batch: options.Batch = False,
+    jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """VaR, ES, contributions and limits on one page.
 
@@ -44,10 +53,13 @@ def report(
       varcli report portfolio.yaml
       varcli report portfolio.yaml -m historical -c 97.5 --horizon 10 -o risk.json
       varcli report returns.csv
+      varcli report funds/*.yaml --jobs 4 -o "reports/{name}-{as_of}.html"
     """
-    from varcli.analysis.report.build import build_report
-    from varcli.api import open_study
     from varcli.cli.delivery import Delivery
+    from varcli.cli.running import run_portfolios
 
     delivery = Delivery(format, output, top, quiet)
-    delivery.finish(build_report(open_study(portfolio, options.overrides(locals()))))
+    result = run_portfolios(
+        "report", portfolio, options.overrides(locals()), {"previous": previous}, batch, jobs, scheduler
+    )
+    delivery.finish_any(result)

@@ -30,13 +30,14 @@ class InputFile(Struct, frozen=True):
     """A file that a result rests on, named as the portfolio names it."""
 
     file: str
+    role: str
     sha256: str
 
 
-def fingerprint(name: str, content: bytes) -> InputFile:
+def fingerprint(name: str, role: str, content: bytes) -> InputFile:
     from hashlib import sha256
 
-    return InputFile(name, sha256(content).hexdigest())
+    return InputFile(name, role, sha256(content).hexdigest())
 
 
 def locate(name: str, folder: Path) -> Path:

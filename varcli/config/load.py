@@ -9,7 +9,15 @@ from typing import Any
 from msgspec import Struct
 
 from varcli.config.convert import convert
-from varcli.config.files import MOST_YAML_BYTES, STANDARD_INPUT, InputFile, decode, fingerprint, read_file
+from varcli.config.files import (
+    MOST_DATA_BYTES,
+    MOST_YAML_BYTES,
+    STANDARD_INPUT,
+    InputFile,
+    decode,
+    fingerprint,
+    read_file,
+)
 from varcli.config.nodes import Node, node_of, parse_yaml
 from varcli.config.settings import Method, Settings
 from varcli.errors import InputError
@@ -32,15 +40,20 @@ class PortfolioFile(Struct, kw_only=True):
     contents: dict[str, bytes] = {}
 
 
-def load_portfolio(source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> PortfolioFile:
-    """`overrides` maps top-level keys to values or nodes; None and empty lists change nothing."""
+def load_portfolio(
+    source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any], here: Path = Path()
+) -> PortfolioFile:
+    """`overrides` maps top-level keys to values or nodes; None and empty lists change nothing.
+
+    `here` stands for the working directory.
+    """
     changes = flag_nodes(overrides)
     data_flags = {key: changes.pop(key) for key in _DATA_FLAGS if key in changes}
     if isinstance(source, Mapping):
         root = node_of(source, "portfolio")
-        found: dict[str, Any] = {"folder": Path(), "title": "Portfolio"}
+        found: dict[str, Any] = {"folder": here, "title": "Portfolio"}
     else:
-        root, found = _open(str(source), data_flags)
+        root, found = _open(str(source), data_flags, here)
     if data_flags and not found.get("bare"):
         key, flag = next(iter(data_flags.items()))
         raise InputError(f"this is for a bare data file. In a portfolio, put {key}: under data.", flag.place)
@@ -49,7 +62,7 @@ def load_portfolio(source: str | Path | Mapping[str, Any], overrides: Mapping[st
             "a portfolio is keys with values, such as data: and positions:. See `varcli init`.", root.place
         )
     if "positions" in changes:
-        changes["positions"] = _positions_flag(changes["positions"], root.value.get("positions"), found["folder"])
+        changes["positions"] = _positions_flag(changes["positions"], root.value.get("positions"), found["folder"], here)
     listed = root.value.get("methods")
     settings = convert(Node(root.value | changes, root.source), Settings, "the portfolio")
     listed_methods = settings.methods or []
@@ -59,11 +72,11 @@ def load_portfolio(source: str | Path | Mapping[str, Any], overrides: Mapping[st
     return PortfolioFile(settings=settings, listed_methods=listed_methods, **found)
 
 
-def _open(name: str, data_flags: dict[str, Node]) -> tuple[Node, dict[str, Any]]:
+def _open(name: str, data_flags: dict[str, Node], here: Path) -> tuple[Node, dict[str, Any]]:
     path, piped = Path(name), name == STANDARD_INPUT
     named_yaml = path.suffix.lower() in (".yaml", ".yml", ".json")
-    content = read_file(name, Path(), "", MOST_YAML_BYTES) if named_yaml else read_file(name, Path(), "")
-    found: dict[str, Any] = {"folder": path.parent, "title": "Standard input" if piped else path.stem}
+    content = read_file(name, here, "", MOST_YAML_BYTES if named_yaml else MOST_DATA_BYTES)
+    found: dict[str, Any] = {"folder": here / path.parent, "title": "Standard input" if piped else path.stem}
     shown = "standard input" if piped else name
     if not named_yaml and not (len(content) <= MOST_YAML_BYTES and _YAML_KEY.search(content[:100_000])):
         data = node_of({"file": path.name, "kind": "returns", **data_flags}, shown)
@@ -74,13 +87,15 @@ def _open(name: str, data_flags: dict[str, Node]) -> tuple[Node, dict[str, Any]]
     text, encoding = decode(content, shown)
     if encoding == "cp1252":
         found["warnings"] = [f"{path.name} is not UTF-8 and was read as Windows-1252; if names look wrong, resave it."]
-    return parse_yaml(text, shown), found | {"inputs": [fingerprint(path.name, content)]}
+    return parse_yaml(text, shown), found | {"inputs": [fingerprint(path.name, "portfolio", content)]}
 
 
-def _positions_flag(flag: Node, listed: Node | None, folder: Path) -> Node:
+def _positions_flag(flag: Node, listed: Node | None, folder: Path, here: Path) -> Node:
     """A flag's path is relative to the working directory. The file's own reading options still apply."""
     name = (
-        flag.value if flag.value == STANDARD_INPUT or os.path.isabs(flag.value) else os.path.relpath(flag.value, folder)
+        flag.value
+        if flag.value == STANDARD_INPUT or os.path.isabs(flag.value)
+        else os.path.relpath(os.path.realpath(here / flag.value), os.path.realpath(folder))
     )
     options = listed.value if listed and isinstance(listed.value, dict) else {}
     return Node(options | {"file": Node(name, flag.source)}, flag.source)

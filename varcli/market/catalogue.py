@@ -20,7 +20,7 @@ from varcli.market.table import Series, Table
 from varcli.phrases import listing, quoted
 
 # Lets the portfolios of a batch share files that have been parsed.
-TableCache = dict[tuple[str, bytes], tuple[list[Table], InputFile]]
+TableCache = dict[tuple[str, bool, bytes], tuple[list[Table], InputFile]]
 
 
 class Catalogue:
@@ -64,13 +64,15 @@ def load_catalogue(portfolio: PortfolioFile, cache: TableCache | None = None) ->
     inputs: list[InputFile] = []
     for source in portfolio.settings.data:
         for name in _matching(source, portfolio.folder):
-            key = os.path.abspath(locate(name, portfolio.folder)), msgspec.json.encode(source)
+            key = os.path.abspath(locate(name, portfolio.folder)), portfolio.bare, msgspec.json.encode(source)
             found = cache.get(key) if cache is not None else None
             if found is None:
                 found = _read(name, source, portfolio)
                 if cache is not None:
                     cache[key] = found
-            tables += found[0]
+            tables += [
+                table if table.source is source else msgspec.structs.replace(table, source=source) for table in found[0]
+            ]
             inputs.append(found[1])
     return Catalogue(tables, inputs)
 
@@ -81,7 +83,7 @@ def _read(name: str, source: DataFile, portfolio: PortfolioFile) -> tuple[list[T
         content = read_file(name, portfolio.folder, source.at("file"))
     shown = "standard input" if name == STANDARD_INPUT else name
     with ThreadPoolExecutor(1) as hashing:
-        record = hashing.submit(fingerprint, name, content)
+        record = hashing.submit(fingerprint, name, "data", content)
         tables = read_tables(content, source, shown)
     if portfolio.bare and source.node.value["kind"].source != "--kind":
         tables = [_as_prices_if_plain(table) for table in tables]

@@ -1,14 +1,17 @@
-"""One module a format, named after it, with a `render(result, options)` function and its `EXTENSIONS`."""
+"""One module a format, named after it, with a `render(result, options)` function."""
 
 import pkgutil
 from importlib import import_module
+from types import ModuleType
 
 from varcli.analysis.result import Result
 from varcli.errors import InputError
 from varcli.phrases import quoted, suggestion
 from varcli.render._options import Options
 
-__all__ = ["Options", "format_for", "format_names", "render"]
+__all__ = ["Options", "format_for", "format_names", "load_format", "render"]
+
+_OTHER_EXTENSIONS = {"txt": "table", "text": "table", "log": "table", "htm": "html"}
 
 
 def format_names() -> list[str]:
@@ -18,13 +21,16 @@ def format_names() -> list[str]:
 def format_for(extension: str) -> str | None:
     """The format that a file's extension asks for."""
     name = extension.lower().removeprefix(".")
-    if name in format_names():
-        return name
-    return next((each for each in format_names() if name in import_module(f"{__name__}.{each}").EXTENSIONS), None)
+    return _OTHER_EXTENSIONS.get(name, name if name in format_names() else None)
+
+
+def load_format(name: str) -> ModuleType:
+    """Raises InputError for an unknown format, or one whose extra is missing."""
+    if name not in format_names():
+        raise InputError(f"there is no format {quoted(name)}. {suggestion(name, format_names())}", "--format")
+    return import_module(f"{__name__}.{name}")
 
 
 def render(result: Result, name: str, options: Options) -> str:
-    if name not in format_names():
-        raise InputError(f"there is no format {quoted(name)}. {suggestion(name, format_names())}", "--format")
-    rendered: str = import_module(f"{__name__}.{name}").render(result, options)
+    rendered: str = load_format(name).render(result, options)
     return rendered

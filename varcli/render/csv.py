@@ -11,8 +11,6 @@ from varcli.render._options import Options
 from varcli.views import records_of
 from varcli.views.page import Records
 
-EXTENSIONS = ("csv",)
-
 
 def render(result: Result, options: Options) -> str:
     return rectangle(records_of(result))

@@ -5,8 +5,6 @@ import msgspec
 from varcli.analysis.result import Result
 from varcli.render._options import Options
 
-EXTENSIONS = ("json",)
-
 
 def render(result: Result, options: Options) -> str:
     return msgspec.json.format(msgspec.json.encode(result), indent=2).decode() + "\n"

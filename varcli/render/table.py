@@ -13,8 +13,6 @@ from varcli.render._options import Options
 from varcli.views import page_of
 from varcli.views.page import Bar, Cell, Chart, Page, Prose, Table
 
-EXTENSIONS = ("txt", "text", "log")
-
 _STYLES = {"plain": "", "strong": "bold", "faint": "dim", "good": "green", "caution": "yellow", "bad": "bold red"}
 _GAP = 2
 _WIDEST_PAGE = 120
@@ -100,8 +98,7 @@ class _Sheet:
     def table(self, table: Table) -> Iterator[Text]:
         rows = [[Cell(cell) if isinstance(cell, str) else cell for cell in row] for row in table.rows]
         widths = self.widths(table, rows)
-        lengths = [cell.length for row in rows for cell in row if isinstance(cell, Bar)]
-        low, high = min([0.0, *lengths]), 1.0 if min(lengths, default=0) >= 0 else max([0.0, *lengths])
+        low, high = table.bar_range()
         titles: list[Cell | Bar] = [Cell(column.title, "faint") for column in table.columns]
         for row in (titles, *rows):
             stacks = [

@@ -32,7 +32,7 @@ _TAIL_TESTS = {
 def page(result: Backtest, top: int) -> Page:
     ranked = sorted(result.results, key=lambda record: (-record.confidence, record.rank or len(result.results) + 1))
     scored = [record for record in ranked if record.daily]
-    lead = next((record for record in scored if record.method == result.recommended), scored[0])
+    lead = result.lead()
     money = Money(lead.daily.var if lead.daily else [])
     blocks: list[Block] = [
         _summary(ranked),
@@ -196,7 +196,7 @@ def _chart(result: Backtest, record: MethodRecord) -> Chart:
     }
     beyond = [day for day in record.exception_days if day.loss is not None]
     curves = [
-        Curve("P&L", list(x.values()), [None if loss is None else -loss for loss in result.losses], "dots", "faint"),
+        Curve("P&L", list(x.values()), [None if loss is None else -loss for loss in result.losses], "line", "faint"),
         Curve("VaR", list(x.values()), [None if var is None else -var for var in record.daily.var]),
         Curve("exceptions", [x[day.date] for day in beyond], [-(day.loss or 0) for day in beyond], "marks", "bad"),
     ]
@@ -233,20 +233,21 @@ def records(result: Backtest) -> Records:
     return Records(columns, rows)
 
 
-def daily_records(result: Backtest) -> Records:
-    def rows() -> Iterator[dict[str, Any]]:
-        for record in result.results:
-            exceptions = {day.date for day in record.exception_days}
-            days = (
-                zip(result.dates, result.losses, record.daily.var, record.daily.es, strict=True) if record.daily else ()
-            )
-            for day, loss, var, es in days:
-                figures = {
-                    "pnl": None if loss is None else 0.0 - loss,
-                    "var": var,
-                    "es": es,
-                    "exception": day in exceptions,
-                }
-                yield {"date": day, "method": record.method, "confidence": record.confidence, **figures}
+def daily_records(results: list[Backtest]) -> Records:
+    columns = ["portfolio", "date", "method", "confidence", "pnl", "var", "es", "exception"]
+    return Records(columns, (row for result in results for record in result.results for row in _days(result, record)))
 
-    return Records(["date", "method", "confidence", "pnl", "var", "es", "exception"], rows())
+
+def _days(result: Backtest, record: MethodRecord) -> Iterator[dict[str, Any]]:
+    exceptions = {day.date for day in record.exception_days}
+    shared = {"portfolio": result.name, "method": record.method, "confidence": record.confidence}
+    for day, loss, var, es in (
+        zip(result.dates, result.losses, record.daily.var, record.daily.es, strict=True) if record.daily else ()
+    ):
+        yield shared | {
+            "date": day,
+            "pnl": None if loss is None else 0.0 - loss,
+            "var": var,
+            "es": es,
+            "exception": day in exceptions,
+        }

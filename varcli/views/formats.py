@@ -21,7 +21,7 @@ class Money:
         return NOTHING if amount is None else f"{amount:z,.{self.decimals}f}"
 
     def signed(self, amount: float | None) -> str:
-        return NOTHING if amount is None else f"{amount:+z,.{self.decimals}f}"
+        return f"+{self(amount)}" if amount is not None and round(amount, self.decimals) > 0 else self(amount)
 
 
 def share(fraction: float | None, decimals: int = 2) -> str:

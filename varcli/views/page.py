@@ -38,6 +38,10 @@ class Table(Struct):
     rows: list[Row]
     note: str = ""
 
+    def bar_range(self) -> tuple[float, float]:
+        lengths = [cell.length for row in self.rows for cell in row if isinstance(cell, Bar)]
+        return (0.0, 1.0) if min(lengths, default=0) >= 0 else (min(lengths), max(0.0, *lengths))
+
 
 class Curve(Struct, frozen=True):
     """A band runs from `y` to `upper`. `x` may hold dates."""
@@ -69,7 +73,6 @@ class Chart(Struct):
     contours: Contours | None = None
     note: str = ""
     wide: bool = False
-    log_y: bool = False
 
 
 class Prose(Struct):
@@ -81,11 +84,15 @@ Block = Table | Prose | Chart
 
 
 class Page(Struct, kw_only=True):
-    """`verdicts` are the sentences to read first; `notes` are the small print."""
+    """`verdicts` are the sentences to read first; `notes` are the small print.
+
+    `key_figures` (label, figure, remark) repeat what the verdicts say, for formats with room to show them large.
+    """
 
     title: str
     subtitle: str = ""
     facts: list[tuple[str, str]] = []
+    key_figures: list[tuple[str, str, str]] = []
     verdicts: list[Cell] = []
     blocks: list[Block] = []
     notes: list[str] = []

@@ -57,3 +57,10 @@ class Backtest(Result, frozen=True, kw_only=True):
     results: list[MethodRecord]
     dates: list[str]
     losses: list[float | None]
+
+    def lead(self) -> MethodRecord:
+        """At the highest confidence: the recommended method, or else the one that scores best."""
+        scored = [record for record in self.results if record.daily]
+        return min(
+            scored, key=lambda each: (-each.confidence, each.method != self.recommended, each.rank or len(scored))
+        )

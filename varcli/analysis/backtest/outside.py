@@ -88,7 +88,7 @@ def backtest_file(name: str, days: int | None, flags: Mapping[str, Any]) -> Back
         as_of=None if table.dates is None else table.dates[-1].item(),
         period=PERIOD_NAMES.get(str(table.frequency), "period") if horizon == 1 else "day",
         settings={"confidence": [confidence], "horizon": horizon, "seed": seed},
-        inputs=[fingerprint(name, content)],
+        inputs=[fingerprint(name, "forecasts", content)],
         window=None,
         refit=None,
         recommended=recommended(records),

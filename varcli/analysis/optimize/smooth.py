@@ -16,6 +16,7 @@ from varcli.analysis.optimize.problem import Infeasible, Problem, Unbounded
 from varcli.arrays import Vector
 from varcli.progress import track
 
+MOST_STEPS = 400
 # A search that gets this many scales out is running away.
 _FENCE = 1e4
 _FAILED = 1e8
@@ -71,7 +72,7 @@ class _Search:
         with warnings.catch_warnings():
             # SLSQP warns when it steps a rounding error past a bound, and clips the step itself.
             warnings.simplefilter("ignore", RuntimeWarning)
-            bounds, options = np.clip(space.bounds, -_FENCE, _FENCE), {"maxiter": 400, "ftol": 1e-12}
+            bounds, options = np.clip(space.bounds, -_FENCE, _FENCE), {"maxiter": MOST_STEPS, "ftol": 1e-12}
             end = minimize(
                 objective,
                 space.point(start),

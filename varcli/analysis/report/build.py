@@ -8,6 +8,7 @@ import numpy as np
 from varcli.analysis.engine import Engine
 from varcli.analysis.limits import check_limit, incomplete, limit_rules, unchecked
 from varcli.analysis.report.cautions import cautions
+from varcli.analysis.report.distribution import loss_distribution
 from varcli.analysis.report.intervals import disagreements, with_intervals
 from varcli.analysis.report.method_risk import method_risk, scenario_name
 from varcli.analysis.report.model import Exposure, HeldPosition, MethodRisk, Report, WorstDay
@@ -38,7 +39,7 @@ def build_report(study: Study) -> Report:
     results, gaps = _with_extras(engine, results)
     exposures = portfolio.exposures
     long, short = float(exposures[exposures > 0].sum()), float(exposures[exposures < 0].sum())
-    return Report(
+    report = Report(
         **provenance(study, "report"),
         value=math.fsum(portfolio.values.tolist()),
         exposure=Exposure(long, short, long - short, long + short),
@@ -64,6 +65,10 @@ def build_report(study: Study) -> Report:
             *unchecked(limits),
         ],
     )
+    headline = report.headline()
+    if headline.var is None:
+        return report
+    return msgspec.structs.replace(report, distribution=loss_distribution(engine, questions[results.index(headline)]))
 
 
 def _with_extras(engine: Engine, results: list[MethodRisk]) -> tuple[list[MethodRisk], list[str]]:

@@ -1,5 +1,6 @@
 """The fields of a report. They are its JSON, so their names are kept from release to release."""
 
+from datetime import date
 from typing import Any
 
 from msgspec import Struct
@@ -151,6 +152,33 @@ class WorstDay(Struct, frozen=True):
     position_loss: float
 
 
+class LossDistribution(Struct, frozen=True):
+    """A histogram of the losses behind the headline figure, perhaps `stretched` by the square root of time."""
+
+    losses: list[float]
+    probabilities: list[float]
+    stretched: bool
+
+
+class Change(Struct, frozen=True, kw_only=True):
+    """From one report's figure to the next's. The effects and the residual's change add up to `change`."""
+
+    method: str
+    confidence: float
+    measure: str
+    before: float
+    after: float
+    change: float
+    exposure_effect: float
+    market_effect: float
+    residual_change: float
+
+
+class SincePrevious(Struct, frozen=True):
+    as_of: date | None
+    changes: list[Change]
+
+
 class Report(Result, frozen=True, kw_only=True):
     value: float
     exposure: Exposure
@@ -163,6 +191,8 @@ class Report(Result, frozen=True, kw_only=True):
     worst_days: list[WorstDay]
     positions: list[HeldPosition]
     excluded: list[Excluded]
+    distribution: LossDistribution | None = None
+    previous: SincePrevious | None = None
 
     def breaches(self) -> list[str]:
         return [limit.breach() for limit in self.limits if limit.breached]

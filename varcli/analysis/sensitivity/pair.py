@@ -13,9 +13,8 @@ from varcli.errors import EstimationError, InputError
 from varcli.estimators.contract import Estimate
 from varcli.phrases import quoted, suggestion
 
-_SHARES = np.linspace(0, 1, 51)
-_STEPS = 15
-_ANGLES = np.linspace(0, 2 * np.pi, 181)
+# The mix has 10 steps, the grid 3 on each side of zero and the search 36 directions, each times this.
+RESOLUTION = 5
 
 
 def default_legs(engine: Engine) -> list[str]:
@@ -45,15 +44,19 @@ def pair_of(engine: Engine, names: list[str], questions: list[Question], mapped:
         second=names[1],
         total=total,
         held=held.tolist(),
-        shares=_SHARES.tolist(),
+        shares=_shares().tolist(),
         mixes=[plane.mix(total) for plane in planes],
-        amounts=(total * np.arange(-_STEPS, _STEPS + 1) / _STEPS).tolist(),
+        amounts=(total * np.linspace(-1, 1, 6 * RESOLUTION + 1)).tolist(),
         var_limit=limit,
         iso_var=[
             IsoVar(plane.question.method.label, plane.grid(total), plane.efficient(means, limit))
             for plane in planes[:mapped]
         ],
     )
+
+
+def _shares() -> Vector:
+    return np.linspace(0, 1, 10 * RESOLUTION + 1)
 
 
 def _leg(engine: Engine, name: str) -> tuple[Vector, float]:
@@ -92,9 +95,9 @@ class _Plane:
         return math.nan if estimate is None else estimate.var
 
     def mix(self, total: float) -> MixCurve:
-        rows = np.full((4, len(_SHARES)), np.nan)
+        rows = np.full((4, len(_shares())), np.nan)
         shift = total * self.unit_losses @ np.array([[1.0], [-1.0]])
-        for at, share in enumerate(_SHARES):
+        for at, share in enumerate(_shares()):
             amounts = total * np.array([share, 1 - share])
             if (estimate := self.estimate(amounts, True)) is not None:
                 rows[:3, at] = estimate.var, *(np.asarray(estimate.var_weights) @ self.unit_losses)
@@ -104,13 +107,13 @@ class _Plane:
                 ):
                     rows[3, at] = form.diagonal()[0]
         var, first, second, curvature = map(optional, rows)
-        least = float(_SHARES[np.nanargmin(rows[0])]) if np.isfinite(rows[0]).any() else None
+        least = float(_shares()[np.nanargmin(rows[0])]) if np.isfinite(rows[0]).any() else None
         return MixCurve(self.question.method.label, var, first, second, curvature, least)
 
     def grid(self, total: float) -> list[list[float | None]]:
         """VaR is homogeneous, so points on one ray share a computation."""
-        on_ray = cache(lambda first, second: self.var(total / _STEPS * np.array([first, second])))
-        steps = range(-_STEPS, _STEPS + 1)
+        on_ray = cache(lambda first, second: self.var(total / (3 * RESOLUTION) * np.array([first, second])))
+        steps = range(-3 * RESOLUTION, 3 * RESOLUTION + 1)
         return [optional(np.array([(n := math.gcd(x, y) or 1) * on_ray(x // n, y // n) for x in steps])) for y in steps]
 
     def efficient(self, means: Vector, limit: float) -> EfficientPoint | None:
@@ -122,9 +125,10 @@ class _Plane:
         def cost(angle: float) -> float:
             return -float(means @ direction(angle)) / self.var(direction(angle))
 
-        if not limit > 0 or not means.any() or not all(self.var(direction(angle)) > 0 for angle in _ANGLES):
+        angles = np.linspace(0, 2 * np.pi, 36 * RESOLUTION + 1)
+        if not limit > 0 or not means.any() or not all(self.var(direction(angle)) > 0 for angle in angles):
             return None
-        best, step = min(_ANGLES, key=cost), _ANGLES[1]
+        best, step = min(angles, key=cost), angles[1]
         refined = minimize_scalar(cost, bounds=(best - step, best + step), method="bounded", options={"xatol": 1e-9}).x
         point = direction(min(best, refined, key=cost))
         point *= limit / self.var(point)

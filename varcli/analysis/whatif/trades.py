@@ -49,7 +49,7 @@ def trade_from_flag(text: str, book: str | None) -> Trade:
 def trades_from_file(name: str, book: str | None, inputs: Inputs, flag: str) -> list[Trade]:
     """A row a trade: a symbol or id, a value or quantity, and perhaps a side and a book."""
     content, source = read_file(name, Path(), flag), PositionsFile(file=name)
-    inputs.files.append(fingerprint(name, content))
+    inputs.files.append(fingerprint(name, "trades", content))
     grid, _, warnings = read_grid(unpack(content, name), source, name)
     inputs.warnings += warnings
     top, headings, roles = find_headings(grid, source, {"value": ("trade",)})

@@ -159,8 +159,9 @@ def factor_tables(report: Report, result: MethodRisk, money: Money, top: int) ->
     rows: list[Row] = []
     most = max(2, top // len(result.factor_classes or [0]))
     for group in sorted(result.factor_classes, key=lambda group: -group.var_contribution):
-        rows.append([group.factor_class, *cells(group.var_contribution, group.es_contribution)])
         members = [factor for factor in result.factors if factor.factor_class == group.factor_class]
+        lone = f" ({members.pop().factor})" if len(members) == 1 else ""
+        rows.append([group.factor_class + lone, *cells(group.var_contribution, group.es_contribution)])
         members.sort(key=lambda factor: -abs(factor.var_contribution))
         cut = most + (len(members) == most + 1)
         parts = [(factor.factor, [factor]) for factor in members[:cut]]

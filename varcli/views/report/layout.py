@@ -4,14 +4,14 @@ from varcli.analysis.report.model import MethodRisk, Report
 from varcli.phrases import listing, percent
 from varcli.views.formats import ZONE_TONES, Money, dateline, scenario_noun, share, span, statistic, window_note
 from varcli.views.limit_views import limit_table, limit_verdict
-from varcli.views.page import Block, Cell, Page, Row, Table, number, text
+from varcli.views.page import Block, Cell, Chart, Curve, Page, Row, Table, number, text
 from varcli.views.report.breakdowns import book_table, contributor_table, factor_tables, group_tables
 from varcli.views.report.stress import stress_tables
 
 
 def page(report: Report, top: int) -> Page:
     headline, money = report.headline(), Money(result.var or result.es for result in report.results)
-    blocks: list[Block] = [_risk_table(report, money)]
+    blocks: list[Block] = [_risk_table(report, money), *_distribution(report, headline, money)]
     if any(result.var_interval for result in report.results):
         blocks.append(_interval_table(report, money))
     if report.limits:
@@ -30,7 +30,12 @@ def page(report: Report, top: int) -> Page:
         title=report.name,
         subtitle=dateline(report),
         facts=_facts(report, money),
-        verdicts=[*_summary(report, headline, money), *limit_verdict(report.limits)],
+        key_figures=_key_figures(report, headline, money),
+        verdicts=[
+            *_summary(report, headline, money),
+            *_since_previous(report, headline, money),
+            *limit_verdict(report.limits),
+        ],
         blocks=blocks,
         notes=_notes(report, money),
     )
@@ -72,6 +77,68 @@ def _summary(report: Report, headline: MethodRisk, money: Money) -> list[Cell]:
         if (each.confidence, each.measure) == (headline.confidence, "var") and money(each.low) != money(each.high)
     ]
     return [Cell(sentence, "strong"), *spread]
+
+
+def _key_figures(report: Report, headline: MethodRisk, money: Money) -> list[tuple[str, str, str]]:
+    terms, base = f"{percent(headline.confidence)}, {span(headline.horizon, report)}", report.percent_base
+    figures = [
+        (f"{name}, {terms}", money(amount), f"{share(fraction)} of {base.kind}" if base else headline.method)
+        for name, amount, fraction in (
+            ("VaR", headline.var, headline.var_fraction),
+            ("ES", headline.es, headline.es_fraction),
+        )
+    ]
+    if worst := max(
+        (test for test in report.stress if test.loss is not None), key=lambda test: test.loss or 0, default=None
+    ):
+        figures.append(("Worst stress test", money(worst.loss), worst.name))
+    elif report.worst_days:
+        figures.append(
+            (f"Worst {scenario_noun(report)}", money(report.worst_days[0].loss), report.worst_days[0].scenario)
+        )
+    if tightest := max(
+        (each for each in report.limits if each.utilisation is not None),
+        key=lambda each: each.utilisation or 0,
+        default=None,
+    ):
+        figures.append(("Highest limit use", share(tightest.utilisation, 0), tightest.name))
+    return figures
+
+
+def _since_previous(report: Report, headline: MethodRisk, money: Money) -> list[Cell]:
+    previous = report.previous
+    return [
+        Cell(
+            f"Since {previous.as_of or 'the previous report'} it has moved by {money.signed(each.change)}:"
+            f" {money.signed(each.exposure_effect)} from exposure and {money.signed(each.market_effect)} from"
+            " market risk."
+        )
+        for each in (previous.changes if previous else ())
+        if previous and (each.method, each.confidence, each.measure) == (headline.method, headline.confidence, "var")
+    ]
+
+
+def _distribution(report: Report, headline: MethodRisk, money: Money) -> list[Chart]:
+    if (found := report.distribution) is None or headline.var is None:
+        return []
+    tail = [
+        chance if loss > headline.var else 0 for loss, chance in zip(found.losses, found.probabilities, strict=True)
+    ]
+    curves = [
+        Curve("", found.losses, found.probabilities, "bars", "faint"),
+        Curve("", found.losses, tail, "bars", "bad"),
+    ]
+    rules = [
+        (f"{name} {money(amount)}", amount)
+        for name, amount in (("VaR", headline.var), ("ES", headline.es))
+        if amount is not None
+    ]
+    title = (
+        f"Distribution of the loss over {span(headline.horizon, report)} ({headline.method},"
+        f" {percent(headline.confidence)})"
+    )
+    note = "The scenarios are stretched by the square root of time." * found.stretched
+    return [Chart(title, "Loss (gains are negative)", "Probability", curves, rules, note=note, wide=True)]
 
 
 def _risk_table(report: Report, money: Money) -> Table:

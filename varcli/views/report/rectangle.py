@@ -55,6 +55,15 @@ def _rows(report: Report) -> Iterator[dict[str, Any]]:
         yield {"scope": "worst-day", "name": day.scenario, "loss": day.loss}
     for limit in report.limits:
         yield asdict(limit) | {"scope": "limit", "note": limit.failure}
+    for change in report.previous.changes if report.previous else ():
+        for field in ("change", "exposure_effect", "market_effect"):
+            yield {
+                "scope": "since-previous",
+                "name": field,
+                "method": change.method,
+                "confidence": change.confidence,
+                change.measure: getattr(change, field),
+            }
     for test in report.stress:
         shared = {"stress": test.name, "method": test.method, "confidence": test.confidence, "horizon": test.horizon}
         yield asdict(test) | shared | {"scope": "stress", "name": report.name, "note": test.failure}

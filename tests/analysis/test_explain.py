@@ -1,0 +1,120 @@
+import io
+import json
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+from tests.support import BOOK, ROOT, book
+
+
+def saved(cli, name, **changes):
+    assert cli("report", book(**changes), "-o", name).code == 0
+    return name
+
+
+def test_the_parts_add_up_with_opened_closed_and_moved_positions(cli):
+    positions = [
+        BOOK[0] | {"value": 2.5e6},
+        BOOK[1],
+        BOOK[2] | {"book": "Other"},
+        {"asset": "XOM", "value": 5e5, "book": "New"},
+    ]
+    methods = ["ewma", "historical", {"name": "kernel", "formula": "scaillet"}]
+    files = (
+        saved(cli, "old.json", as_of="2020-02-14", methods=methods),
+        saved(cli, "new.json", as_of="2020-03-16", methods=methods, positions=positions),
+    )
+    found, old, new = (
+        cli("explain", *files, "-f", "json").json,
+        *(json.loads(Path(file).read_text())["results"] for file in files),
+    )
+    assert not found["setting_changes"] and len(found["results"]) == 12
+    for change, (before, after) in zip(
+        found["results"], (pair for pair in zip(old, new, strict=True) for _ in "ve"), strict=True
+    ):
+        measure = change["measure"]
+        assert change["exposure_effect"] + change["market_effect"] + change["residual_change"] == pytest.approx(
+            after[measure] - before[measure], rel=1e-12
+        )
+        for each in change["books"]:
+            start, end = (
+                sum(b[f"{measure}_contribution"] for b in side["books"] if b["book"] == each["book"])
+                for side in (before, after)
+            )
+            assert each["exposure_effect"] + each["market_effect"] == pytest.approx(end - start)
+    assert [each["status"] for each in found["results"][0]["positions"]] == [
+        "held",
+        "held",
+        "moved out",
+        "moved in",
+        "opened",
+        "closed",
+    ]
+    assert max(map(len, cli("explain", *files).out.splitlines())) <= 80
+
+
+def test_a_pure_change_of_one_kind_is_all_of_that_kind(cli):
+    base = saved(cli, "base.json")
+    traded = saved(cli, "traded.json", positions=[*BOOK[1:], {"asset": "XOM", "value": 3e6}])
+    assert {each["market_effect"] for each in cli("explain", base, traded, "-f", "json").json["results"]} == {0}
+    earlier = saved(cli, "earlier.json", as_of="2021-06-30")
+    assert {each["exposure_effect"] for each in cli("explain", earlier, base, "-f", "json").json["results"]} == {0}
+
+
+def test_it_says_if_the_settings_differ(cli):
+    files = saved(cli, "a.json"), saved(cli, "b.json", window=600, methods=[{"name": "ewma", "decay": 0.97}])
+    outcome = cli("explain", *files, "-f", "json")
+    assert {each["key"]: each["after"] for each in outcome.json["setting_changes"]} == {
+        "methods.ewma.decay": 0.97,
+        "window": 600,
+    }
+    assert "settings differ" in outcome.err and "Only one of the reports" in outcome.err
+
+
+def test_a_folder_gives_the_trend_and_the_report_the_change_since_yesterday(cli):
+    flags = ("-m", "ewma", "-c", 99, "-o", "r/{name}-{as_of}.json", "-o", "-", "--previous", "r")
+    pages = [cli("report", book(), "--as-of", f"2020-03-{day}", *flags).out for day in (11, 12, 13, 13)]
+    assert "no earlier report" in pages[0] and all("Since 2020-03-12" in page for page in pages[2:])
+    found = cli("explain", "r", "-f", "json").json
+    levels, effects = ([point[key] for point in found["trend"]] for key in ("var", "market_effect"))
+    assert effects[1:] == pytest.approx([levels[1] - levels[0], levels[2] - levels[1]])
+    assert (
+        json.loads(Path("r/p-2020-03-13.json").read_text())["previous"]["changes"][0]["change"]
+        == found["results"][0]["change"]
+    )
+    assert pl.read_csv(io.StringIO(cli("explain", "r", "-f", "csv").out)).filter(scope="trend").height == 6
+    saved(cli, "r/other.json", name="Other")
+    cli("explain", "r").refuses("--name")
+    assert "Trend" in cli("explain", "r", "--name", "p").out
+
+
+def test_files_that_are_no_reports(cli, write):
+    good = saved(cli, "a.json")
+    cli("explain", good, write("b.json", "[1]")).refuses("not a report")
+    cli("explain", good, write("b.json", Path(good).read_text().replace('"schema": 1', '"schema": 2'))).refuses(
+        "later varcli"
+    )
+    cli("explain", good, saved(cli, "b.json", currency="EUR")).refuses("EUR")
+    assert cli("report", book(), "--previous", "b.json").code == 4
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "tests" / "released").glob("*/report.json")), ids=lambda path: path.parent.name
+)
+def test_files_saved_by_a_release_still_open_whole(cli, path):
+    import msgspec
+
+    from varcli.analysis.explain.saved import open_report
+
+    def holds(now, then):
+        if isinstance(then, dict):
+            return all(key in now and holds(now[key], value) for key, value in then.items())
+        if isinstance(then, list):
+            return len(now) == len(then) and all(map(holds, now, then))
+        return now == (pytest.approx(then, rel=1e-5, abs=1e-6) if isinstance(then, float) else then)
+
+    then = json.loads(path.read_text())
+    assert holds(json.loads(msgspec.json.encode(open_report(str(path), Path())[0])), then)
+    now = cli("report", path.with_name("portfolio.yaml"), "-f", "json").json
+    assert holds(now, {key: value for key, value in then.items() if key not in ("version", "warnings", "inputs")})

@@ -1,0 +1,1 @@
+"""Why did VaR move? The change between saved reports."""

@@ -1,0 +1,146 @@
+"""Splits the change in a figure into exposure and market risk.
+
+A contribution is size times marginal, so its change is the change in size at the mean marginal, plus the change
+in marginal at the mean size. That leaves no cross term.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from varcli.analysis.explain.model import BookChange, ExplainedChange, PositionChange, SettingChange
+from varcli.analysis.report.model import MethodRisk, Report
+from varcli.errors import InputError
+from varcli.portfolio.holdings import NO_BOOK
+
+# These do not enter VaR or ES, or are expected to differ.
+_IMMATERIAL = (
+    *("as_of", "name", "positions", "limits", "stress", "optimize", "group_by", "track_record", "intervals"),
+    *("interval_level", "replicates", "max_data_age", "percent_of", "value", "confidence"),
+)
+
+
+def changes(old: Report, new: Report) -> list[ExplainedChange]:
+    """For each method, confidence and measure that both reports have."""
+    if old.currency != new.currency:
+        raise InputError(
+            f"one report is in {old.currency} and the other in {new.currency}, so they cannot be compared."
+        )
+    earlier = {(result.method, result.confidence): result for result in old.results}
+    same_market = _market(old) == _market(new) and not setting_changes(old, new)
+    return [
+        _change(old, new, before, after, measure, same_market)
+        for after in new.results
+        for measure in ("var", "es")
+        if (before := earlier.get((after.method, after.confidence)))
+        and None not in (getattr(before, measure), getattr(after, measure))
+    ]
+
+
+def setting_changes(old: Report, new: Report) -> list[SettingChange]:
+    before, after = (
+        dict(_flattened({k: v for k, v in each.settings.items() if k not in _IMMATERIAL}, "")) for each in (old, new)
+    )
+    shared = {method["label"] for method in old.settings["methods"]} & {
+        method["label"] for method in new.settings["methods"]
+    }
+    compared = (
+        key
+        for key in dict.fromkeys([*before, *after])
+        if not key.startswith("methods.") or any(key.startswith(f"methods.{label}.") for label in shared)
+    )
+    return [
+        SettingChange(key, before.get(key), after.get(key)) for key in compared if before.get(key) != after.get(key)
+    ]
+
+
+def _flattened(value: Any, key: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        value = {str(each.get("label", at)): each for at, each in enumerate(value, 1)}
+    if not isinstance(value, dict):
+        yield key, value
+        return
+    for name, inner in value.items():
+        # A daily download may well be named after its day.
+        if not (name == "file" and key.startswith("data")):
+            yield from _flattened(inner, f"{key}.{name}" if key else name)
+
+
+def _market(report: Report) -> tuple[object, ...]:
+    return report.as_of, report.window, [each.sha256 for each in report.inputs if each.role == "data"]
+
+
+def _change(
+    old: Report, new: Report, before: MethodRisk, after: MethodRisk, measure: str, same_market: bool
+) -> ExplainedChange:
+    positions = list(_positions(old, new, before, after, measure, same_market))
+    start, end = getattr(before, measure), getattr(after, measure)
+    return ExplainedChange(
+        method=after.method,
+        confidence=after.confidence,
+        measure=measure,
+        before=start,
+        after=end,
+        change=end - start,
+        exposure_effect=math.fsum(each.exposure_effect for each in positions),
+        market_effect=math.fsum(each.market_effect for each in positions),
+        residual_change=getattr(after, f"{measure}_residual") - getattr(before, f"{measure}_residual"),
+        books=_books(positions),
+        positions=positions,
+    )
+
+
+def _positions(
+    old: Report, new: Report, before: MethodRisk, after: MethodRisk, measure: str, same_market: bool
+) -> Iterator[PositionChange]:
+    """On unchanged data a marginal moves only because the portfolio did, so all of the change is exposure."""
+    was, now = (
+        {
+            (held.id, held.type): (held, getattr(risk, f"{measure}_marginal"))
+            for held, risk in zip(report.positions, result.positions, strict=True)
+        }
+        for report, result in ((old, before), (new, after))
+    )
+    for key in dict.fromkeys([*now, *was]):
+        start, end = (side[key][0].size * side[key][1] if key in side else 0.0 for side in (was, now))
+        name, book = key[0], (now.get(key) or was[key])[0].book
+        if key not in was or key not in now:
+            yield PositionChange(
+                name,
+                book,
+                "opened" if key in now else "closed",
+                before=start,
+                after=end,
+                exposure_effect=end - start,
+                market_effect=0.0,
+            )
+            continue
+        (first, first_marginal), (last, last_marginal) = was[key], now[key]
+        market = 0.0 if same_market else (first.size + last.size) / 2 * (last_marginal - first_marginal)
+        exposure = end - start if same_market else (last.size - first.size) * (first_marginal + last_marginal) / 2
+        if first.book == book:
+            yield PositionChange(
+                name, book, "held", before=start, after=end, exposure_effect=exposure, market_effect=market
+            )
+        else:
+            yield PositionChange(
+                name, first.book, "moved out", before=start, after=0.0, exposure_effect=-start, market_effect=0.0
+            )
+            yield PositionChange(
+                name, book, "moved in", before=0.0, after=end, exposure_effect=exposure + start, market_effect=market
+            )
+
+
+def _books(positions: list[PositionChange]) -> list[BookChange]:
+    members: dict[str, list[PositionChange]] = defaultdict(list)
+    for position in positions:
+        parts = (position.book or NO_BOOK).split("/")
+        for depth in range(len(parts)):
+            members["/".join(parts[: depth + 1])].append(position)
+    fields = ("before", "after", "exposure_effect", "market_effect")
+    return [
+        BookChange(book, **{field: math.fsum(getattr(each, field) for each in members[book]) for field in fields})
+        for book in sorted(members, key=lambda book: book.split("/"))
+        if list(members) != [NO_BOOK]
+    ]

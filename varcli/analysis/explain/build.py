@@ -1,0 +1,109 @@
+"""Explains two saved reports, or a folder of them."""
+
+from pathlib import Path
+
+from varcli.analysis.explain.attribution import changes, setting_changes
+from varcli.analysis.explain.model import Explanation, TrendPoint
+from varcli.analysis.explain.saved import open_report, reports_in
+from varcli.analysis.report.model import Report
+from varcli.config.files import InputFile
+from varcli.errors import InputError
+from varcli.phrases import counted, listing, percent, quoted, suggestion
+
+
+def explain_pair(old_file: str, new_file: str) -> Explanation:
+    (old, old_input), (new, new_input) = open_report(old_file, Path()), open_report(new_file, Path())
+    return _explanation(old, new, [old_input, new_input], [], [])
+
+
+def explain_folder(folder: str, name: str | None) -> Explanation:
+    """The trend over all of one portfolio's reports, and the last step in full."""
+    found, unreadable = reports_in(folder, Path())
+    names = sorted({label.name for label, _ in found})
+    if names and (name not in names if name else len(names) > 1):
+        raise InputError(f"say which portfolio with --name. {suggestion(name or '', names)}", folder)
+    files = [file for label, file in found if name in (None, label.name)]
+    if len(files) < 2:
+        raise InputError(f"it holds {counted(len(files), 'saved report')}, and a change needs two.", folder)
+    reports: list[Report] = []
+    inputs, trend, resettled = [], [], []
+    for file in files:
+        report, record = open_report(file, Path())
+        reports = [*reports[-1:], report]
+        inputs.append(record)
+        trend += _points(reports, file)
+        resettled += (
+            [str(report.as_of or file)]
+            if len(reports) == 2 and file != files[-1] and setting_changes(reports[0], report)
+            else []
+        )
+    warnings = [f"Not read, as they are not JSON: {listing(unreadable, 3)}."] * bool(unreadable)
+    warnings += [f"The settings also changed on {listing(resettled, 4)}."] * bool(resettled)
+    return _explanation(reports[0], reports[1], inputs, trend, warnings)
+
+
+def _points(reports: list[Report], file: str) -> list[TrendPoint]:
+    steps = {
+        (each.method, each.confidence): each
+        for each in (changes(reports[0], reports[1]) if len(reports) == 2 else ())
+        if each.measure == "var"
+    }
+    return [
+        TrendPoint(
+            as_of=reports[-1].as_of,
+            file=file,
+            method=result.method,
+            confidence=result.confidence,
+            var=result.var,
+            es=result.es,
+            exposure_effect=step.exposure_effect if (step := steps.get((result.method, result.confidence))) else None,
+            market_effect=step.market_effect if step else None,
+        )
+        for result in reports[-1].results
+    ]
+
+
+def _explanation(
+    old: Report, new: Report, inputs: list[InputFile], trend: list[TrendPoint], warnings: list[str]
+) -> Explanation:
+    results, differences = changes(old, new), setting_changes(old, new)
+    if not results:
+        raise InputError("the two reports have no method and confidence in common.")
+    lead = max((each for each in results if each.method == results[0].method), key=lambda each: each.confidence)
+    return Explanation(
+        command="explain",
+        name=new.name,
+        as_of=new.as_of,
+        currency=new.currency,
+        period=new.period,
+        inputs=inputs,
+        previous_as_of=old.as_of,
+        method=lead.method,
+        confidence=lead.confidence,
+        results=results,
+        setting_changes=differences,
+        trend=trend,
+        warnings=[*cautions(old, new), *warnings],
+    )
+
+
+def cautions(old: Report, new: Report) -> list[str]:
+    found = []
+    if differences := setting_changes(old, new):
+        found.append(
+            f"The settings differ ({listing([each.key for each in differences], 4)}), and what they change counts"
+            " as market risk."
+        )
+    if old.name != new.name:
+        found.append(f"The reports have different names, {quoted(old.name)} and {quoted(new.name)}.")
+    if old.as_of and new.as_of and old.as_of > new.as_of:
+        found.append(f"The old report ({old.as_of}) is later than the new one ({new.as_of}).")
+    was, now = (
+        {(each.method, each.confidence) for each in report.results if each.var is not None} for report in (old, new)
+    )
+    if was != now:
+        found.append(
+            "Only one of the reports has"
+            f" {listing([f'{method} {percent(level)}' for method, level in sorted(was ^ now)], 4)}."
+        )
+    return found

@@ -1,0 +1,85 @@
+"""Runs one portfolio here, or several as a batch: in this process, in local ones, or on Dask."""
+
+import glob
+import os
+import signal
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from typing import Any
+
+from varcli.analysis.batch import Task, compute, run_batch
+from varcli.analysis.result import Result
+from varcli.config.files import STANDARD_INPUT
+from varcli.errors import InputError
+from varcli.extras import require
+
+_CONNECT_SECONDS = 10
+
+
+def run_portfolios(
+    command: str,
+    names: list[str] | None,
+    overrides: dict[str, Any],
+    arguments: dict[str, Any],
+    batch: bool,
+    jobs: int,
+    scheduler: str | None,
+) -> Result:
+    if not names:
+        raise InputError("name a portfolio. `varcli init` writes an example.")
+    if jobs > 1 and scheduler is not None:
+        raise InputError("give --jobs or --scheduler, not both.")
+    # A quoted pattern is expanded here, and makes a batch however many files it finds.
+    patterns = [name for name in names if glob.has_magic(name) and not os.path.exists(name)]
+    files = [file for name in names for file in (sorted(glob.glob(name)) or [name] if name in patterns else [name])]
+    tasks = [
+        Task(command=command, portfolio=file, overrides=overrides, arguments=arguments) for file in dict.fromkeys(files)
+    ]
+    if len(tasks) == 1 and not (batch or patterns or scheduler):
+        return compute(tasks[0])
+    if STANDARD_INPUT in (*files, overrides.get("positions")):
+        raise InputError("a batch cannot read standard input.")
+    if scheduler is None and min(jobs, len(tasks)) == 1:
+        return run_batch(tasks, None)
+    with _local_processes(min(jobs, len(tasks))) if scheduler is None else _cluster(scheduler) as executor:
+        return run_batch(tasks, executor)
+
+
+@contextmanager
+def _local_processes(jobs: int) -> Iterator[Executor]:
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
+    # polars is not safe across a fork.
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
+    # Workers inherit this, so that Ctrl-C reaches this process alone.
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        for _ in range(jobs):
+            pool.submit(int)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    try:
+        yield pool
+    except KeyboardInterrupt:
+        for worker in multiprocessing.active_children():
+            worker.terminate()
+        raise
+    finally:
+        pool.shutdown()
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    distributed = require("distributed", "cluster", "--scheduler")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}.", "--scheduler") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
+        except TimeoutError:
+            raise InputError(f"the scheduler at {address} has no workers.", "--scheduler") from None
+        yield client.get_executor(pure=False)

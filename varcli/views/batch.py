@@ -1,0 +1,106 @@
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+from varcli.analysis.batch import Batch, Entry
+from varcli.errors import Exit
+from varcli.phrases import counted, percent
+from varcli.views import records_of
+from varcli.views.formats import NOTHING, ZONE_TONES, Money, share, span
+from varcli.views.page import Cell, Page, Records, Row, Table, Tone, number, text
+
+_STATUS: dict[int, tuple[str, Tone]] = {
+    Exit.BUG: ("BUG", "bad"),
+    Exit.BREACH: ("BREACHED", "bad"),
+    Exit.BAD_INPUT: ("failed", "bad"),
+    Exit.INCOMPLETE: ("incomplete", "caution"),
+    Exit.DONE: ("ok", "good"),
+}
+
+
+def page(result: Batch, top: int) -> Page:
+    entries = sorted(result.portfolios, key=lambda entry: list(_STATUS).index(entry.exit_code))
+    counts = {word: sum(entry.exit_code == code for entry in entries) for code, (word, _) in _STATUS.items()}
+    tally = ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
+    verdict = Cell(f"{counted(len(entries), 'portfolio')}: {tally}.", _STATUS[result.exit_code][1])
+    table = _reports(entries) if result.of == "report" else _backtests(entries)
+    return Page(
+        title=f"{result.of.capitalize()}s",
+        subtitle=f"as of {result.as_of}" if result.as_of else "",
+        verdicts=[verdict, *(Cell(breach, "bad") for breach in result.breaches()[:top])],
+        blocks=[table],
+    )
+
+
+def _reports(entries: list[Entry]) -> Table:
+    rows: list[Row] = []
+    reports = [entry.result for entry in entries if entry.result]
+    dates, currencies = {each.as_of for each in reports if each.as_of}, {each.currency for each in reports}
+    for entry in entries:
+        status, report = Cell(*_STATUS[entry.exit_code]), entry.result
+        if report is None:
+            rows.append([entry.file, *[""] * 7, status])
+            continue
+        lead, uses = report.headline(), [limit.utilisation for limit in report.limits if limit.utilisation is not None]
+        money, horizon = Money([lead.var]), f", {span(lead.horizon, report)}" * (lead.horizon > 1)
+        figures = [money(lead.var), share(lead.var_fraction), money(lead.es), share(max(uses), 0) if uses else NOTHING]
+        unit = f" {report.currency}" if len(currencies) > 1 and report.currency else ""
+        rows.append(
+            [
+                report.name,
+                str(report.as_of or ""),
+                f"{lead.method} {percent(lead.confidence)}{horizon}",
+                figures[0] + unit,
+                *figures[1:],
+                str(len(report.warnings) or ""),
+                status,
+            ]
+        )
+    columns = [
+        text("Portfolio"),
+        text("As of", 5 if len(dates) < 2 else 0),
+        text("Measure"),
+        number("VaR"),
+        number("VaR %", 2),
+        number("ES", 3),
+    ]
+    return Table("", [*columns, number("Limits"), number("Warnings", 4), text("Status")], rows)
+
+
+def _backtests(entries: list[Entry]) -> Table:
+    rows: list[Row] = []
+    for entry in entries:
+        status, backtest = Cell(*_STATUS[entry.exit_code]), entry.result
+        if backtest is None:
+            rows.append([entry.file, *[""] * 5, status])
+            continue
+        lead = backtest.lead()
+        figures: Row = [f"{lead.exceptions:,}", f"{lead.expected:,.1f}", Cell(lead.zone, ZONE_TONES[lead.zone])]
+        rows.append([backtest.name, f"{lead.method} {percent(lead.confidence)}", *figures, lead.verdict, status])
+    columns = [
+        text("Portfolio"),
+        text("Best method"),
+        number("Exceptions"),
+        number("Expected", 2),
+        text("Zone", 1),
+        text("Verdict"),
+        text("Status"),
+    ]
+    return Table("", columns, rows)
+
+
+def records(result: Batch) -> Records:
+    """Every portfolio's own rows, one under another."""
+    parts = [(entry, records_of(entry.result)) for entry in result.portfolios if entry.result]
+    columns = parts[0][1].columns if parts else []
+
+    def rows() -> Iterator[dict[str, Any]]:
+        for entry, part in parts:
+            yield from (row | {"file": entry.file, "exit_code": entry.exit_code} for row in part.rows)
+
+    errors = [
+        {"file": entry.file, "exit_code": entry.exit_code, "error": entry.error}
+        for entry in result.portfolios
+        if entry.error
+    ]
+    return Records(["file", "exit_code", *columns, "error"], chain(errors, rows()))

@@ -8,9 +8,9 @@ import pytest
 from tests.support import BOOK, ROOT, book
 
 
-def saved(cli, name, **changes):
-    assert cli("report", book(**changes), "-o", name).code == 0
-    return name
+def saved(cli, file, **changes):
+    assert cli("report", book(**changes), "-o", file).code == 0
+    return file
 
 
 def test_the_parts_add_up_with_opened_closed_and_moved_positions(cli):

@@ -14,8 +14,8 @@ from varcli.errors import EstimationError, InputError
 from varcli.estimators.registry import method_names
 from varcli.market.assumptions import StatedMarket
 from varcli.market.catalogue import TableCache, load_catalogue
-from varcli.market.history import Span
 from varcli.market.markets import HistoricalMarket, Market
+from varcli.market.rows import Span
 from varcli.market.scenarios import PERIOD_NAMES, Scenarios
 from varcli.market.table import AMOUNT_KINDS
 from varcli.phrases import quoted, suggestion

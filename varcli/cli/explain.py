@@ -9,7 +9,7 @@ from varcli.errors import InputError
 
 def explain(
     old: Annotated[str, Argument(metavar="OLD.json", help="A saved JSON report, or a folder of them.")],
-    new: Annotated[str | None, Argument(metavar="[NEW.json]", help="A later one.")] = None,
+    new: Annotated[str | None, Argument(metavar="NEW.json", help="A later one.")] = None,
     name: Annotated[str | None, Option("--name", metavar="NAME", help="Which portfolio of a folder.")] = None,
     format: options.Format = None,
     output: options.Outputs = None,

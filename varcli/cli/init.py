@@ -12,7 +12,7 @@ from varcli.phrases import listing, visible
 PORTFOLIO, PRICES = "portfolio.yaml", "us_stocks.csv"
 
 
-def init(folder: Annotated[Path, Argument(metavar="[FOLDER]", help="Where to write.")] = Path()) -> None:
+def init(folder: Annotated[Path, Argument(metavar="FOLDER", help="Where to write.")] = Path()) -> None:
     """Write a commented portfolio.yaml and its prices. Never overwrites.
 
     \b

@@ -6,7 +6,7 @@ from varcli.cli import options
 
 
 def methods(
-    name: Annotated[str | None, Argument(metavar="[NAME]", help="One method, in detail.")] = None,
+    name: Annotated[str | None, Argument(metavar="NAME", help="One method, in detail.")] = None,
     format: options.Format = None,
     output: options.Outputs = None,
 ) -> None:

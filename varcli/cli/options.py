@@ -10,7 +10,7 @@ Portfolio = Annotated[
 ]
 Portfolios = Annotated[
     list[str] | None,
-    Argument(metavar="PORTFOLIO...", help='Portfolio YAMLs, or a bare data file ("-" for standard input).'),
+    Argument(metavar="PORTFOLIO", help='Portfolio YAMLs, or a bare data file ("-" for standard input).'),
 ]
 Batch = Annotated[bool, Option("--batch", help="Give a batch's summary even for one portfolio.")]
 Jobs = Annotated[int, Option("--jobs", "-j", metavar="N", min=1, help="Run a batch in N local processes.")]

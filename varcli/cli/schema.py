@@ -6,7 +6,7 @@ from typer import Argument
 
 def schema(
     name: Annotated[
-        str, Argument(metavar="[NAME]", help="portfolio, or a command such as report for its JSON.")
+        str, Argument(metavar="NAME", help="portfolio, or a command such as report for its JSON.")
     ] = "portfolio",
 ) -> None:
     """Print a JSON Schema: of the portfolio file, for editors, or of a command's JSON.

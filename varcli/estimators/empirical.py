@@ -27,7 +27,6 @@ class Empirical:
         count = len(losses)
         self.order: Indices = np.argsort(losses)
         self.losses = losses[self.order]
-        self.equally_likely = probabilities is None
         if probabilities is None:
             self.mass: Vector = np.full(count, 1 / count)
             self.above: Vector = np.arange(count - 1, -1, -1) / count

@@ -1,20 +1,20 @@
 """Historical scenarios for the factors that a portfolio needs."""
 
 from collections import defaultdict
-from datetime import date
 
 import numpy as np
 from msgspec import Struct
 
-from varcli.arrays import Dates, Indices, Mask, Vector
+from varcli.arrays import Indices, Mask
 from varcli.config.settings import FactorKind, Proxy, Settings
 from varcli.errors import InputError
 from varcli.market import quality
 from varcli.market.alignment import align
-from varcli.market.calendar import build_calendar, column_blocks, common_frequency
+from varcli.market.calendar import column_blocks
 from varcli.market.catalogue import Catalogue
 from varcli.market.fx import Leg
 from varcli.market.gaps import LONGEST_GAP, holes, long_gaps
+from varcli.market.rows import Span, choose_rows
 from varcli.market.scenarios import DEFAULT_CLASSES, Factor, Scenarios
 from varcli.market.table import AMOUNT_KINDS, RETURN_KINDS, Series, Table
 from varcli.phrases import counted, listing, quoted
@@ -26,7 +26,6 @@ FACTOR_KINDS: dict[str, FactorKind] = {
     "volatilities": "volatility",
     "fx": "fx",
 }
-_PERIOD_DAYS = {"weekly": 6, "monthly": 30, "quarterly": 91, "yearly": 365}
 _REMEDIES = "Give it a proxy:, choose a window or as_of that avoids this, or fill in the data."
 
 
@@ -36,15 +35,6 @@ class Needs(Struct, kw_only=True):
     series: list[str]
     proxies: dict[str, Proxy] = {}
     fx: dict[str, list[Leg]] = {}
-
-
-class Span(Struct, frozen=True, kw_only=True):
-    """The latest `window` scenarios up to `last`. A lenient span stops at trouble instead of refusing it."""
-
-    last: date | None = None
-    window: int | None = None
-    first: date | None = None
-    lenient: bool = False
 
 
 def load_history(catalogue: Catalogue, needs: Needs, span: Span, settings: Settings) -> Scenarios:
@@ -73,6 +63,7 @@ class _History:
             grouped[series.table].append(at)
         self.slots = {table: np.array(slots) for table, slots in grouped.items()}
         self.columns = {table: np.array([self.series[at].column for at in slots]) for table, slots in grouped.items()}
+        self.rows = choose_rows(self.columns, span, settings)
         self.missing: dict[int, Mask] = {}
         self.proxied: dict[int, Mask] = {}
 
@@ -81,96 +72,45 @@ class _History:
         return len(self.series) - 1
 
     def scenarios(self) -> Scenarios:
-        self._choose_rows()
         self._align()
         self._apply_proxies()
         start = self._first_scenario()
         start = self._check_holes(self._check_quality(start))
         self._warn_of_filling(start)
-        if self.count - start < 2 and self.span.first is None:
+        if self.rows.count - start < 2 and self.span.first is None:
             raise InputError(
-                f"the data gives {counted(max(self.count - start, 0), 'scenario')}"
+                f"the data gives {counted(max(self.rows.count - start, 0), 'scenario')}"
                 f"{f' up to {self.span.last}' if self.span.last else ''}, and at least 2 are needed.",
                 self.settings.at("as_of" if self.span.last else "data"),
             )
         if self.span.first is not None and (
-            self.count - start < (self.wanted or 0) or self._begins_after(self.span.first)
+            self.rows.count - start < (self.rows.wanted or 0) or self.rows.begins_after(self.span.first)
         ):
-            raise InputError(f"the data starts on {self._when(0)}, too late.")
+            raise InputError(f"the data starts on {self.rows.when(0)}, too late.")
         self._warn_of_calendar(start)
         factors = self._factors()
         file_warnings = [warning for table in self.slots for warning in table.warnings]
         return Scenarios(
             factors=factors,
             moves=self.moves[start:, : len(factors)],
-            dates=None if self.dates is None else self.dates[start:],
-            probabilities=self._probabilities(start),
-            frequency=self.frequency,
+            dates=None if self.rows.dates is None else self.rows.dates[start:],
+            probabilities=self.rows.probabilities(start, any(missing.any() for missing in self.missing.values())),
+            frequency=self.rows.frequency,
             last_seen=self._last_seen(),
             warnings=list(dict.fromkeys([*file_warnings, *self.warnings])),
         )
 
-    def _begins_after(self, first: date) -> bool:
-        """A first return covers the period that ends on its date, and no more."""
-        assert self.dates is not None
-        return bool((self.dates[0] - np.datetime64(first)).astype(int) > _PERIOD_DAYS.get(str(self.frequency), 3))
-
-    def _choose_rows(self) -> None:
-        """Sets the calendar, and each table's row for every date of it."""
-        tables, span = list(self.slots), self.span
-        last = None if span.last is None else np.datetime64(span.last)
-        self.dates: Dates | None
-        self.rows: dict[Table, Indices]
-        if any(table.dates is None or table.repeats_dates or table.probabilities is not None for table in tables):
-            self._check_rows_match(tables)
-            self.frequency, self.dates = self.settings.frequency, tables[0].dates
-            count = len(tables[0].values)
-            if self.dates is not None and last is not None:
-                count = int(np.searchsorted(self.dates, last, "right"))
-            self.dates = None if self.dates is None else self.dates[:count]
-            self.rows = dict.fromkeys(tables, np.arange(count))
-        else:
-            priced = [table for table in tables if FACTOR_KINDS[table.kind] in ("price", "amount")]
-            drivers = {table: self.columns[table] for table in priced or tables}
-            self.frequency = common_frequency(list(drivers), tables, self.settings)
-            self.dates = build_calendar(drivers, self.frequency, last)
-            self.rows = {table: np.searchsorted(np.asarray(table.dates), self.dates, "right") - 1 for table in tables}
-            count = len(self.dates)
-        if not count:
-            starts = [str(table.dates[0]) for table in tables if table.dates is not None]
-            found = f"the data starts on {min(starts)}, after {span.last}" if span.last else "the held series are empty"
-            raise InputError(f"{found}.", self.settings.at("as_of" if span.last else "data"))
-        self.wanted = span.window
-        if span.first is not None and self.dates is not None:
-            self.wanted = int(np.count_nonzero(self.dates >= np.datetime64(span.first)))
-        # The rows before the window show whether a gap at its start is a long one.
-        kept = count if self.wanted is None else min(count, self.wanted + LONGEST_GAP + 2)
-        self.count, self.offset = kept, count - kept
-        self.rows = {table: rows[self.offset :] for table, rows in self.rows.items()}
-        self.dates = None if self.dates is None else self.dates[self.offset :]
-
-    def _check_rows_match(self, tables: list[Table]) -> None:
-        first = tables[0]
-        for table in tables[1:]:
-            same_dates = np.array_equal(np.asarray(first.dates), np.asarray(table.dates))
-            if len(table.values) != len(first.values) or not same_dates:
-                raise InputError(
-                    f"{first.file} and {table.file} cannot be lined up. Files without one row a date are matched row"
-                    " by row, so they need the same number of rows and the same dates, if any.",
-                    table.source.at(),
-                )
-
     def _align(self) -> None:
-        self.moves = np.empty((self.count, len(self.series) + len(self.legs)), order="F")
+        self.moves = np.empty((self.rows.count, len(self.series) + len(self.legs)), order="F")
         self.levels = np.empty(len(self.series))
         for table, slots in self.slots.items():
             for block in column_blocks(len(slots)):
-                aligned = align(table, self.columns[table][block], self.rows[table])
+                aligned = align(table, self.columns[table][block], self.rows.of[table])
                 self.moves[:, slots[block]], self.levels[slots[block]] = aligned.moves, aligned.levels
                 if aligned.missing is not None:
                     gappy = np.flatnonzero(aligned.missing.any(axis=0))
                     self.missing |= {int(slots[block][at]): aligned.missing[:, at] for at in gappy}
-            if not self.offset and table.frequency and table.frequency != self.frequency:
+            if not self.rows.offset and table.frequency and table.frequency != self.rows.frequency:
                 # The first period is only partly covered.
                 self.moves[0, slots] = np.nan
 
@@ -178,7 +118,7 @@ class _History:
         """A proxy supplies the moves before a series starts and across its long gaps."""
         for at, stand_in in self.stand_ins.items():
             filled = np.isnan(self.moves[:, at]) | (at in self.absent)
-            own_gaps = self.missing.get(at, np.zeros(self.count, bool)).copy()
+            own_gaps = self.missing.get(at, np.zeros(self.rows.count, bool)).copy()
             catches_up = self.series[at].table.kind not in (*RETURN_KINDS, *AMOUNT_KINDS)
             for start, stop in long_gaps(own_gaps):
                 filled[start : stop + catches_up] = True
@@ -189,21 +129,21 @@ class _History:
 
     def _first_scenario(self) -> int:
         undefined = np.isnan(self.moves[:, : len(self.series)])
-        begins = np.where(undefined.all(axis=0), self.count, undefined.argmin(axis=0))
-        start = max(int(begins.max()), 0 if self.wanted is None else self.count - self.wanted)
-        late = list(np.flatnonzero(begins > max(1, self.count - (self.wanted or self.count))).tolist())
+        begins = np.where(undefined.all(axis=0), self.rows.count, undefined.argmin(axis=0))
+        start = max(int(begins.max()), 0 if self.rows.wanted is None else self.rows.count - self.rows.wanted)
+        late = list(np.flatnonzero(begins > max(1, self.rows.count - (self.rows.wanted or self.rows.count))).tolist())
         late.sort(key=lambda at: -begins[at])
         if late and not self.span.lenient:
             self._report_late_start(late, begins, start)
-        elif self.span.window and self.count - start < self.span.window and not self.span.lenient:
+        elif self.span.window and self.rows.count - start < self.span.window and not self.span.lenient:
             self.warnings.append(
-                f"The window asks for {self.span.window:,} scenarios and the data has {self.count - start:,}; all"
+                f"The window asks for {self.span.window:,} scenarios and the data has {self.rows.count - start:,}; all"
                 " are used."
             )
         troubled = [
             (at, gap) for at, missing in self.missing.items() for gap in long_gaps(missing)[::-1][:1] if gap[1] >= start
         ]
-        if troubled and (not self.span.lenient or any(stop == self.count for _, (_, stop) in troubled)):
+        if troubled and (not self.span.lenient or any(stop == self.rows.count for _, (_, stop) in troubled)):
             raise self._gap_error(troubled)
         return max([start, *(stop + 1 for _, (_, stop) in troubled)])
 
@@ -212,30 +152,36 @@ class _History:
         for series in (self.series[at] for at in late):
             # A first value that cannot be read only looks like a late start.
             for fault in series.table.faults.get(series.column, ()):
-                if (self.rows[series.table][0] if self.offset else 0) <= fault.row <= self.rows[series.table][-1]:
+                if (
+                    (self.rows.of[series.table][0] if self.rows.offset else 0)
+                    <= fault.row
+                    <= self.rows.of[series.table][-1]
+                ):
                     raise InputError(fault.message)
-        if begins[late[0]] >= self.count:
-            empty = [quoted(self._name(at)) for at in late if begins[at] >= self.count]
-            raise InputError(f"there are no moves of {listing(empty, 20)} up to {self._when(-1)}. {_REMEDIES}", place)
-        starts = listing(
-            [f"{self._name(at)} ({self._when(begins[at])})" for at in late], 3 if self.wanted is None else 20
-        )
-        left = self.count - start
-        if self.wanted is not None:
+        if begins[late[0]] >= self.rows.count:
+            empty = [quoted(self._name(at)) for at in late if begins[at] >= self.rows.count]
             raise InputError(
-                f"{self.wanted:,} scenarios are needed, but history starts late for {starts}."
+                f"there are no moves of {listing(empty, 20)} up to {self.rows.when(-1)}. {_REMEDIES}", place
+            )
+        starts = listing(
+            [f"{self._name(at)} ({self.rows.when(begins[at])})" for at in late], 3 if self.rows.wanted is None else 20
+        )
+        left = self.rows.count - start
+        if self.rows.wanted is not None:
+            raise InputError(
+                f"{self.rows.wanted:,} scenarios are needed, but history starts late for {starts}."
                 f" Give each a proxy:, or shorten the window to {left:,}.",
                 place,
             )
         self.warnings.append(
-            f"History starts late for {starts}, which leaves {left:,} of {self.count - 1:,} scenarios; a proxy:"
+            f"History starts late for {starts}, which leaves {left:,} of {self.rows.count - 1:,} scenarios; a proxy:"
             " keeps all."
         )
 
     def _gap_error(self, troubled: list[tuple[int, tuple[int, int]]]) -> InputError:
         gaps = [
-            f"{quoted(self._name(at))} ({stop - start}{'+' if start == 0 else ''} rows, {self._when(start)} to"
-            f" {self._when(stop - 1)})"
+            f"{quoted(self._name(at))} ({stop - start}{'+' if start == 0 else ''} rows, {self.rows.when(start)} to"
+            f" {self.rows.when(stop - 1)})"
             for at, (start, stop) in troubled
         ]
         return InputError(
@@ -245,33 +191,34 @@ class _History:
 
     def _check_holes(self, start: int) -> int:
         """A price move across missing weeks would pass for one day's. Returns and amounts carry no such move."""
-        if self.dates is None or all(table.kind in (*RETURN_KINDS, *AMOUNT_KINDS) for table in self.slots):
+        if self.rows.dates is None or all(table.kind in (*RETURN_KINDS, *AMOUNT_KINDS) for table in self.slots):
             return start
-        long, odd = (rows[rows >= start] for rows in holes(self.dates, self.frequency))
+        long, odd = (rows[rows >= start] for rows in holes(self.rows.dates, self.rows.frequency))
         if long.size and self.span.lenient:
             return int(long[-1]) + 1
         if long.size:
             raise InputError(
-                f"no held series has a value between {self._when(long[-1] - 1)} and {self._when(long[-1])}, too"
+                f"no held series has a value between {self.rows.when(long[-1] - 1)} and {self.rows.when(long[-1])}, too"
                 " long a gap"
-                f" to count as one move. Fill in the data, or shorten the window to {self.count - long[-1] - 1:,}.",
+                " to count as one move. Fill in the data, or shorten the window to"
+                f" {self.rows.count - long[-1] - 1:,}.",
                 listing([table.file for table in self.slots], 3),
             )
         if odd.size:
-            spans = listing([f"{self._when(row - 1)} to {self._when(row)}" for row in odd], 2)
+            spans = listing([f"{self.rows.when(row - 1)} to {self.rows.when(row)}" for row in odd], 2)
             self.warnings.append(f"No held series has a value from {spans}; each such move counts as one period's.")
         return start
 
     def _check_quality(self, start: int) -> int:
-        while start < self.count:
+        while start < self.rows.count:
             findings = self._findings(start)
             blocking = [finding for finding in findings if finding.blocks]
             if not blocking:
                 self.warnings += quality.summarise(findings)
                 break
-            if self.span.lenient and self.count - start > 2:
+            if self.span.lenient and self.rows.count - start > 2:
                 # Old trouble shortens the history: find the first start that is clear of it.
-                low, high = start, self.count - 2
+                low, high = start, self.rows.count - 2
                 while high - low > 1:
                     middle = (low + high) // 2
                     low, high = (middle, high) if any(each.blocks for each in self._findings(middle)) else (low, middle)
@@ -284,10 +231,10 @@ class _History:
     def _findings(self, start: int) -> list[quality.Finding]:
         findings = []
         for table, columns in self.columns.items():
-            rows = self.rows[table]
+            rows = self.rows.of[table]
             first = (
                 rows[start - 1] + (table.kind in (*RETURN_KINDS, *AMOUNT_KINDS))
-                if start > 1 or (start and self.wanted)
+                if start > 1 or (start and self.rows.wanted)
                 else 0
             )
             # An unreadable last row is no date of the calendar, and must not pass unseen.
@@ -305,11 +252,11 @@ class _History:
             )
         if old := list(dict.fromkeys(self._name(at) for at, missing in self.missing.items() if missing[-1])):
             self.warnings.append(
-                f"There is no value on {self._when(-1)} for {listing(old, 4)}; the one before is used."
+                f"There is no value on {self.rows.when(-1)} for {listing(old, 4)}; the one before is used."
             )
         shares = [
             f"{self.needs.series[at]} by {self.series[self.stand_ins[at]].name} ({filled[start:].sum():,} of"
-            f" {self.count - start:,} rows)"
+            f" {self.rows.count - start:,} rows)"
             for at, filled in self.proxied.items()
             if filled[start:].any()
         ]
@@ -317,17 +264,17 @@ class _History:
             self.warnings.append(f"Proxied, without any risk of their own: {listing(shares, 3)}.")
 
     def _warn_of_calendar(self, start: int) -> None:
-        if self.dates is None or self.frequency is None:
+        if self.rows.dates is None or self.rows.frequency is None:
             return
-        weekends = np.flatnonzero(~np.is_busday(self.dates[start:]) & (self.frequency == "daily")) + start
+        weekends = np.flatnonzero(~np.is_busday(self.rows.dates[start:]) & (self.rows.frequency == "daily")) + start
         if len(weekends) > 3 and not self.moves[weekends, : len(self.needs.series) or 1].any():
             self.warnings.append(
                 "Nothing moves on the data's Saturdays and Sundays. Counted as days, they understate risk."
             )
-        finer = [table.file for table in self.slots if table.frequency == "daily" and self.frequency != "daily"]
-        if finer and (self.dates.astype("datetime64[M]") == self.dates).mean() > 0.9:
+        finer = [table.file for table in self.slots if table.frequency == "daily" and self.rows.frequency != "daily"]
+        if finer and (self.rows.dates.astype("datetime64[M]") == self.rows.dates).mean() > 0.9:
             self.warnings.append(
-                f"The {self.frequency} rows are dated the 1st, and {listing(finer, 2)} is looked up on that day."
+                f"The {self.rows.frequency} rows are dated the 1st, and {listing(finer, 2)} is looked up on that day."
                 " If they hold"
                 " closing values, date them at the period's end."
             )
@@ -357,29 +304,10 @@ class _History:
 
     def _last_seen(self) -> dict[str, np.datetime64]:
         stale = {at: missing for at, missing in self.missing.items() if missing[-1]}
-        dates = self.dates
+        dates = self.rows.dates
         return (
             {} if dates is None else {self._name(at): dates[-1 - np.argmin(rows[::-1])] for at, rows in stale.items()}
         )
 
-    def _probabilities(self, start: int) -> Vector | None:
-        weighted = [table for table in self.slots if table.probabilities is not None]
-        if not weighted:
-            return None
-        mass = weighted[0].probabilities
-        assert mass is not None
-        if any(not np.allclose(mass, np.asarray(table.probabilities), atol=1e-12) for table in weighted):
-            raise InputError("the files give the scenarios different probabilities.", weighted[-1].source.at())
-        if self.count - start != len(mass) or any(missing.any() for missing in self.missing.values()):
-            raise InputError(
-                "scenarios with probabilities are one distribution and must be used whole. Remove window and as_of,"
-                " fill in every cell, and use kind: pnl, losses or returns.",
-                weighted[0].source.at(),
-            )
-        return mass
-
     def _name(self, at: int) -> str:
         return self.needs.series[at] if at < len(self.needs.series) else self.series[at].name
-
-    def _when(self, row: int) -> str:
-        return f"row {row % self.count + self.offset + 1}" if self.dates is None else str(self.dates[row])

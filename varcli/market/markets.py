@@ -11,7 +11,8 @@ from varcli.config.settings import FactorKind, Proxy, Settings
 from varcli.errors import InputError
 from varcli.market.catalogue import Catalogue
 from varcli.market.fx import Rates
-from varcli.market.history import FACTOR_KINDS, Needs, Span, load_history
+from varcli.market.history import FACTOR_KINDS, Needs, load_history
+from varcli.market.rows import Span
 from varcli.market.scenarios import Scenarios, fx_factor_name
 from varcli.market.table import RETURN_KINDS
 from varcli.phrases import counted

@@ -2,19 +2,16 @@
 
 from datetime import date
 
-from msgspec import Struct
-
-from varcli.config.convert import convert, fields_of
-from varcli.config.nodes import Node
 from varcli.config.settings import Position, Proxy, Settings
 from varcli.errors import InputError
 from varcli.market.fx import major
 from varcli.market.markets import Market, Request
 from varcli.market.scenarios import Scenarios, fx_factor_name
-from varcli.phrases import closest, counted, listing, quoted, suggestion
-from varcli.portfolio.holdings import Excluded, Holding, Portfolio
-from varcli.portfolio.instruments import instrument_names, load_instrument
-from varcli.portfolio.pricing import Instrument, Need, Pricing, Today
+from varcli.phrases import listing, quoted
+from varcli.portfolio.entries import Entry, entries_of, stated_value
+from varcli.portfolio.holdings import Holding, Portfolio
+from varcli.portfolio.matching import exclusion_warning, proxies_of, with_data
+from varcli.portfolio.pricing import Pricing, Today
 
 SIZE_KEYS = ("value", "quantity", "weight", "local_value")
 _KIND_ADVICE = {
@@ -23,18 +20,10 @@ _KIND_ADVICE = {
 }
 
 
-class _Entry(Struct):
-    id: str
-    position: Position
-    instrument: Instrument
-    needs: list[Need]
-    currency: str | None = None
-
-
 def build_portfolio(positions: list[Position], market: Market, settings: Settings) -> tuple[Portfolio, Scenarios]:
-    entries = [_entry(name, position, settings) for name, position in zip(_ids(positions), positions, strict=True)]
-    proxies = _proxies(entries, market, settings)
-    entries, excluded = _with_data(entries, proxies, market, settings)
+    entries = entries_of(positions, settings)
+    proxies = proxies_of(entries, market, settings)
+    entries, excluded = with_data(entries, proxies, market, settings)
     for entry in entries:
         entry.currency = _currency(entry, proxies, market)
     reporting = _reporting_currency(entries, settings)
@@ -54,129 +43,12 @@ def build_portfolio(positions: list[Position], market: Market, settings: Setting
         as_of=as_of,
         currency=reporting,
         excluded=excluded,
-        warnings=[*_exclusion_warning(excluded), *_weight_warning(positions), *_book_warning(positions)],
+        warnings=[*exclusion_warning(excluded), *_weight_warning(positions), *_book_warning(positions)],
     )
     return portfolio, scenarios
 
 
-def _ids(positions: list[Position]) -> list[str]:
-    """An asset held twice gets its book or a number added; a stated id must be unique as it stands."""
-    taken: dict[str, Position] = {}
-    for position in positions:
-        if position.id is not None and taken.setdefault(position.id, position) is not position:
-            first = taken[position.id].at()
-            raise InputError(f"the id {quoted(position.id)} is also used at {first}. Change one.", position.at("id"))
-    ids: list[str] = []
-    repeats: dict[str, int] = {}
-    for position in positions:
-        name = base = position.id or position.asset or f"{position.currency or ''} {position.type}".strip()
-        if position.id is None and name in taken and position.book:
-            name = f"{base} ({position.book})"
-        while position.id is None and name in taken:
-            repeats[base] = repeats.get(base, 1) + 1
-            name = f"{base} #{repeats[base]}"
-        taken[name] = position
-        ids.append(name)
-    return ids
-
-
-def _entry(name: str, position: Position, settings: Settings) -> _Entry:
-    if position.type not in instrument_names():
-        hint = suggestion(position.type, instrument_names())
-        raise InputError(f"there is no type {quoted(position.type)}. {hint}", position.at("type"))
-    terms = Node(position.terms, position.node.source, position.node.line)
-    what = "this position" if position.type == "asset" else f"this {position.type} position"
-    if position.terms.keys() - fields_of(load_instrument(position.type)).keys():
-        _explain_misplaced_terms(position)
-    instrument = convert(terms, load_instrument(position.type), what, fields_of(Position))
-    return _Entry(name, position, instrument, instrument.needs(position, settings))
-
-
-def _explain_misplaced_terms(position: Position) -> None:
-    for key, node in position.terms.items():
-        if key not in fields_of(load_instrument(position.type)):
-            owners = [name for name in instrument_names() if key in fields_of(load_instrument(name))]
-            if owners:
-                raise InputError(f"the key {quoted(key)} needs type: {listing(owners, last='or')}.", node.place)
-            if not closest(key, [*fields_of(Position), *fields_of(load_instrument(position.type))]) and ":" not in key:
-                raise InputError(
-                    f"unknown key {quoted(key)} in this position. If it is a label of your own, write"
-                    f" tags: {{{key}: ...}}.",
-                    node.place,
-                )
-
-
-def _proxies(entries: list[_Entry], market: Market, settings: Settings) -> dict[str, Proxy]:
-    needed = dict.fromkeys(need.name for entry in entries for need in entry.needs)
-    for name, proxy in settings.proxies.items():
-        if name not in needed and (match := closest(name, needed)) and name not in market and match not in market:
-            raise InputError(f"no position holds {quoted(name)}. Did you mean {quoted(match)}?", proxy.at())
-    proxies = {name: proxy for name, proxy in settings.proxies.items() if name in needed}
-    for entry in entries:
-        if (own := entry.position.proxy) is not None:
-            if entry.position.asset is None:
-                raise InputError("a proxy stands in for an asset, and this position has none.", own.at())
-            if proxies.setdefault(entry.position.asset, own) != own:
-                raise InputError(f"{quoted(entry.position.asset)} already has another proxy. Keep one.", own.at())
-    if settings.default_proxy is not None:
-        priced = [need.name for entry in entries for need in entry.needs if "price" in need.kinds]
-        proxies = {name: settings.default_proxy for name in priced if name not in market} | proxies
-    for name, proxy in proxies.items():
-        if proxy.asset not in market:
-            hint = suggestion(proxy.asset, market.names)
-            raise InputError(f"no series {quoted(proxy.asset)} in {market.origin}. {hint}", proxy.at())
-        if name in market and market.kind(name) != market.kind(proxy.asset):
-            raise InputError(f"{quoted(proxy.asset)} and {quoted(name)} are different kinds of series.", proxy.at())
-    return proxies
-
-
-def _with_data(
-    entries: list[_Entry], proxies: dict[str, Proxy], market: Market, settings: Settings
-) -> tuple[list[_Entry], list[Excluded]]:
-    unmatched = {
-        entry.id: (entry, need)
-        for entry in entries
-        for need in entry.needs
-        if need.name not in market and need.name not in proxies
-    }
-    kept = [entry for entry in entries if entry.id not in unmatched]
-    if unmatched and (settings.without_data == "error" or not kept):
-        raise _unmatched_error(list(unmatched.values()), market)
-    return kept, [
-        Excluded(entry.id, _stated_value(entry.position, settings), entry.position.book)
-        for entry, _ in unmatched.values()
-    ]
-
-
-def _unmatched_error(unmatched: list[tuple[_Entry, Need]], market: Market) -> InputError:
-    remedy = "give it a proxy:, or set default_proxy: or without_data: exclude."
-    (entry, need), *others = unmatched
-    if not others:
-        hint = suggestion(need.name, market.names)
-        return InputError(
-            f"no series {quoted(need.name)} in {market.origin}. {hint} Or {remedy}", entry.position.at(need.key)
-        )
-    if len(unmatched) > 12:
-        names = ", ".join(dict.fromkeys(need.name for _, need in unmatched))
-    else:
-        names = ", ".join(_with_hints(need.name, entry.position, market) for entry, need in unmatched)
-    return InputError(
-        f"{len(unmatched):,} positions have no series in {market.origin}: {names}. For each, add its data, {remedy}",
-        entry.position.node.source,
-    )
-
-
-def _with_hints(name: str, position: Position, market: Market) -> str:
-    hints = [f"line {position.node.line}"] if position.node.line else []
-    hints += [f"did you mean {quoted(match)}?"] if (match := closest(name, market.names)) else []
-    return f"{quoted(name)} ({'; '.join(hints)})" if hints else quoted(name)
-
-
-def _stated_value(position: Position, settings: Settings) -> float | None:
-    return position.value if position.weight is None else position.weight * (settings.value or 1.0)
-
-
-def _currency(entry: _Entry, proxies: dict[str, Proxy], market: Market) -> str | None:
+def _currency(entry: Entry, proxies: dict[str, Proxy], market: Market) -> str | None:
     """Also checks that each series is of a kind that the instrument can use."""
     position, currency = entry.position, entry.position.currency
     for at, need in enumerate(entry.needs):
@@ -198,7 +70,7 @@ def _currency(entry: _Entry, proxies: dict[str, Proxy], market: Market) -> str |
     return currency
 
 
-def _reporting_currency(entries: list[_Entry], settings: Settings) -> str | None:
+def _reporting_currency(entries: list[Entry], settings: Settings) -> str | None:
     if settings.currency is not None:
         if major(settings.currency)[0] != settings.currency:
             raise InputError(f"report in {major(settings.currency)[0]}, not in hundredths.", settings.at("currency"))
@@ -212,7 +84,7 @@ def _reporting_currency(entries: list[_Entry], settings: Settings) -> str | None
 
 
 def _holding(
-    entry: _Entry,
+    entry: Entry,
     scenarios: Scenarios,
     columns: dict[str, int],
     as_of: date | None,
@@ -241,7 +113,7 @@ def _holding(
     )
 
 
-def _size(entry: _Entry, pricing: Pricing, rate: float, settings: Settings) -> float:
+def _size(entry: Entry, pricing: Pricing, rate: float, settings: Settings) -> float:
     position = entry.position
     given = [key for key in SIZE_KEYS if getattr(position, key) is not None]
     if not given and entry.instrument.default_quantity is not None and pricing.unit_size is not None:
@@ -263,18 +135,7 @@ def _size(entry: _Entry, pricing: Pricing, rate: float, settings: Settings) -> f
         # A value stated in pounds stays in pounds when the prices are in pence.
         stated, priced = (major(code or "")[1] for code in (position.currency or entry.currency, entry.currency))
         return position.local_value * rate * stated / priced
-    return _stated_value(position, settings) or 0.0
-
-
-def _exclusion_warning(excluded: list[Excluded]) -> list[str]:
-    if not excluded:
-        return []
-    gross = sum(abs(each.value or 0) for each in excluded)
-    unknown = sum(each.value is None for each in excluded)
-    worth = [f"{gross:,.{0 if gross >= 1000 else 4}f} gross"] if unknown < len(excluded) else []
-    worth += [f"{unknown:,} of unknown value"] if unknown else []
-    names = listing([each.id for each in excluded], 4)
-    return [f"Excluded for want of data: {counted(len(excluded), 'position')}, {' and '.join(worth)} ({names})."]
+    return stated_value(position, settings) or 0.0
 
 
 def _weight_warning(positions: list[Position]) -> list[str]:

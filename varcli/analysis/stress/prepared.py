@@ -15,7 +15,7 @@ from varcli.config.settings import Stress
 from varcli.errors import EstimationError, InputError
 from varcli.estimators.contract import Estimate
 from varcli.estimators.empirical import Empirical
-from varcli.market.history import Span
+from varcli.market.rows import Span
 from varcli.market.scenarios import Scenarios
 from varcli.phrases import listing, quoted
 from varcli.portfolio.holdings import Scope

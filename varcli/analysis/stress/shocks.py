@@ -10,7 +10,7 @@ from varcli.analysis.study import Study
 from varcli.arrays import Vector
 from varcli.config.settings import Stress
 from varcli.errors import EstimationError, InputError
-from varcli.market.history import Span
+from varcli.market.rows import Span
 from varcli.market.scenarios import DEFAULT_CLASSES, Scenarios, fx_factor_name
 from varcli.phrases import quoted, suggestion
 

@@ -68,3 +68,12 @@ def test_the_page_the_csv_and_the_refusals(cli):
     sections = pl.read_csv(io.StringIO(cli("diagnose", book(), *flags, "-f", "csv").out))["section"]
     assert set(sections) == {"moments", "tests", "thresholds", "models", "qq", "density", "fan"}
     cli("diagnose", book(window=10)).refuses("at least 30")
+
+
+def test_the_correlogram_against_statsmodels(cli):
+    from statsmodels.tsa.stattools import acf, pacf
+
+    found, gains = cli("diagnose", book(), "-m", "normal", "-f", "json").json["correlogram"], stock_returns() @ SIZES
+    assert found["returns"] == pytest.approx(acf(gains, nlags=10)[1:])
+    assert found["partial"] == pytest.approx(pacf(gains, 10, "ywm")[1:])
+    assert found["squares"] == pytest.approx(acf((gains - gains.mean()) ** 2, nlags=10)[1:])

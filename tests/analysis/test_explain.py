@@ -118,3 +118,67 @@ def test_files_saved_by_a_release_still_open_whole(cli, path):
     assert holds(json.loads(msgspec.json.encode(open_report(str(path), Path())[0])), then)
     now = cli("report", path.with_name("portfolio.yaml"), "-f", "json").json
     assert holds(now, {key: value for key, value in then.items() if key not in ("version", "warnings", "inputs")})
+
+
+@pytest.mark.parametrize("horizon", [1, 10])
+def test_a_days_trades_are_not_taken_for_market_risk(cli, horizon):
+    """The truth comes from a third report: the new positions on the old date."""
+    shared = {
+        "methods": ["normal", "historical", "ewma", "garch"],
+        "confidence": 0.99,
+        "horizon": horizon,
+        "horizon_rule": "sqrt",
+    }
+    traded = [*BOOK[:1], *BOOK[2:], {"asset": "RRC", "value": 2e6}]
+    old = saved(cli, "old.json", as_of="2022-12-27", **shared)
+    between, new = (
+        saved(cli, f"{day}.json", as_of=day, positions=traded, **shared) for day in ("2022-12-27", "2022-12-28")
+    )
+    truths = cli("explain", between, new, "-f", "json").json["results"]
+    for change, truth in zip(cli("explain", old, new, "-f", "json").json["results"], truths, strict=True):
+        assert change["market_effect"] == pytest.approx(truth["change"], abs=1e-6 * change["after"])
+        assert not change["approximate"] and change["exposure_effect"] > 0.1 * change["before"]
+
+
+def test_a_split_that_cannot_be_checked_says_so(cli):
+    old = saved(cli, "old.json", as_of="2015-01-05")
+    outcome = cli("explain", old, saved(cli, "new.json", positions=BOOK[:2]), "-f", "json")
+    assert all(each["approximate"] for each in outcome.json["results"]) and "diversification" in outcome.err
+
+
+def test_an_id_on_another_asset_is_another_position(cli):
+    files = [
+        saved(cli, f"{asset}.json", as_of=day, positions=[{"id": "h", "asset": asset, "value": 1e6}])
+        for asset, day in (("KO", "2022-12-27"), ("AMD", "2022-12-28"))
+    ]
+    assert [each["status"] for each in cli("explain", *files, "-f", "json").json["results"][0]["positions"]] == [
+        "opened",
+        "closed",
+    ]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda report: report["settings"].pop("methods"),
+        lambda report: report["settings"].update(methods=3),
+        lambda report: report["results"][0].update(positions=[]),
+        lambda report: report["results"][0].update(var_residual=None),
+        lambda report: report["results"][0].update(var=1),
+        lambda report: report["past_losses"].update(dates=[]),
+    ],
+)
+def test_an_edited_report_is_named_and_costs_no_other(cli, write, damage):
+    good = [saved(cli, f"r/{day}.json", as_of=f"2022-12-{day}", methods="normal") for day in (21, 22, 23)]
+    report = json.loads(Path(good[0]).read_text())
+    damage(report)
+    cli("explain", write(good[0], json.dumps(report)), good[1]).refuses("damaged")
+    trend = cli("explain", "r")
+    assert trend.code == 0 and good[0] in trend.err
+    assert cli("report", "p.yaml", "--previous", good[0], "-o", "today.json").code == 4 and Path("today.json").exists()
+
+
+def test_previous_names_what_it_could_not_read(cli, write):
+    saved(cli, "r/a.json", as_of="2022-12-01")
+    assert "b.json" in cli("report", book(), "--previous", Path(write("r/b.json", "{")).parent).err
+    assert cli("report", book(), "--previous", "absent.json", "-q").code == 4

@@ -154,3 +154,38 @@ def test_the_saved_positions_reproduce_the_figure_exactly(cli, write, method, sa
 def test_positions_that_a_csv_cannot_hold_are_refused(cli):
     positions = [*EQUAL, {"asset": "NEW", "value": 1, "proxy": {"asset": "GE", "beta": 2}}]
     optimised(cli, "normal", "--save-positions", "new.csv", changes={"positions": positions}).refuses(".yaml")
+
+
+def test_a_positions_own_bound_replaces_the_general_one_and_may_allow_a_short(cli):
+    bounds = [{"position": "JNJ", "max": "60%"}, {"max": "15%"}, {"position": "AMD", "min": "-9%", "max": "-5%"}]
+    found = dict(zip(NAMES, values(optimised(cli, bounds=bounds).json), strict=True))
+    assert found.pop("JNJ") > 150_001 and -90_001 < found.pop("AMD") < -49_999
+    assert all(0 <= value <= 150_001 for value in found.values())
+    optimised(cli, bounds=bounds, long_only=True).refuses("infeasible", "long_only")
+    assert values(optimised(cli, bounds=[{"min": "-20%"}]).json).min() < 0
+
+
+@pytest.mark.parametrize(
+    ("plan", "advice"),
+    [
+        ({"turnover": 0.2}, '"20%"'),
+        ({"bounds": [{"max": 0.25}]}, '"25%"'),
+        ({"objective": "max-return", "limit": 0.04}, '"4%"'),
+        ({"fully_invested": False, "risk_free": "4%"}, "a year"),
+    ],
+)
+def test_slips_of_unit_are_refused(cli, plan, advice):
+    optimised(cli, **plan).refuses(advice)
+
+
+def test_percentages_are_of_what_the_report_takes_them_of(cli):
+    assert optimised(cli, changes={"value": 2e6}, objective="max-return", limit="1.5%").json["limit"] == 30_000
+    found = optimised(cli, "historical", "--save-positions", "new.csv", changes={"limits": [{"max": "3%"}]}, budget=4e5)
+    again = cli("report", "p.yaml", "--positions", "new.csv", "-f", "json")
+    assert found.json["limits"][0]["max"] == pytest.approx(again.json["limits"][0]["max"]) == 12_000
+
+
+def test_risk_budgets_by_book(cli):
+    found = optimised(cli, "normal", objective="risk-parity", risk_budgets={"Safe": 0.7, "KO": 0.3}).json
+    shares = [each["contribution"] / found["es"] for each in found["positions"]]
+    assert shares == pytest.approx([0.06, 0.06, 0.2, 0.06, 0.3, 0.06, 0.2, 0.06], abs=1e-5)

@@ -101,9 +101,10 @@ def test_the_papers_section_5_on_two_stocks(cli):
     assert kernel["first_marginal"][least] == pytest.approx(kernel["second_marginal"][least], rel=0.03)
     assert kernel["curvature"][25] == pytest.approx(np.diff(kernel["var"][24:27], 2)[0] / 0.02**2, rel=0.02)
     assert pair["iso_var"][0]["var"][3][27] == pytest.approx(
-        stats.norm.ppf(0.99, *(f(-returns @ [8e5, -8e5]) for f in (np.mean, stats.tstd)))
+        stats.norm.ppf(0.99, *(f(-returns @ [pair["amounts"][27], pair["amounts"][3]]) for f in (np.mean, stats.tstd)))
     )
     point, tangent = pair["iso_var"][0]["efficient"], np.linalg.solve(np.cov(returns.T), returns.mean(axis=0))
+    assert max(abs(point["first"]), abs(point["second"])) < pair["amounts"][-1]
     assert point["first"] / point["second"] == pytest.approx(tangent[0] / tangent[1], rel=1e-4)
     optimum, point = cli("optimize", EXAMPLES / "two-stocks.yaml", "-f", "json").json, pair["iso_var"][1]["efficient"]
     assert optimum["positions"][0]["value"] / 20_000 == pytest.approx(point["first"] / pair["var_limit"], rel=1e-3)
@@ -121,3 +122,13 @@ def test_books_as_legs_and_var_that_is_not_subadditive(cli):
     assert (found["parts"], found["together"], found["apart"]) == (["First", "Second"], pytest.approx(200), 0)
     assert "not subadditive" in cli("sensitivity", EXAMPLES / "two-bonds.yaml").out
     assert "iso-var" in set(pl.read_csv(io.StringIO(cli("sensitivity", book(), "-f", "csv").out))["section"])
+
+
+def test_a_short_leg_stays_short_and_legs_may_not_overlap(cli):
+    pair = cli("sensitivity", book(), "--between", "AAPL", "--between", "AMD", "-m", "normal", "-f", "json").json[
+        "pair"
+    ]
+    losses = -RETURNS[:, :2] @ [1.2e6, -1.2e6]
+    assert pair["second"] == "AMD (short)"
+    assert pair["mixes"][0]["var"][25] == pytest.approx(stats.norm.ppf(0.99, losses.mean(), losses.std(ddof=1)))
+    cli("sensitivity", book(), "--between", "Equities", "--between", "AAPL").refuses("share a position")

@@ -30,10 +30,11 @@ def test_the_hit_regressions_against_statsmodels():
     var = stats.zscore(TRACK.var[4:])
     fitted = sm.OLS(HITS[4:] - 0.05, np.column_stack([np.ones(1496), var, lags])).fit().fittedvalues
     assert TESTS["dynamic_quantile"].statistic == pytest.approx(fitted @ fitted / (0.05 * 0.95), rel=1e-5)
-    free = sm.Logit(HITS[4:], np.column_stack([np.ones(1496), var, lags.sum(axis=1)])).fit(disp=0).llf
-    assert TESTS["hit_logit"].statistic == pytest.approx(
-        2 * (free - stats.bernoulli(0.05).logpmf(HITS[4:]).sum()), rel=1e-5
-    )
+    for name, model in (("hit_logit", sm.Logit), ("hit_probit", sm.Probit)):
+        free = model(HITS[4:], np.column_stack([np.ones(1496), var, lags.sum(axis=1)])).fit(disp=0).llf
+        assert TESTS[name].statistic == pytest.approx(
+            2 * (free - stats.bernoulli(0.05).logpmf(HITS[4:]).sum()), rel=1e-5
+        )
 
 
 def test_the_duration_test_against_scipys_censored_fit():

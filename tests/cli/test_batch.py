@@ -73,3 +73,15 @@ def test_dask_gives_the_same_bytes_though_a_worker_is_lost(cli, write):
         os.kill(workers[busy[0]], signal.SIGKILL)
         assert (child.communicate(timeout=120)[0], child.returncode) == (cli(*arguments).out, 0)
         assert busy[0] not in client.processing()
+
+
+def test_a_batch_with_no_result_leaves_yesterdays_file(cli, write, funds):
+    assert cli("report", funds[2], "absent.yaml", "-o", write("all.json", "yesterday")).code == 2
+    assert Path("all.json").read_text() == "yesterday"
+
+
+def test_each_portfolio_gets_its_own_series_and_its_own_row(cli, write):
+    files = [write(f"{name}.yaml", book(name=name.upper(), methods="normal")) for name in "ab"]
+    assert cli("backtest", *files, "--days", 30, "--series", "s/{name}.csv").code == 0
+    assert sorted(os.listdir("s")) == ["A.csv", "B.csv"]
+    assert "c.yaml" in cli("report", files[0], write("c.yaml", book(name="A"))).out

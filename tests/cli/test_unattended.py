@@ -138,3 +138,31 @@ def test_quiet_speaks_only_of_breaches_and_failures(write):
         "",
         ["failed", "breach"],
     )
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "backtest a.yaml --days 30 --series prices.csv",
+        "optimize a.yaml --save-positions a.yaml",
+        "optimize a.yaml --save-positions prices.csv",
+        "report a.yaml b.yaml -o prices.csv",
+        "report a.yaml b.yaml -f json -o b.yaml",
+        "explain saved.json saved.json -o saved.json",
+        "backtest a.yaml --days 30 --series same.csv -o same.csv",
+        "report a.yaml -f json -o folder/",
+    ],
+)
+def test_no_output_replaces_an_input_or_another_output(cli, write, arguments):
+    write("a.yaml", book(data=write("prices.csv", STOCKS.read_bytes()), methods="normal"))
+    write("b.yaml", "positions: broken")
+    cli("report", "a.yaml", "-o", "saved.json")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    cli(*arguments.split()).refuses()
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_dev_stdout_adds_to_a_log(write):
+    with open(write("log", "keep\n"), "a") as log:
+        subprocess.run([*COMMAND, "report", SAMPLE, *QUICK, "-f", "csv", "-o", "/dev/stdout"], stdout=log, check=True)
+    assert Path("log").read_text().startswith("keep\nportfolio,")

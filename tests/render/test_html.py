@@ -28,7 +28,7 @@ class Parsed(HTMLParser):
     [
         (["report"], 1),
         (["backtest", "--days", 100], 1),
-        (["diagnose", "--simulations", 39, "-m", f"normal:label={NAME}"], 6),
+        (["diagnose", "--simulations", 39, "-m", f"normal:label={NAME}"], 8),
         (["sensitivity"], 6),
         (["optimize"], 1),
         (["whatif", "--trade", "KO=5"], 0),

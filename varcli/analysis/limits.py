@@ -12,7 +12,7 @@ from varcli.config.settings import Limit
 from varcli.config.values import amount_of
 from varcli.errors import EstimationError, InputError
 from varcli.phrases import figure, listing, percent, quoted, suggestion
-from varcli.portfolio.holdings import Scope
+from varcli.portfolio.holdings import PercentBase, Scope
 
 MEASURE_NAMES = {"var": "VaR", "es": "ES", "var-contribution": "VaR contribution", "es-contribution": "ES contribution"}
 
@@ -113,13 +113,14 @@ def _scope(limit: Limit, study: Study) -> Scope | None:
     return scope
 
 
-def check_limit(rule: Rule, engine: Engine) -> LimitResult:
+def check_limit(rule: Rule, engine: Engine, whole: PercentBase | None = None) -> LimitResult:
+    """`whole` replaces today's portfolio as the base of percentages."""
     limit, question = rule.limit, rule.test.question if rule.test else rule.question
     fraction = read_number(limit.max) if isinstance(limit.max, str) else None
     used = maximum = failure = None
     status: Literal["ok", "warning", "breached", "unchecked"] = "unchecked"
     try:
-        maximum = limit_amount(rule, engine)
+        maximum = limit_amount(rule, engine, whole)
         used = limit_use(rule, engine)
         warn = amount_of(limit.warn, maximum)
         status = (
@@ -164,7 +165,7 @@ def limit_use(rule: Rule, engine: Engine) -> float:
     return used
 
 
-def limit_amount(rule: Rule, engine: Engine) -> float:
+def limit_amount(rule: Rule, engine: Engine, whole: PercentBase | None = None) -> float:
     if not isinstance(rule.limit.max, str):
         return rule.limit.max
     if rule.percent_of == "risk":
@@ -172,7 +173,9 @@ def limit_amount(rule: Rule, engine: Engine) -> float:
     study = engine.study
     # A trade is paid for out of the portfolio, so it leaves the whole's value as it is, but not a part's.
     own = rule.scope if rule.percent_of == "own" else None
-    base = study.portfolio.percent_base(study.settings, own, engine.sizes if own else None)
+    base = (
+        whole if whole and not own else study.portfolio.percent_base(study.settings, own, engine.sizes if own else None)
+    )
     if base is None:
         raise EstimationError(f"there is no value to take {rule.limit.max} of; state max as an amount")
     return read_number(rule.limit.max) * base.amount

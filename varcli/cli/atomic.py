@@ -7,6 +7,8 @@ from pathlib import Path
 
 from varcli.errors import InputError
 
+_OPEN_STREAMS = ("/dev/std", "/dev/fd/", "/proc/self/fd/")
+
 
 def write_files(contents: dict[Path, bytes]) -> None:
     """All are written beside their targets first, and only then renamed into place."""
@@ -14,9 +16,10 @@ def write_files(contents: dict[Path, bytes]) -> None:
     path = Path()
     try:
         for path, content in contents.items():
-            if path.exists() and not path.is_file():
-                # A device or a named pipe cannot be replaced, and must not be.
-                path.write_bytes(content)
+            if (path.exists() and not path.is_file()) or str(path).startswith(_OPEN_STREAMS):
+                # A device, a pipe or the log behind /dev/stdout must not be replaced.
+                with path.open("ab") as stream:
+                    stream.write(content)
                 continue
             target = Path(os.path.realpath(path))
             target.parent.mkdir(parents=True, exist_ok=True)

@@ -53,6 +53,13 @@ def backtest(
     from varcli.views.backtest import daily_records
 
     overrides, delivery = options.overrides(locals()), Delivery(format, output, top, quiet)
+
+    def daily(result: Result) -> str:
+        parts = [entry.result for entry in result.portfolios] if isinstance(result, Batch) else [result]
+        return rectangle(daily_records([part for part in parts if isinstance(part, Backtest)]))
+
+    if series is not None:
+        delivery.attach(series, daily)
     if bool(portfolio) == (forecasts is not None):
         raise InputError("give a portfolio, or --forecasts FILE with --confidence.")
     if forecasts is not None:
@@ -62,7 +69,4 @@ def backtest(
         result = run_portfolios(
             "backtest", portfolio, overrides, {"days": days, "refit": refit}, batch, jobs, scheduler
         )
-    if series is not None:
-        parts = [entry.result for entry in result.portfolios] if isinstance(result, Batch) else [result]
-        delivery.attach(series, rectangle(daily_records([part for part in parts if isinstance(part, Backtest)])))
     delivery.finish_any(result)

@@ -4,6 +4,8 @@ import os
 import re
 import shutil
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
@@ -29,27 +31,26 @@ class Delivery:
         self, format: str | None, outputs: list[str] | None = None, top: int = 10, quiet: bool = False
     ) -> None:
         self.top, self.quiet = top, quiet
-        self.attachments: dict[str, str] = {}
         named = [output for output in outputs or [] if output != "-"]
-        self.files = {output: _format_of(output, format, len(named)) for output in named}
+        formats = {output: _format_of(output, format, len(named)) for output in named}
+        self.files: dict[str, Callable[[Result], str]] = {
+            output: partial(render, name=name, options=Options(top=top, width=100)) for output, name in formats.items()
+        }
         self.printed = (format or "table") if "-" in (outputs or []) or not (named or (quiet and not format)) else None
-        for name in {self.printed, *self.files.values()} - {None}:
+        for name in {self.printed, *formats.values()} - {None}:
             load_format(str(name))
+        self.draws_charts = "html" in (self.printed, *formats.values())
         progress.shown.set(is_terminal(sys.stderr) and not quiet)
 
-    @property
-    def draws(self) -> bool:
-        """Whether any output shows charts."""
-        return "html" in (self.printed, *self.files.values())
-
-    def attach(self, output: str, text: str) -> None:
+    def attach(self, output: str, text_of: Callable[[Result], str]) -> None:
         """Another file, written together with the result's."""
-        self.attachments[output] = text
+        if output in self.files:
+            raise InputError(f"{quoted(output)} is named for two outputs. Change one.")
+        self.files[output] = text_of
 
     def finish(self, result: Result) -> NoReturn:
         """Every file is rendered before any is replaced."""
-        attached = {_expanded(name, result): text.encode() for name, text in self.attachments.items()}
-        write_files(_rendered(result, self.files, self.top) | attached)
+        write_files(_rendered(result, self.files, _inputs(result)))
         self.show(result)
         raise typer.Exit(int(result.exit_code))
 
@@ -57,19 +58,17 @@ class Delivery:
         """In a batch an output with {name} is written for each portfolio, and any other holds them all."""
         if not isinstance(batch, Batch):
             self.finish(batch)
-        own = [output for output in self.files if "{name}" in output]
-        self.files, each = {output: name for output, name in self.files.items() if output not in own}, self.files
+        own, inputs = {output: text_of for output, text_of in self.files.items() if "{name}" in output}, _inputs(batch)
+        # With no result at all, yesterday's files stay.
+        worked = any(entry.result for entry in batch.portfolios)
+        self.files = {output: text_of for output, text_of in self.files.items() if output not in own and worked}
         written: dict[Path, str] = {}
         for at, entry in enumerate(batch.portfolios):
             try:
-                files = (
-                    {}
-                    if entry.result is None
-                    else _rendered(entry.result, {output: each[output] for output in own}, self.top)
-                )
+                files = {} if entry.result is None else _rendered(entry.result, own, inputs)
                 if taken := next((path for path in files if path in written), None):
                     raise InputError(
-                        f"{taken} is already written for {written[taken]}. Give one of them another name:."
+                        f"{taken} is already written for {written[taken]}. Give the portfolios different names."
                     )
                 write_files(files)
                 written |= dict.fromkeys(files, entry.file)
@@ -108,15 +107,29 @@ def print_text(text: str, utf8: bool = True) -> None:
         raise InputError(f"cannot write to standard output: {error.strerror}.") from None
 
 
-def _rendered(result: Result, formats: dict[str, str], top: int) -> dict[Path, bytes]:
-    read = {each.sha256 for each in result.inputs if each.role != "report"}
-    for path in (_expanded(output, result) for output in formats):
-        if path.is_file() and os.access(path, os.R_OK) and fingerprint("", "", path.read_bytes()).sha256 in read:
-            raise InputError(f"{path} is an input of this run, and would be lost. Choose another name.", "--output")
-    return {
-        _expanded(output, result): render(result, name, Options(top=top, width=100)).encode()
-        for output, name in formats.items()
-    }
+def _inputs(result: Result) -> set[str | None]:
+    """Digests of the files that no output may replace. A report may replace the one that it is compared with."""
+    if isinstance(result, Batch):
+        return {
+            digest
+            for entry in result.portfolios
+            for digest in (_inputs(entry.result) if entry.result else {_digest(Path(entry.file))})
+        } - {None}
+    return {each.sha256 for each in result.inputs if each.role != "report" or result.command != "report"}
+
+
+def _digest(path: Path) -> str | None:
+    return fingerprint("", "", path.read_bytes()).sha256 if os.path.isfile(path) and os.access(path, os.R_OK) else None
+
+
+def _rendered(result: Result, files: dict[str, Callable[[Result], str]], inputs: set[str | None]) -> dict[Path, bytes]:
+    paths = {output: _expanded(output, result) for output in files}
+    for output, path in paths.items():
+        if output.endswith(("/", os.sep)):
+            raise InputError(f"{quoted(output)} is a folder. Name a file in it.")
+        if _digest(path) in inputs:
+            raise InputError(f"{path} is an input of this run, and would be lost. Choose another name.")
+    return {paths[output]: text_of(result).encode() for output, text_of in files.items()}
 
 
 def _format_of(output: str, stated: str | None, count: int) -> str:

@@ -51,7 +51,7 @@ def optimize(
 
     delivery = Delivery(format, output, top, quiet)
     study = open_study(portfolio, options.overrides(locals()))
-    optimum = solve(study, frontier if frontier is not None else 12 * delivery.draws)
+    optimum = solve(study, frontier if frontier is not None else 12 * delivery.draws_charts)
     if save_positions is not None:
-        delivery.attach(save_positions, positions_text(study, optimum, save_positions))
+        delivery.attach(save_positions, lambda _: positions_text(study, optimum, save_positions))
     delivery.finish(optimum)

@@ -11,7 +11,7 @@ from typing import Any
 from varcli.analysis.batch import Task, compute, run_batch
 from varcli.analysis.result import Result
 from varcli.config.files import STANDARD_INPUT
-from varcli.errors import InputError
+from varcli.errors import Exit, InputError
 from varcli.extras import require
 
 _CONNECT_SECONDS = 10
@@ -36,14 +36,18 @@ def run_portfolios(
     tasks = [
         Task(command=command, portfolio=file, overrides=overrides, arguments=arguments) for file in dict.fromkeys(files)
     ]
-    if len(tasks) == 1 and not (batch or patterns or scheduler):
+    alone = len(tasks) == 1 and not (batch or patterns)
+    if alone and scheduler is None:
         return compute(tasks[0])
     if STANDARD_INPUT in (*files, overrides.get("positions")):
         raise InputError("a batch cannot read standard input.")
     if scheduler is None and min(jobs, len(tasks)) == 1:
         return run_batch(tasks, None)
     with _local_processes(min(jobs, len(tasks))) if scheduler is None else _cluster(scheduler) as executor:
-        return run_batch(tasks, executor)
+        done = run_batch(tasks, executor)
+    if alone and done.portfolios[0].exit_code == Exit.BAD_INPUT:
+        raise InputError(str(done.portfolios[0].error))
+    return (alone and done.portfolios[0].result) or done
 
 
 @contextmanager

@@ -45,7 +45,8 @@ def whatif(
     """
     from varcli.analysis.study import Inputs
     from varcli.analysis.whatif.build import what_if
-    from varcli.analysis.whatif.trades import trade_from_flag, trades_from_file
+    from varcli.analysis.whatif.trade_files import trades_from_file
+    from varcli.analysis.whatif.trades import trade_from_flag
     from varcli.cli.delivery import Delivery
     from varcli.config.load import load_portfolio
 

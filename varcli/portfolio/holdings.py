@@ -168,13 +168,13 @@ class Portfolio(Struct, kw_only=True, dict=True):
         return Scope(name, tuple(sorted(members)))
 
     def percent_base(
-        self, settings: Settings, scope: Scope | None = None, sizes: Vector | None = None
+        self, settings: Settings, scope: Scope | None = None, sizes: Vector | None = None, cash: float = 0.0
     ) -> PercentBase | None:
         """What percentages are taken of; None when the positions have no value, as with columns of P&L."""
         members = slice(None) if scope is None else list(scope.members)
         held = (self.sizes if sizes is None else sizes)[members]
         net, gross = (
-            abs(float(held @ self.unit_values[members])),
+            abs(float(held @ self.unit_values[members]) + (cash if self.unit_values.any() else 0.0)),
             float(np.abs(held * self.unit_exposures[members]).sum()),
         )
         if scope is None and settings.value is not None and settings.percent_of != "gross":

@@ -16,6 +16,7 @@ _VAR_TESTS = {
     "conditional_coverage": "Cond.",
     "dynamic_quantile": "DQ",
     "hit_logit": "Logit",
+    "hit_probit": "Probit",
     "duration": "Durat.",
 }
 _TAIL_TESTS = {
@@ -144,7 +145,7 @@ def _ranking(scored: list[MethodRecord]) -> Table:
 def _test_table(title: str, names: dict[str, str], scored: list[MethodRecord]) -> Table:
     rows: list[Row] = [[*_names(record), *(tested(record.tests[name]) for name in names)] for record in scored]
     # Where width is short, the tests that repeat another's question go first.
-    spare = {"hit_logit": 2, "conditional_coverage": 1, "es_regression": 2, "mcneil_frey": 1}
+    spare = {"hit_probit": 3, "hit_logit": 2, "conditional_coverage": 1, "es_regression": 2, "mcneil_frey": 1}
     return Table(
         title,
         [text("Method"), number("Level"), *(number(f"{title} ", spare.get(name, 0)) for name, title in names.items())],
@@ -206,7 +207,7 @@ def _chart(result: Backtest, record: MethodRecord) -> Chart:
 def _notes(result: Backtest) -> list[str]:
     notes = [
         "A star marks a rejection at 5% by that test alone, and - a test that does not apply. The verdict joins"
-        " the binomial, DQ, duration and Z1 tests at 5% overall."
+        " the binomial, DQ, duration and Z1 tests at 5% overall. P-values are finite-sample ones where a test has them."
     ]
     if result.window:
         notes.append(

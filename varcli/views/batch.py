@@ -1,3 +1,4 @@
+from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 from typing import Any
@@ -32,14 +33,20 @@ def page(result: Batch, top: int) -> Page:
     )
 
 
+def _names(entries: list[Entry]) -> list[str]:
+    """A portfolio's name, or its file where that would not tell it from another."""
+    counts = Counter(entry.result.name for entry in entries if entry.result)
+    return [entry.result.name if entry.result and counts[entry.result.name] == 1 else entry.file for entry in entries]
+
+
 def _reports(entries: list[Entry]) -> Table:
     rows: list[Row] = []
     reports = [entry.result for entry in entries if entry.result]
     dates, currencies = {each.as_of for each in reports if each.as_of}, {each.currency for each in reports}
-    for entry in entries:
+    for entry, name in zip(entries, _names(entries), strict=True):
         status, report = Cell(*_STATUS[entry.exit_code]), entry.result
         if report is None:
-            rows.append([entry.file, *[""] * 7, status])
+            rows.append([name, *[""] * 7, status])
             continue
         lead, uses = report.headline(), [limit.utilisation for limit in report.limits if limit.utilisation is not None]
         money, horizon = Money([lead.var]), f", {span(lead.horizon, report)}" * (lead.horizon > 1)
@@ -47,7 +54,7 @@ def _reports(entries: list[Entry]) -> Table:
         unit = f" {report.currency}" if len(currencies) > 1 and report.currency else ""
         rows.append(
             [
-                report.name,
+                name,
                 str(report.as_of or ""),
                 f"{lead.method} {percent(lead.confidence)}{horizon}",
                 figures[0] + unit,
@@ -69,14 +76,14 @@ def _reports(entries: list[Entry]) -> Table:
 
 def _backtests(entries: list[Entry]) -> Table:
     rows: list[Row] = []
-    for entry in entries:
+    for entry, name in zip(entries, _names(entries), strict=True):
         status, backtest = Cell(*_STATUS[entry.exit_code]), entry.result
         if backtest is None:
-            rows.append([entry.file, *[""] * 5, status])
+            rows.append([name, *[""] * 5, status])
             continue
         lead = backtest.lead()
         figures: Row = [f"{lead.exceptions:,}", f"{lead.expected:,.1f}", Cell(lead.zone, ZONE_TONES[lead.zone])]
-        rows.append([backtest.name, f"{lead.method} {percent(lead.confidence)}", *figures, lead.verdict, status])
+        rows.append([name, f"{lead.method} {percent(lead.confidence)}", *figures, lead.verdict, status])
     columns = [
         text("Portfolio"),
         text("Best method"),

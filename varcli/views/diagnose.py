@@ -4,7 +4,7 @@ from typing import Any
 import numpy as np
 from msgspec.structs import asdict
 
-from varcli.analysis.diagnose.model import Diagnosis, Fan, ModelFit
+from varcli.analysis.diagnose.model import Correlogram, Diagnosis, Fan, ModelFit
 from varcli.phrases import counted, percent
 from varcli.views.formats import NOTHING, Money, dateline, statistic, tested, window_note
 from varcli.views.page import Block, Cell, Chart, Curve, Page, Prose, Records, Row, Table, number, text
@@ -27,6 +27,7 @@ def page(result: Diagnosis, top: int) -> Page:
         Table(
             "The portfolio's returns", [text("Test"), text("Hypothesis"), number("Statistic", 1), number("p ")], rows
         ),
+        *_correlograms(result.correlogram),
         _model_table(result, best, money),
         *_fit_charts(result, best),
         _threshold_table(result, money),
@@ -41,6 +42,16 @@ def page(result: Diagnosis, top: int) -> Page:
     return Page(
         title=f"{result.name}: which model fits?", subtitle=dateline(result), facts=facts, blocks=blocks, notes=notes
     )
+
+
+def _correlograms(found: Correlogram) -> list[Chart]:
+    lags = list(range(1, len(found.returns) + 1))
+    band = Curve("No memory, 95%", lags, [-found.band] * len(lags), "band", upper=[found.band] * len(lags))
+    returns = [Curve("Plain", lags, found.returns, "bars"), Curve("Partial", lags, found.partial, "marks"), band]
+    return [
+        Chart("Autocorrelation of returns", "Lag", "", returns),
+        Chart("Autocorrelation of squares", "Lag", "", [Curve("Plain", lags, found.squares, "bars"), band]),
+    ]
 
 
 def _model_table(result: Diagnosis, best: ModelFit | None, money: Money) -> Table:

@@ -5,7 +5,8 @@ from msgspec.structs import asdict
 
 from varcli.analysis.explain.model import ExplainedChange, Explanation, PartChange
 from varcli.analysis.limits import MEASURE_NAMES
-from varcli.phrases import counted, percent
+from varcli.analysis.report.model import Change
+from varcli.phrases import counted, listing, percent
 from varcli.views.formats import Money
 from varcli.views.page import Bar, Block, Cell, Chart, Curve, Page, Records, Row, Table, bars, number, text, toned
 
@@ -37,8 +38,7 @@ def page(result: Explanation, top: int) -> Page:
     verdict = (
         f"{percent(lead.confidence)} VaR ({lead.method}) went from {money(lead.before)} to"
         f" {money(lead.after)}{relative}:"
-        f" {money.signed(lead.exposure_effect)} from changed exposure and {money.signed(lead.market_effect)} from"
-        " changed market risk."
+        f" {effects(lead, money)}."
     )
     dates = f"{result.previous_as_of} to {result.as_of}" if result.as_of else ""
     note = (
@@ -52,6 +52,14 @@ def page(result: Explanation, top: int) -> Page:
         blocks=blocks,
         notes=[note],
     )
+
+
+def effects(change: Change, money: Money) -> str:
+    parts = [
+        f"{money.signed(change.exposure_effect)} from changed exposure",
+        f"{money.signed(change.market_effect)} from changed market risk",
+    ]
+    return listing(parts + [f"{money.signed(change.residual_change)} from the residual"] * bool(change.residual_change))
 
 
 def _cells(parts: Sequence[PartChange | ExplainedChange], money: Money) -> list[str]:
@@ -126,7 +134,7 @@ def _trend(result: Explanation, basis: str, money: Money, top: int) -> list[Bloc
 
 def records(result: Explanation) -> Records:
     columns = ["scope", "name", "book", "status", "as_of", "method", "confidence", "measure", "before", "after"]
-    return Records([*columns, "exposure_effect", "market_effect", "residual_change"], _rows(result))
+    return Records([*columns, "exposure_effect", "market_effect", "residual_change", "approximate"], _rows(result))
 
 
 def _rows(result: Explanation) -> Iterator[dict[str, Any]]:

@@ -120,7 +120,8 @@ def _conditions(conditions: Conditions, money: Money) -> Table:
         ["2. The conditional covariance rises", held(conditions.second_holds), held(conditions.second_holds_at_var)],
     ]
     note = (
-        f"The tail runs from a P&L of {money(conditions.pnl[0])} to {money(conditions.pnl[-1])}. Together the two"
+        f"The tail runs from a one-period P&L of {money(conditions.pnl[0])} to {money(conditions.pnl[-1])}."
+        " Together the two"
         " are enough for convexity, but it can hold without them."
     )
     return Table("Conditions for convexity", [text("Condition"), text("Over the tail"), text("At VaR")], rows, note)

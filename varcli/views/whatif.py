@@ -125,7 +125,7 @@ def _leeway(result: WhatIf, basis: str, money: Money) -> Table:
     note = (
         "If closed and If hedged are changes in VaR. The best hedge is the trade in that position with the least VaR."
     )
-    note += " Can buy and Can sell reach the first limit." if result.limits else ""
+    note += " Can buy and Can sell stop where a limit is reached or a breach gets worse." if result.limits else ""
     return Table(f"Each position{', after the trade' if result.trades else ''} ({basis})", columns, rows, note)
 
 

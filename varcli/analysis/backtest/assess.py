@@ -113,7 +113,8 @@ class Assessor:
             "independence": clustering.independence(series, null),
             "conditional_coverage": clustering.conditional_coverage(series, null),
             "dynamic_quantile": clustering.dynamic_quantile(series, track.var, null),
-            "hit_logit": clustering.hit_logit(hits, track.var, tail),
+            "hit_logit": clustering.hit_model(hits, track.var, tail, "logit"),
+            "hit_probit": clustering.hit_model(hits, track.var, tail, "probit"),
             "duration": clustering.duration(series, null),
             **shortfall.shortfall_tests(
                 losses, var, es, _shape(var, es) if track.xi is None else track.xi, self._null(len(es), tail)

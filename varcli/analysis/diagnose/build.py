@@ -8,12 +8,19 @@ import numpy as np
 
 from varcli.analysis.diagnose.conclusions import conclusions
 from varcli.analysis.diagnose.fits import fit_of
-from varcli.analysis.diagnose.model import Densities, Diagnosis, Fan, Moments, Threshold
+from varcli.analysis.diagnose.model import Correlogram, Densities, Diagnosis, Fan, Moments, Threshold
 from varcli.analysis.lenses import Lenses
 from varcli.analysis.methods import Chosen, method_from
 from varcli.analysis.result import provenance, window_of
-from varcli.analysis.statistics.series import jarque_bera, ljung_box, shape_moments
+from varcli.analysis.statistics.series import (
+    autocorrelations,
+    jarque_bera,
+    ljung_box,
+    partial_autocorrelations,
+    shape_moments,
+)
 from varcli.analysis.study import Study
+from varcli.arrays import Vector
 from varcli.errors import EstimationError, InputError
 from varcli.estimators.evaluate import evaluate
 from varcli.estimators.gpd import FEWEST_EXCEEDANCES, Gpd
@@ -63,6 +70,7 @@ def diagnose(study: Study, simulations: int, only_listed: bool) -> Diagnosis:
         window=window_of(study.scenarios),
         moments=moments,
         tests=tests,
+        correlogram=_correlogram(gains),
         models=models,
         best=best.method if best else None,
         densities=_densities(sample, unconditional),
@@ -71,6 +79,13 @@ def diagnose(study: Study, simulations: int, only_listed: bool) -> Diagnosis:
         conclusions=conclusions(moments, tests, thresholds, best, methods[best.method].flag if best else ""),
         warnings=study.warnings,
         failures=[f"{model.method}: {model.failure}." for model in models if model.failure],
+    )
+
+
+def _correlogram(gains: Vector) -> Correlogram:
+    plain, squares = autocorrelations(gains), autocorrelations((gains - gains.mean()) ** 2)
+    return Correlogram(
+        plain.tolist(), partial_autocorrelations(plain).tolist(), squares.tolist(), 1.96 / len(gains) ** 0.5
     )
 
 

@@ -17,6 +17,15 @@ class Moments(Struct, frozen=True):
     best: float
 
 
+class Correlogram(Struct, frozen=True):
+    """From lag 1. Without memory, 95% of them would be within `band` of zero."""
+
+    returns: list[float]
+    partial: list[float]
+    squares: list[float]
+    band: float
+
+
 class QuantilePairs(Struct, frozen=True):
     """Standardised losses against the quantiles that the model expects."""
 
@@ -75,6 +84,7 @@ class Diagnosis(Result, frozen=True, kw_only=True):
     window: Window
     moments: Moments
     tests: dict[str, Outcome]
+    correlogram: Correlogram
     models: list[ModelFit]
     best: str | None
     densities: Densities

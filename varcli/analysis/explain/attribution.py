@@ -1,7 +1,8 @@
 """Splits the change in a figure into exposure and market risk.
 
 A contribution is size times marginal, so its change is the change in size at the mean marginal, plus the change
-in marginal at the mean size. That leaves no cross term.
+in marginal at the mean size. That leaves no cross term. But a marginal also moves when other positions are traded,
+so the total comes, where it can, from measuring the new portfolio on the old market.
 """
 
 import math
@@ -9,7 +10,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from msgspec.structs import replace
+
 from varcli.analysis.explain.model import BookChange, ExplainedChange, PositionChange, SettingChange
+from varcli.analysis.explain.restated import on_old_market
 from varcli.analysis.report.model import MethodRisk, Report
 from varcli.errors import InputError
 from varcli.portfolio.holdings import NO_BOOK
@@ -17,7 +21,7 @@ from varcli.portfolio.holdings import NO_BOOK
 # These do not enter VaR or ES, or are expected to differ.
 _IMMATERIAL = (
     *("as_of", "name", "positions", "limits", "stress", "optimize", "group_by", "track_record", "intervals"),
-    *("interval_level", "replicates", "max_data_age", "percent_of", "value", "confidence"),
+    *("interval_level", "replicates", "max_data_age", "percent_of", "value", "confidence", "assumptions"),
 )
 
 
@@ -28,13 +32,37 @@ def changes(old: Report, new: Report) -> list[ExplainedChange]:
             f"one report is in {old.currency} and the other in {new.currency}, so they cannot be compared."
         )
     earlier = {(result.method, result.confidence): result for result in old.results}
-    same_market = _market(old) == _market(new) and not setting_changes(old, new)
+    same_settings = not setting_changes(old, new)
+    same_market = same_settings and _market(old) == _market(new)
+    both_moved = not same_market and _holdings(old) != _holdings(new)
+    found = []
+    for after in new.results:
+        before = earlier.get((after.method, after.confidence))
+        between = on_old_market(old, new, after) if before and both_moved and same_settings else None
+        for measure in ("var", "es"):
+            if before is None or None in (getattr(before, measure), getattr(after, measure)):
+                continue
+            positions = list(_positions(old, new, before, after, measure, same_market))
+            halfway = between[measure] if between else None
+            corrected = None if halfway is None else _with_market_total(positions, getattr(after, measure) - halfway)
+            found.append(_change(before, after, measure, corrected or positions, both_moved and not corrected))
+    return found
+
+
+def _holdings(report: Report) -> list[tuple[object, ...]]:
+    return sorted((each.id, each.asset or "", each.size, str(each.terms)) for each in report.positions)
+
+
+def _with_market_total(positions: list[PositionChange], total: float) -> list[PositionChange] | None:
+    """The difference moves to exposure, in proportion to the market effects that it is hidden in."""
+    excess = math.fsum(each.market_effect for each in positions) - total
+    gross = math.fsum(abs(each.market_effect) for each in positions)
+    if not gross:
+        return None if total else positions
+    shifts = (excess * abs(each.market_effect) / gross for each in positions)
     return [
-        _change(old, new, before, after, measure, same_market)
-        for after in new.results
-        for measure in ("var", "es")
-        if (before := earlier.get((after.method, after.confidence)))
-        and None not in (getattr(before, measure), getattr(after, measure))
+        replace(each, exposure_effect=each.exposure_effect + shift, market_effect=each.market_effect - shift)
+        for each, shift in zip(positions, shifts, strict=True)
     ]
 
 
@@ -68,13 +96,13 @@ def _flattened(value: Any, key: str) -> Iterator[tuple[str, Any]]:
 
 
 def _market(report: Report) -> tuple[object, ...]:
-    return report.as_of, report.window, [each.sha256 for each in report.inputs if each.role == "data"]
+    data = [each.sha256 for each in report.inputs if each.role == "data"]
+    return report.as_of, report.window, data, report.settings.get("assumptions")
 
 
 def _change(
-    old: Report, new: Report, before: MethodRisk, after: MethodRisk, measure: str, same_market: bool
+    before: MethodRisk, after: MethodRisk, measure: str, positions: list[PositionChange], approximate: bool
 ) -> ExplainedChange:
-    positions = list(_positions(old, new, before, after, measure, same_market))
     start, end = getattr(before, measure), getattr(after, measure)
     return ExplainedChange(
         method=after.method,
@@ -86,6 +114,7 @@ def _change(
         exposure_effect=math.fsum(each.exposure_effect for each in positions),
         market_effect=math.fsum(each.market_effect for each in positions),
         residual_change=getattr(after, f"{measure}_residual") - getattr(before, f"{measure}_residual"),
+        approximate=approximate,
         books=_books(positions),
         positions=positions,
     )
@@ -97,7 +126,7 @@ def _positions(
     """On unchanged data a marginal moves only because the portfolio did, so all of the change is exposure."""
     was, now = (
         {
-            (held.id, held.type): (held, getattr(risk, f"{measure}_marginal"))
+            (held.id, held.type, held.asset): (held, getattr(risk, f"{measure}_marginal"))
             for held, risk in zip(report.positions, result.positions, strict=True)
         }
         for report, result in ((old, before), (new, after))

@@ -1,14 +1,17 @@
 """Explains two saved reports, or a folder of them."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from varcli.analysis.explain.attribution import changes, setting_changes
 from varcli.analysis.explain.model import Explanation, TrendPoint
-from varcli.analysis.explain.saved import open_report, reports_in
-from varcli.analysis.report.model import Report
+from varcli.analysis.explain.saved import open_report, passed_over, reports_in
+from varcli.analysis.report.model import Change, Report
 from varcli.config.files import InputFile
 from varcli.errors import InputError
 from varcli.phrases import counted, listing, percent, quoted, suggestion
+
+_NOTABLE_TRADES = 0.05
 
 
 def explain_pair(old_file: str, new_file: str) -> Explanation:
@@ -22,22 +25,23 @@ def explain_folder(folder: str, name: str | None) -> Explanation:
     names = sorted({label.name for label, _ in found})
     if names and (name not in names if name else len(names) > 1):
         raise InputError(f"say which portfolio with --name. {suggestion(name or '', names)}", folder)
-    files = [file for label, file in found if name in (None, label.name)]
-    if len(files) < 2:
-        raise InputError(f"it holds {counted(len(files), 'saved report')}, and a change needs two.", folder)
     reports: list[Report] = []
     inputs, trend, resettled = [], [], []
-    for file in files:
-        report, record = open_report(file, Path())
+    for file in (file for label, file in found if name in (None, label.name)):
+        try:
+            report, record = open_report(file, Path())
+        except InputError:
+            unreadable.append(file)
+            continue
+        if len(reports) == 2 and setting_changes(*reports):
+            resettled.append(str(reports[1].as_of or "an earlier day"))
         reports = [*reports[-1:], report]
         inputs.append(record)
         trend += _points(reports, file)
-        resettled += (
-            [str(report.as_of or file)]
-            if len(reports) == 2 and file != files[-1] and setting_changes(reports[0], report)
-            else []
-        )
-    warnings = [f"Not read, as they are not JSON: {listing(unreadable, 3)}."] * bool(unreadable)
+    warnings = passed_over(unreadable)
+    if len(reports) < 2:
+        advice = warnings[0] if warnings else "Of a batch, only the files saved with {name} count."
+        raise InputError(f"it holds {counted(len(reports), 'saved report')}, and a change needs two. {advice}", folder)
     warnings += [f"The settings also changed on {listing(resettled, 4)}."] * bool(resettled)
     return _explanation(reports[0], reports[1], inputs, trend, warnings)
 
@@ -83,12 +87,19 @@ def _explanation(
         results=results,
         setting_changes=differences,
         trend=trend,
-        warnings=[*cautions(old, new), *warnings],
+        warnings=[*cautions(old, new, results), *warnings],
     )
 
 
-def cautions(old: Report, new: Report) -> list[str]:
+def cautions(old: Report, new: Report, results: Sequence[Change]) -> list[str]:
     found = []
+    sizes = [{each.id: each.size for each in report.positions} for report in (old, new)]
+    traded = sum(abs(sizes[1].get(name, 0) - sizes[0].get(name, 0)) for name in sizes[0] | sizes[1])
+    rough = list(dict.fromkeys(each.method for each in results if each.approximate))
+    if rough and traded > _NOTABLE_TRADES * sum(map(abs, sizes[0].values())):
+        found.append(
+            f"For {listing(rough, 5)}, the market effect also holds some of what changed sizes did to diversification."
+        )
     if differences := setting_changes(old, new):
         found.append(
             f"The settings differ ({listing([each.key for each in differences], 4)}), and what they change counts"

@@ -6,23 +6,25 @@ from msgspec.structs import replace
 
 from varcli.analysis.explain.attribution import changes
 from varcli.analysis.explain.build import cautions
-from varcli.analysis.explain.saved import open_report, reports_in
+from varcli.analysis.explain.saved import open_report, passed_over, reports_in
 from varcli.analysis.report.model import Change, Report, SincePrevious
 from varcli.errors import InputError
 
 
 def with_previous(report: Report, path: str, here: Path) -> Report:
     """In a folder, the latest earlier report of the same name. Trouble with it never costs today's report."""
-    files = [path] if (here / path).is_file() else []
-    if (here / path).is_dir():
-        earlier = (
-            pair
-            for pair in reports_in(path, here)[0]
-            if not (pair[0].as_of and report.as_of) or pair[0].as_of < report.as_of
-        )
-        files = [file for label, file in earlier if label.name == report.name]
+    files, warnings = [path], report.warnings
+    # On its first day a folder need not be there yet, but a named file must.
+    if not (here / path).is_file() and not path.endswith((".json", ".json.gz")):
+        found, unreadable = reports_in(path, here) if (here / path).is_dir() else ([], [])
+        warnings = [*warnings, *passed_over(unreadable)]
+        files = [
+            file
+            for label, file in found
+            if label.name == report.name and not (label.as_of and report.as_of and label.as_of >= report.as_of)
+        ]
     if not files:
-        return replace(report, warnings=[*report.warnings, f"There is no earlier report in {path} to compare with."])
+        return replace(report, warnings=[*warnings, f"There is no earlier report in {path} to compare with."])
     try:
         old, record = open_report(files[-1], here)
         steps = [
@@ -35,5 +37,5 @@ def with_previous(report: Report, path: str, here: Path) -> Report:
         report,
         previous=SincePrevious(old.as_of, steps),
         inputs=[*report.inputs, record],
-        warnings=[*report.warnings, *cautions(old, report)],
+        warnings=[*warnings, *cautions(old, report, steps)],
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from varcli.analysis.engine import Engine, Question
 from varcli.analysis.limits import check_limit, limit_rules
-from varcli.analysis.optimize.constraints import Constraints, Space, constraints_of
+from varcli.analysis.optimize.constraints import Constraints, Space, constraints_of, stated_amount
 from varcli.analysis.optimize.model import Allocation, FrontierPoint, Optimum
 from varcli.analysis.optimize.problem import Infeasible, Problem, Unbounded
 from varcli.analysis.optimize.smooth import first_order, solve_parity
@@ -16,9 +16,9 @@ from varcli.analysis.stress import prepare_stress
 from varcli.analysis.study import Study
 from varcli.arrays import Vector
 from varcli.config.settings import Optimize
-from varcli.config.values import amount_of
 from varcli.errors import EstimationError, InputError
-from varcli.phrases import figure, listing
+from varcli.market.scenarios import PERIODS_A_YEAR
+from varcli.phrases import figure, listing, quoted
 from varcli.progress import track
 
 _NEAR_ENOUGH = 0.01
@@ -41,15 +41,18 @@ def optimize(study: Study, frontier_points: int = 0) -> Optimum:
 
 
 def _optimum(study: Study, plan: Optimize, question: Question, frontier_points: int) -> Optimum:
+    rate_warnings = _check_rate(study, plan)
     before, constraints = Engine(study), constraints_of(study, plan)
     rules, scenarios = limit_rules(study, prepare_stress(study)), study.scenarios
     means = -before.lenses.history.marginals(scenarios.mass[None])[0][0]
     problem = Problem(before, question, plan.measure, means - plan.risk_free * constraints.costs)
     solver, riskless = Solver(problem, study.settings.seed), plan.risk_free * constraints.budget
-    limit = None if plan.limit is None else amount_of(plan.limit, constraints.base)
+    limit = None if plan.limit is None else stated_amount(plan.limit, constraints.base, plan.at("limit"))
     binding = constraints
     if plan.min_return is not None:
-        binding = constraints.with_floor(problem.gains, amount_of(plan.min_return, constraints.base) - riskless)
+        binding = constraints.with_floor(
+            problem.gains, stated_amount(plan.min_return, constraints.base, plan.at("min_return")) - riskless
+        )
     parity = plan.objective == "risk-parity"
     shares = _risk_shares(study, plan, problem, constraints) if parity else None
     sizes = _solve(solver, binding, limit, plan) if shares is None else _parity(problem, constraints, shares, plan)
@@ -57,10 +60,13 @@ def _optimum(study: Study, plan: Optimize, question: Question, frontier_points: 
     attribution, (old,) = after.attribution(question), before.measure([question], [before.sizes], "")[0]
     if plan.measure not in attribution.marginals:
         raise EstimationError(attribution.estimate.no_es_reason)
-    marginals, limits = attribution.marginals[plan.measure], [check_limit(rule, after) for rule in rules]
+    cash = 0.0 if plan.fully_invested else constraints.budget - float(constraints.costs @ sizes)
+    whole = study.portfolio.percent_base(study.settings, sizes=sizes, cash=cash)
+    marginals, limits = attribution.marginals[plan.measure], [check_limit(rule, after, whole) for rule in rules]
     condition = None if parity or solver.mass is not None else first_order(problem, binding, sizes, limit)
     warnings = [
         *study.warnings,
+        *rate_warnings,
         *(f"Afterwards a limit is breached. {each.breach()}" for each in limits if each.breached),
     ]
     warnings += _cautions(study, sizes, marginals, shares, constraints)
@@ -86,7 +92,7 @@ def _optimum(study: Study, plan: Optimize, question: Question, frontier_points: 
         es=attribution.estimate.es,
         expected_return_before=float(problem.gains @ before.sizes) + riskless,
         expected_return=float(problem.gains @ sizes) + riskless,
-        risk_free_value=0.0 if plan.fully_invested else constraints.budget - float(constraints.costs @ sizes),
+        risk_free_value=cash,
         turnover=float(np.abs(sizes - before.sizes).sum()),
         first_order=condition,
         positions=_allocations(study, sizes, problem.gains, marginals, constraints),
@@ -94,6 +100,19 @@ def _optimum(study: Study, plan: Optimize, question: Question, frontier_points: 
         frontier=_frontier(solver, constraints, sizes, frontier_points, riskless) if frontier_points else [],
         warnings=warnings,
     )
+
+
+def _check_rate(study: Study, plan: Optimize) -> list[str]:
+    """Rates are usually quoted by the year, and this one is by the period."""
+    periods = PERIODS_A_YEAR[study.scenarios.frequency or "daily"]
+    yearly = plan.risk_free * periods
+    remark = (
+        f"risk_free is for one {study.period}, so {plan.risk_free:g} is {yearly:,.0%} a year. For a yearly rate"
+        f" write {plan.risk_free / periods:.3g}."
+    )
+    if abs(yearly) > 1 and study.scenarios.frequency:
+        raise InputError(remark, plan.at("risk_free"))
+    return [remark] if abs(yearly) > 0.3 else []
 
 
 def _solve(solver: Solver, constraints: Constraints, limit: float | None, plan: Optimize) -> Vector:
@@ -119,8 +138,20 @@ def _risk_shares(study: Study, plan: Optimize, problem: Problem, constraints: Co
             "risk-parity sets the size of every position with risk, so it needs some, and none fixed.", plan.at()
         )
     shares = np.zeros(len(risky))
-    for name, share in plan.risk_budgets.items():
-        shares[portfolio.index(name, plan.at("risk_budgets"))] = share
+    books = {book.name: book.members for book in portfolio.books if book.name not in portfolio.ids}
+    # The narrower name takes its share first, and a book's other positions split what it has left.
+    for name in sorted(plan.risk_budgets, key=lambda name: len(books.get(name, ()))):
+        if name not in books:
+            shares[portfolio.index(name, plan.at("risk_budgets"))] = plan.risk_budgets[name]
+            continue
+        members = list(books[name])
+        open_ones, left = (
+            [at for at in members if risky[at] and not shares[at]],
+            plan.risk_budgets[name] - shares[members].sum(),
+        )
+        if left <= 0 if open_ones else abs(left) > 1e-9:
+            raise InputError(f"the share of {quoted(name)} does not fit those of its parts.", plan.at("risk_budgets"))
+        shares[open_ones] = left / max(len(open_ones), 1)
     if (shares[~risky] > 0).any():
         raise InputError("a position without risk cannot have a share of it.", plan.at("risk_budgets"))
     if (rest := risky & (shares == 0)).any():

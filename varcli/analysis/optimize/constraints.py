@@ -10,7 +10,6 @@ from varcli.arrays import Mask, Matrix, Vector
 from varcli.config.settings import Optimize
 from varcli.config.values import amount_of
 from varcli.errors import InputError
-from varcli.portfolio.holdings import NEUTRAL_SHARE
 
 _SLACK = 1e-7
 
@@ -109,32 +108,51 @@ class Space:
         return self.sizes(solved.x) if solved.status == 0 else None
 
 
+def stated_amount(stated: float | str, base: float, place: str) -> float:
+    if not isinstance(stated, str) and 0 < abs(stated) <= 1 < base / 100:
+        raise InputError(f'{stated:g} is an amount of money. For a share, write "{100 * stated:g}%".', place)
+    return amount_of(stated, base)
+
+
+def _base(study: Study, budget: float | None) -> float:
+    """What percentages are of: a stated budget, or else what the report takes them of."""
+    base = study.portfolio.percent_base(study.settings)
+    return abs(budget or 0) or (base.amount if base else float(np.abs(study.portfolio.sizes).sum())) or 1.0
+
+
 def constraints_of(study: Study, plan: Optimize) -> Constraints:
     portfolio, held = study.portfolio, study.portfolio.sizes
     # Columns of P&L have no value, so their quantities share the budget.
     costs = portfolio.unit_values if portfolio.unit_values.any() else np.ones(len(held))
     budget = float(costs @ held) if plan.budget is None else plan.budget
-    gross = float(np.abs(held).sum())
-    base = abs(budget) if abs(budget) > NEUTRAL_SHARE * gross or plan.budget else gross or 1.0
-    long_only = bool((held >= 0).all()) if plan.long_only is None else plan.long_only
+    base = _base(study, plan.budget)
+    # A bound that names no position comes first, so that one which does can replace it.
+    bounds = sorted(((bound, portfolio.scope(bound)) for bound in plan.bounds), key=lambda pair: pair[1] is not None)
+    invites_shorts = any(scope is None and amount_of(bound.min or 0.0, 1) < 0 for bound, scope in bounds)
+    long_only = bool((held >= 0).all()) and not invites_shorts if plan.long_only is None else plan.long_only
     low, high = np.full(len(held), 0.0 if long_only else -np.inf), np.full(len(held), np.inf)
     # Idle cash would take the whole of a least-risk portfolio, so it stays as it is unless a bound names it.
     fixed = np.array([not holding.columns and holding.fx_column is None for holding in portfolio.holdings])
     rows = [(costs, budget if plan.fully_invested else -np.inf, budget if plan.fully_invested or long_only else np.inf)]
-    for bound in plan.bounds:
-        floor = -np.inf if bound.min is None else amount_of(bound.min, base)
-        ceiling = np.inf if bound.max is None else amount_of(bound.max, base)
-        scope = portfolio.scope(bound)
-        if scope is None or bound.position is not None:
-            members = slice(None) if scope is None else list(scope.members)
-            low[members], high[members] = np.maximum(low[members], floor), np.minimum(high[members], ceiling)
-            fixed[members] &= scope is None
+    own: dict[int, tuple[float, float]] = {}
+    for bound, scope in bounds:
+        floor = -np.inf if bound.min is None else stated_amount(bound.min, base, bound.at("min"))
+        ceiling = np.inf if bound.max is None else stated_amount(bound.max, base, bound.at("max"))
+        if scope is None:
+            low, high = np.maximum(low, floor), np.minimum(high, ceiling)
+        elif bound.position is not None:
+            earlier = own.get(scope.members[0], (-np.inf, np.inf))
+            own[scope.members[0]] = max(earlier[0], floor), min(earlier[1], ceiling)
         else:
             rows.append((np.isin(np.arange(len(held)), scope.members).astype(float), floor, ceiling))
+    for at, (floor, ceiling) in own.items():
+        if np.isfinite(floor) or ceiling < 0:
+            low[at] = max(floor, 0) if plan.long_only else floor
+        high[at], fixed[at] = ceiling if np.isfinite(ceiling) else high[at], False
     fixed[[portfolio.index(name, plan.at("fixed")) for name in plan.fixed]] = True
     low[fixed] = high[fixed] = held[fixed]
     matrix, floors, ceilings = (np.array(part) for part in zip(*rows, strict=True))
-    turnover = None if plan.turnover is None else amount_of(plan.turnover, base)
+    turnover = None if plan.turnover is None else stated_amount(plan.turnover, base, plan.at("turnover"))
     constraints = Constraints(
         held=held,
         low=low,
@@ -149,7 +167,9 @@ def constraints_of(study: Study, plan: Optimize) -> Constraints:
         long_only=long_only,
     )
     if (low > high).any() or Space(constraints, base).most(np.zeros(len(held))) is None:
+        shorts = " It is long-only; long_only: false allows shorts." if long_only else ""
         raise InputError(
-            "infeasible: no portfolio meets the budget, the bounds and the turnover together. Loosen one.", plan.at()
+            f"infeasible: no portfolio meets the budget, the bounds and the turnover together. Loosen one.{shorts}",
+            plan.at(),
         )
     return constraints

@@ -8,6 +8,7 @@ from varcli.analysis.optimize.model import Optimum
 from varcli.analysis.study import Study
 from varcli.config.settings import PositionsFile
 from varcli.errors import InputError
+from varcli.phrases import listing, quoted
 from varcli.portfolio.build import build_portfolio
 from varcli.portfolio.exports import read_positions
 
@@ -49,14 +50,19 @@ def check_reads_back(text: str, name: str, study: Study, optimum: Optimum) -> No
     try:
         read = read_positions(text.encode(), PositionsFile(file=name), study.market, study.settings.currency)
         again = build_portfolio(read.positions, study.market, study.settings)[0].holdings
-        same = len(again) >= len(optimum.positions) and all(
-            (new.id, new.instrument, new.position.proxy) == (old.id, old.instrument, old.position.proxy)
-            and abs(new.size - wanted.size) <= 1e-12 * abs(wanted.size)
-            for new, old, wanted in zip(again, study.portfolio.holdings, optimum.positions, strict=False)
-        )
-    except InputError:
-        same = False
-    if not same:
+    except InputError as error:
         raise InputError(
-            f"these positions would not read back from {name} as they are. Save them as .yaml.", "--save-positions"
+            f"these positions would not read back ({str(error).rstrip('.')}). Save them as .yaml.", "--save-positions"
+        ) from None
+    back = {each.id: each for each in again}
+    changed = [
+        quoted(old.id)
+        for old, wanted in zip(study.portfolio.holdings, optimum.positions, strict=True)
+        if (new := back.get(old.id)) is None
+        or (new.instrument, new.position.proxy) != (old.instrument, old.position.proxy)
+        or abs(new.size - wanted.size) > 1e-12 * abs(wanted.size)
+    ]
+    if changed:
+        raise InputError(
+            f"{listing(changed, 3)} would not read back from {name}. Save the positions as .yaml.", "--save-positions"
         )

@@ -12,9 +12,11 @@ from varcli.analysis.report.distribution import loss_distribution
 from varcli.analysis.report.intervals import disagreements, with_intervals
 from varcli.analysis.report.method_risk import method_risk, scenario_name
 from varcli.analysis.report.model import Exposure, HeldPosition, MethodRisk, Report, WorstDay
+from varcli.analysis.report.past_losses import past_losses
 from varcli.analysis.result import by_method, nothing_computed, provenance, window_of
 from varcli.analysis.stress import prepare_stress, stress_result
 from varcli.analysis.study import Study
+from varcli.arrays import Vector
 from varcli.portfolio.holdings import Portfolio
 
 WORST_DAYS = 5
@@ -37,7 +39,7 @@ def build_report(study: Study) -> Report:
     if all(result.var is None for result in results) and not any(limit.breached for limit in limits):
         raise nothing_computed(failures)
     results, gaps = _with_extras(engine, results)
-    exposures = portfolio.exposures
+    exposures, losses = portfolio.exposures, engine.lenses.history.losses(engine.sizes[:, None])[:, 0]
     long, short = float(exposures[exposures > 0].sum()), float(exposures[exposures < 0].sum())
     report = Report(
         **provenance(study, "report"),
@@ -49,7 +51,8 @@ def build_report(study: Study) -> Report:
         disagreement=disagreements(results),
         limits=limits,
         stress=stress,
-        worst_days=[] if study.scenarios.moments_only else _worst_days(engine),
+        worst_days=[] if study.scenarios.moments_only else _worst_days(engine, losses),
+        past_losses=past_losses(study, losses),
         positions=held_positions(portfolio),
         excluded=portfolio.excluded,
         warnings=[
@@ -101,9 +104,8 @@ def held_positions(portfolio: Portfolio) -> list[HeldPosition]:
     ]
 
 
-def _worst_days(engine: Engine) -> list[WorstDay]:
+def _worst_days(engine: Engine, losses: Vector) -> list[WorstDay]:
     study, history = engine.study, engine.lenses.history
-    losses = history.losses(engine.sizes[:, None])[:, 0]
     base = study.portfolio.percent_base(study.settings)
     days = []
     for row in np.argsort(-losses, kind="stable")[:WORST_DAYS].tolist():

@@ -160,8 +160,18 @@ class LossDistribution(Struct, frozen=True):
     stretched: bool
 
 
+class PastLosses(Struct, frozen=True):
+    """What today's positions would have lost in each period of the window, and in some before it."""
+
+    dates: list[date]
+    losses: list[float]
+
+
 class Change(Struct, frozen=True, kw_only=True):
-    """From one report's figure to the next's. The effects and the residual's change add up to `change`."""
+    """From one report's figure to the next's. The effects and the residual's change add up to `change`.
+
+    If `approximate`, the market effect also holds some of what changed sizes did to diversification.
+    """
 
     method: str
     confidence: float
@@ -172,6 +182,7 @@ class Change(Struct, frozen=True, kw_only=True):
     exposure_effect: float
     market_effect: float
     residual_change: float
+    approximate: bool
 
 
 class SincePrevious(Struct, frozen=True):
@@ -192,6 +203,7 @@ class Report(Result, frozen=True, kw_only=True):
     positions: list[HeldPosition]
     excluded: list[Excluded]
     distribution: LossDistribution | None = None
+    past_losses: PastLosses | None = None
     previous: SincePrevious | None = None
 
     def breaches(self) -> list[str]:

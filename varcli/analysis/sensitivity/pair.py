@@ -34,23 +34,33 @@ def default_legs(engine: Engine) -> list[str]:
 def pair_of(engine: Engine, names: list[str], questions: list[Question], mapped: int) -> Pair:
     """The first `mapped` questions also get an isoVaR grid, and the last of those sets the VaR limit."""
     (first, first_held), (second, second_held) = (_leg(engine, name) for name in names)
+    if (first * second).any():
+        raise InputError(
+            f"{quoted(names[0])} and {quoted(names[1])} share a position. Name two that do not.", "--between"
+        )
+    labels = [
+        f"{name} (short)" if name in engine.study.portfolio.ids and leg.sum() == -1 else name
+        for name, leg in zip(names, (first, second), strict=True)
+    ]
     legs, held = np.column_stack([first, second]), np.array([first_held, second_held])
     total = float(np.abs(held).sum()) or float(np.abs(engine.sizes).sum()) or 1.0
     planes = [_Plane(engine, question, legs) for question in questions]
     limit = planes[mapped - 1].var(held if held.any() else np.full(2, total / 2))
     means = -engine.study.scenarios.mass @ engine.lenses.history.losses(legs)
+    points = [plane.efficient(means, limit) for plane in planes[:mapped]]
+    reach = max(total, *(1.1 * max(abs(point.first), abs(point.second)) if point else 0 for point in points))
     return Pair(
-        first=names[0],
-        second=names[1],
+        first=labels[0],
+        second=labels[1],
         total=total,
         held=held.tolist(),
         shares=_shares().tolist(),
         mixes=[plane.mix(total) for plane in planes],
-        amounts=(total * np.linspace(-1, 1, 6 * RESOLUTION + 1)).tolist(),
+        amounts=(reach * np.linspace(-1, 1, 6 * RESOLUTION + 1)).tolist(),
         var_limit=limit,
         iso_var=[
-            IsoVar(plane.question.method.label, plane.grid(total), plane.efficient(means, limit))
-            for plane in planes[:mapped]
+            IsoVar(plane.question.method.label, plane.grid(reach), point)
+            for plane, point in zip(planes, points, strict=False)
         ],
     )
 
@@ -60,7 +70,7 @@ def _shares() -> Vector:
 
 
 def _leg(engine: Engine, name: str) -> tuple[Vector, float]:
-    """The sizes that one unit of the leg holds, and the units held now."""
+    """The sizes that one unit of the leg holds, and the units held now. A short stays short."""
     portfolio, sizes = engine.study.portfolio, np.zeros(len(engine.sizes))
     books = {book.name: list(book.members) for book in portfolio.books}
     if name in books and (gross := float(np.abs(engine.sizes[books[name]]).sum())):
@@ -72,7 +82,8 @@ def _leg(engine: Engine, name: str) -> tuple[Vector, float]:
             f" {suggestion(name, [*portfolio.ids, *books])}",
             "--between",
         )
-    sizes[portfolio.ids.index(name)] = 1
+    at = portfolio.ids.index(name)
+    sizes[at] = -1 if engine.sizes[at] < 0 else 1
     return sizes, float(sizes @ engine.sizes)
 
 

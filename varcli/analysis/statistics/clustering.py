@@ -1,7 +1,9 @@
 """Do exceptions come independently, or could they have been foreseen?"""
 
+from typing import Literal
+
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import log_expit, log_ndtr, logit, ndtri
 
 from varcli.analysis.statistics.coverage import bernoulli_log_likelihood, kupiec_ratio
 from varcli.analysis.statistics.null import Exceptions, Null, under_null
@@ -81,8 +83,8 @@ def dynamic_quantile(series: Exceptions, var: Vector, null: Null) -> Outcome:
     )
 
 
-def hit_logit(hits: Vector, var: Vector, tail: float) -> Outcome:
-    """The same question as a logit, on the VaR and the number of exceptions in the last four days."""
+def hit_model(hits: Vector, var: Vector, tail: float, link: Literal["logit", "probit"]) -> Outcome:
+    """The same question as a logit or probit, on the VaR and the number of exceptions in the last four days."""
     if len(hits) < _FEWEST_DAYS or hits[LAGS:].sum() in (0, len(hits) - LAGS):
         return not_applicable(_UNFORESEEN, f"it needs {_FEWEST_DAYS} days, with and without an exception")
     recent = np.convolve(hits, np.ones(LAGS), "valid")[:-1]
@@ -91,20 +93,25 @@ def hit_logit(hits: Vector, var: Vector, tail: float) -> Outcome:
         hits[LAGS:].astype(float),
     )
 
-    def value(index: Vector) -> float:
-        return float(outcomes @ index - np.logaddexp(0, index).sum())
+    log_cdf, inverse = (log_expit, logit) if link == "logit" else (log_ndtr, ndtri)
 
-    # Iteratively reweighted least squares. Under separation the coefficients run off, but the likelihood settles.
-    index = np.full(len(outcomes), logit(outcomes.mean()))
+    def value(index: Vector) -> float:
+        return float(log_cdf((2 * outcomes - 1) * index).sum())
+
+    # Fisher scoring. Under separation the coefficients run off, but the likelihood settles.
+    index = np.full(len(outcomes), inverse(outcomes.mean()))
     for _ in range(60):
-        rates = expit(index)
-        step = design @ np.linalg.lstsq((design.T * rates * (1 - rates)) @ design, design.T @ (outcomes - rates))[0]
+        log_hit, log_miss = log_cdf(index), log_cdf(-index)
+        log_density = log_hit + log_miss if link == "logit" else -(index**2 + np.log(2 * np.pi)) / 2
+        information = np.exp(2 * log_density - log_hit - log_miss)
+        score = (2 * outcomes - 1) * np.exp(log_density - np.where(outcomes, log_hit, log_miss))
+        step = design @ np.linalg.lstsq((design.T * information) @ design, design.T @ score)[0]
         while value(index + step) < value(index) - 1e-12:
             step /= 2
         index, gain = index + step, value(index + step) - value(index)
         if gain < 1e-9:
             break
-    ratio = 2 * (value(index) - value(np.full(len(outcomes), logit(tail))))
+    ratio = 2 * (value(index) - value(np.full(len(outcomes), inverse(tail))))
     return chi_square(ratio, int(np.linalg.matrix_rank(design)), _UNFORESEEN)
 
 

@@ -19,10 +19,20 @@ def jarque_bera(values: Vector) -> Outcome:
     return chi_square(len(values) * (skewness**2 / 6 + excess**2 / 24), 2, "the returns are normal")
 
 
+def autocorrelations(values: Vector) -> Vector:
+    centred = values - values.mean()
+    return np.array([centred[lag:] @ centred[:-lag] for lag in range(1, LAGS + 1)]) / (centred @ centred or 1)
+
+
+def partial_autocorrelations(correlations: Vector) -> Vector:
+    """The last Yule-Walker coefficient of each order."""
+    lags = np.arange(len(correlations))
+    matrix = np.append(1, correlations)[np.abs(lags[:, None] - lags)]
+    return np.array([np.linalg.solve(matrix[:order, :order], correlations[:order])[-1] for order in lags + 1])
+
+
 def ljung_box(values: Vector, null: str) -> Outcome:
-    centred, count = values - values.mean(), len(values)
-    if count <= 2 * LAGS or not centred.any():
+    count, lags = len(values), np.arange(1, LAGS + 1)
+    if count <= 2 * LAGS or not np.ptp(values):
         return not_applicable(null, "the series is too short, or constant")
-    lags = np.arange(1, LAGS + 1)
-    correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
-    return chi_square(count * (count + 2) * float(np.sum(correlations**2 / (count - lags))), LAGS, null)
+    return chi_square(count * (count + 2) * float(np.sum(autocorrelations(values) ** 2 / (count - lags))), LAGS, null)

@@ -22,7 +22,8 @@ def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: 
 
     Up to `most` positions get their leeway: those traded, or with no trades the largest contributors.
     """
-    study, indices, amounts = place_trades(inputs, [*trades, *candidates])
+    placed = place_trades(inputs, trades, candidates)
+    study, indices, amounts = placed.study, placed.indices, placed.amounts
     portfolio, made = study.portfolio, len(trades)
     change = np.bincount(indices[:made], amounts[:made], len(portfolio.sizes)).astype(float)
     before = Engine(study)
@@ -66,7 +67,7 @@ def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: 
         limits=limits,
         positions=leeways(after, lead, checked, chosen[:most]) if chosen[:most] else [],
         warnings=warnings,
-        failures=[*failures, *unchecked(limits)],
+        failures=[*failures, *placed.failures, *unchecked(limits)],
     )
 
 

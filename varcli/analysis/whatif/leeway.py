@@ -72,24 +72,30 @@ def _best_hedge(after: Callable[[float], Figures], losses: Vector, unit_losses: 
 
 
 def _room(engine: Engine, rules: list[Rule], step: Vector) -> float | None:
-    """How far the position can move one way before the first limit is reached."""
-
-    def excess(distance: float) -> float:
-        moved = engine.resized(engine.sizes + distance * step)
-        try:
-            return max(limit_use(rule, moved) - limit_amount(rule, moved) for rule in rules)
-        except EstimationError:
-            return 1e300
-
+    """How far the position can move one way before it reaches a limit, or makes a breach worse."""
     if not rules:
         return None
-    if excess(0) >= 0:
-        return 0.0
     gross = float(np.abs(engine.sizes).sum()) or 1.0
-    near, far = 0.0, gross / 64
+    tolerance = 1e-9 * gross
+
+    def excesses(distance: float) -> Vector:
+        moved = engine.resized(engine.sizes + distance * step)
+        try:
+            return np.array([limit_use(rule, moved) - limit_amount(rule, moved) for rule in rules])
+        except EstimationError:
+            return np.full(len(rules), 1e300)
+
+    now = excesses(0)
+    allowed = np.where(now >= 0, now + 1e-3 * tolerance, 0)
+
+    def excess(distance: float) -> float:
+        return float((excesses(distance) - allowed).max())
+
+    near, far = 1e3 * tolerance, gross / 64
+    if excess(near) >= 0:
+        return 0.0
     while excess(far) < 0:
         if far > _FARTHEST * gross:
             return None
         near, far = far, 2 * far
-    tolerance = 1e-9 * gross
-    return max(float(brentq(excess, near, far, xtol=tolerance, maxiter=200)) - 2 * tolerance, 0.0)
+    return float(brentq(excess, near, far, xtol=tolerance, maxiter=200)) - 2 * tolerance

@@ -46,7 +46,7 @@ class TradeEffect(Struct, frozen=True, kw_only=True):
 class Leeway(Struct, frozen=True, kw_only=True):
     """What one position could do, by the headline method, after the trades.
 
-    The rooms are the largest purchase and sale that breach no limit; None where no limit is ever reached.
+    The rooms are the largest purchase and sale that breach no limit and worsen no breach; None if any size will do.
     """
 
     id: str

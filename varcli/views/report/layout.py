@@ -2,6 +2,7 @@
 
 from varcli.analysis.report.model import MethodRisk, Report
 from varcli.phrases import listing, percent
+from varcli.views.explain import effects
 from varcli.views.formats import ZONE_TONES, Money, dateline, scenario_noun, share, span, statistic, window_note
 from varcli.views.limit_views import limit_table, limit_verdict
 from varcli.views.page import Block, Cell, Chart, Curve, Page, Row, Table, number, text
@@ -110,8 +111,7 @@ def _since_previous(report: Report, headline: MethodRisk, money: Money) -> list[
     return [
         Cell(
             f"Since {previous.as_of or 'the previous report'} it has moved by {money.signed(each.change)}:"
-            f" {money.signed(each.exposure_effect)} from exposure and {money.signed(each.market_effect)} from"
-            " market risk."
+            f" {effects(each, money)}."
         )
         for each in (previous.changes if previous else ())
         if previous and (each.method, each.confidence, each.measure) == (headline.method, headline.confidence, "var")

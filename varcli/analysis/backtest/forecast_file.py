@@ -1,0 +1,143 @@
+"""Reads another system's forecasts: which columns, which sign, and which rows are periods to test."""
+
+import re
+
+import numpy as np
+from msgspec import Struct
+
+from varcli.arrays import Dates, Indices, Matrix, Vector
+from varcli.errors import InputError
+from varcli.market.table import Table
+from varcli.phrases import counted, listing, percent, quoted
+
+_HEADINGS = {
+    "pnl": r"(actual|hypo(thetical)?|clean|dirty|daily|reali[sz]ed)?(pn?l|profit(and)?loss|returns?|loss(es)?)",
+    "var": r"(daily)?(var|valueatrisk)",
+    "es": r"(daily)?(es|cvar|expectedshortfall)",
+}
+# No market's holidays last longer.
+_LONGEST_HOLIDAY = 7
+
+
+class Heading(Struct):
+    """ "VaR 99% 10d (USD)" has the name var, a level and a horizon."""
+
+    name: str
+    level: float | None
+    days: int | None
+
+
+class Periods(Struct):
+    """`figures` has a row each for the loss, VaR and ES."""
+
+    dates: list[str]
+    figures: Matrix
+    warnings: list[str]
+
+
+def read_periods(table: Table, confidence: float, horizon: int) -> Periods:
+    if table.repeats_dates:
+        raise InputError("a date stands twice. Keep one row a period, for one portfolio and one model.", table.file)
+    warnings = list(table.warnings)
+    pnl, var, es = (_column(table, role, confidence, horizon, warnings) for role in _HEADINGS)
+    if pnl is None or var is None:
+        raise InputError(
+            f"it needs the columns date, pnl and var, and perhaps es; it has {listing(table.names)}.", table.file
+        )
+    losses = table.values[:, pnl] * (
+        1 if "loss" in (name := _heading(table.names[pnl]).name) and "profit" not in name else -1
+    )
+    figures = np.array([losses, _as_losses(table, var, warnings), _as_losses(table, es, warnings)])
+    rows = _tested_rows(table, losses, horizon, warnings)
+    if table.dates is None or table.frequency != "daily" or horizon > 1:
+        return Periods([table.when(row) for row in rows.tolist()], figures[:, rows], warnings)
+    dates = np.union1d(table.dates[rows], _lost_days(table.dates[rows], warnings))
+    whole = np.full((3, len(dates)), np.nan)
+    whole[:, np.searchsorted(dates, table.dates[rows])] = figures[:, rows]
+    return Periods(dates.astype(str).tolist(), whole, warnings)
+
+
+def _heading(text: str) -> Heading:
+    text = re.sub(r"[ _(\[]+(in )?(?!VAR|PNL)([A-Z]{3}|[$€£])[)\]]?$", "", text).lower()
+    days = re.search(r"(\d{1,2})[ _-]?d(ays?)?(?![a-z])", text)
+    text = text.replace(days[0], " ") if days else text
+    digits = re.search(r"9\d*", re.sub(r"(?<=\d)[._,](?=\d)", "", text))
+    level = float(f"0.{digits[0]}") if digits else None
+    return Heading(re.sub("[^a-z]|pct", "", text), level, int(days[1]) if days else None)
+
+
+def _column(table: Table, role: str, confidence: float, horizon: int, warnings: list[str]) -> int | None:
+    headings = {
+        at: each for at, each in enumerate(map(_heading, table.names)) if re.fullmatch(_HEADINGS[role], each.name)
+    }
+    found = [at for at, each in headings.items() if each.level in (None, confidence) and each.days in (None, horizon)]
+    if headings and not found:
+        other = (
+            f"{listing([quoted(table.names[at]) for at in headings])} is not at {percent(confidence)} over"
+            f" {counted(horizon, 'day')}"
+        )
+        if role != "es":
+            raise InputError(f"{other}. Set --confidence and --horizon to match.", table.file)
+        warnings.append(f"{other}, so ES is not tested.")
+    found = [at for at in found if table.names[at].lower() == role] or found
+    if len(found) > 1:
+        choices = listing([quoted(table.names[at]) for at in found], last="or")
+        raise InputError(f"{choices} could be the {role}. Name the right one {role}.", table.file)
+    for fault in table.faults.get(found[0], ()) if found else ():
+        raise InputError(fault.message.partition(". ")[0] + ". Correct it, or leave it blank.")
+    return found[0] if found else None
+
+
+def _as_losses(table: Table, column: int | None, warnings: list[str]) -> Vector:
+    if column is None:
+        return np.full(len(table.values), np.nan)
+    values, name = table.values[:, column], table.names[column]
+    negative, positive = int((values < 0).sum()), int((values > 0).sum())
+    if min(negative, positive) > 0.1 * (negative + positive):
+        raise InputError(
+            f"{quoted(name)} is negative in {counted(negative, 'row')} and positive in {positive:,}. Use one sign.",
+            table.file,
+        )
+    if negative > positive:
+        extent = "throughout" if not positive else f"in all but {counted(positive, 'row')}"
+        warnings.append(f"{name} is negative {extent}, so it is read as a P&L: -100 is a loss of 100.")
+        return -values
+    return values
+
+
+def _tested_rows(table: Table, losses: Vector, horizon: int, warnings: list[str]) -> Indices:
+    rows = np.arange(len(losses))
+    if table.dates is not None and table.frequency == "daily":
+        weekend = ~np.is_busday(table.dates)
+        rows = rows[~weekend] if np.isnan(losses[weekend]).all() else rows
+    if len(rows) > 1 and np.isnan(losses[rows[-1]]) and not np.isnan(losses[rows[-2]]):
+        warnings.append(f"The last row ({table.when(rows[-1])}) has no P&L yet, and is left out.")
+        rows = rows[:-1]
+    if horizon == 1 or len(rows) < 2:
+        return rows
+    if table.dates is None:
+        warnings.append("The rows have no dates, and are taken not to overlap. If they do, the tests are void.")
+        return rows
+    spacing = max(float(np.median(np.busday_count(table.dates[rows][:-1], table.dates[rows][1:]))), 1)
+    step = max(round(horizon / spacing), 1)
+    warnings += [f"Periods of {horizon} days overlap in this file, so one row in {step} is tested."] * (step > 1)
+    return rows[::-step][::-1]
+
+
+def _lost_days(dates: Dates, warnings: list[str]) -> Dates:
+    """Weekdays without a row. A few together cannot be told from holidays, and do not count."""
+    skipped = np.busday_count(dates[:-1] + 1, dates[1:])
+    if (short := (skipped > 0) & (skipped <= _LONGEST_HOLIDAY)).any():
+        warnings.append(
+            f"{counted(int(skipped[short].sum()), 'weekday')} without a row (the first after"
+            f" {dates[short.argmax()]}): taken as"
+            " holidays. If the system missed one, add its date with blank figures, and it counts as an exception."
+        )
+    long = np.flatnonzero(skipped > _LONGEST_HOLIDAY)
+    if long.size:
+        warnings.append(
+            f"There is no row {listing([f'from {dates[at]} to {dates[at + 1]}' for at in long], 2)}, too long for"
+            " holidays."
+        )
+    days = np.concatenate([dates[:0], *(np.arange(dates[at] + 1, dates[at + 1]) for at in long)])
+    return days[np.is_busday(days)]

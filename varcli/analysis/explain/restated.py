@@ -1,0 +1,39 @@
+"""A saved report's figures on an earlier date, from the past losses that it holds."""
+
+import contextlib
+import math
+from bisect import bisect_right
+
+import numpy as np
+
+from varcli.analysis.methods import method_from
+from varcli.analysis.report.model import MethodRisk, Report
+from varcli.errors import EstimationError, InputError
+from varcli.estimators.evaluate import SQUARE_ROOT, by_square_root, evaluate
+from varcli.estimators.sample import Sample
+
+
+def on_old_market(old: Report, new: Report, result: MethodRisk) -> dict[str, float | None] | None:
+    """VaR and ES of the new positions as of the old date.
+
+    None if the losses do not reach back that far, or are not all that the method rests on.
+    """
+    past, earlier, count = new.past_losses, old.window, new.window.observations
+    if not (past and count and earlier.last and earlier.observations) or result.var is None:
+        return None
+    stop = bisect_right(past.dates, earlier.last)
+    if earlier.last >= past.dates[-1] or stop < earlier.observations:
+        return None
+    with contextlib.suppress(EstimationError, InputError):
+        if math.isclose(_figures(new, result, past.losses[-count:])["var"] or 0.0, result.var, rel_tol=1e-6):
+            return _figures(new, result, past.losses[stop - earlier.observations : stop])
+    return None
+
+
+def _figures(report: Report, result: MethodRisk, losses: list[float]) -> dict[str, float | None]:
+    described = next(each for each in report.settings["methods"] if each["label"] == result.method)
+    estimator = method_from({key: each for key, each in described.items() if each is not None}).estimator
+    stretch = result.horizon if result.horizon_rule == SQUARE_ROOT else 1
+    sample = Sample(np.array(losses), None, result.horizon // stretch, False, report.value)
+    estimate = by_square_root(evaluate(estimator, sample, result.confidence), stretch)
+    return {"var": estimate.var, "es": estimate.es}

@@ -5,8 +5,10 @@ import io
 import math
 
 import pytest
+from msgspec.structs import replace
 
 from tests.support import BOOK, ROOT, STOCKS, book
+from varcli.estimators.auto import MEMBERS
 from varcli.estimators.registry import method_names
 
 DATA = ROOT / "sample_data"
@@ -94,6 +96,8 @@ def test_it_works_or_refuses_by_name(cli, monkeypatch, method, command, name, ho
     monkeypatch.setattr("varcli.analysis.lenses.BOOTSTRAP_PATHS", 1000)
     monkeypatch.setattr("varcli.analysis.sensitivity.pair.RESOLUTION", 1)
     monkeypatch.setattr("varcli.analysis.optimize.smooth.MOST_STEPS", 3)
+    for member, estimator in MEMBERS.items():
+        monkeypatch.setitem(MEMBERS, member, replace(estimator, paths=1000))
     portfolio = BOOKS[name] | {"horizon": horizon[0], "horizon_rule": horizon[1], "confidence": 0.95}
     outcome = cli(command, portfolio, *COMMANDS[command], "-m", method + SMALL.get(method, ""), "-f", format)
     assert outcome.code in (0, 2, 4) and "it raised" not in outcome.err, outcome.err

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT, process
+from tests.support import ROOT, SAMPLE, process
 from varcli.estimators.registry import method_names
 
 
@@ -47,3 +47,10 @@ def test_methods_are_listed_from_the_code(cli):
 
 def test_the_sample_data_is_small():
     assert sum(path.stat().st_size for path in (ROOT / "sample_data").iterdir()) < 1_000_000
+
+
+def test_the_default_report_imports_nothing_slow():
+    arguments = [sys.executable, "-X", "importtime", "-m", "varcli", "report", SAMPLE]
+    imported = subprocess.run(arguments, capture_output=True, text=True, check=True).stderr
+    assert "scipy.special" in imported
+    assert not [name for name in ("scipy.stats", "scipy.signal", "scipy.optimize", "pandas") if name in imported]

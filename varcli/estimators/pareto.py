@@ -2,10 +2,13 @@
 
 import numpy as np
 from msgspec import Struct
-from scipy.optimize import brentq
+from numpy.polynomial.chebyshev import chebpts1, chebroots, chebvander
 
 from varcli.arrays import Vector
 from varcli.errors import EstimationError
+
+_NODES = chebpts1(20)
+_TO_COEFFICIENTS = np.linalg.inv(chebvander(_NODES, len(_NODES) - 1))
 
 
 class ParetoFit(Struct, frozen=True):
@@ -31,12 +34,9 @@ def fit_by_likelihood(excesses: Vector) -> ParetoFit:
     largest = float(excesses.max())
     relative = excesses / largest
     # From next to the upper end point, τ = -1, through the exponential case to very heavy tails.
-    grid = np.expm1(np.concatenate([np.arange(-14, -4, 1.0), np.arange(-4, 6, 0.5), np.arange(6, 31, 2.0)]))
-    slopes = _profile_slope(grid[:, None], relative)
-    peaks = [
-        brentq(_profile_slope, grid[left], grid[left + 1], args=(relative,), xtol=1e-15, rtol=1e-14)
-        for left in np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] <= 0))
-    ]
+    grid = np.concatenate([np.arange(-14, -4, 1.0), np.arange(-4, 6, 0.5), np.arange(6, 31, 2.0)])
+    slopes = _profile_slope(grid, relative)
+    peaks = [_peak(grid[left : left + 2], relative) for left in np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] <= 0))]
     scales = [float(np.mean(relative * _log_ratio(peak * relative))) for peak in peaks]
     fits = [(peak * scale, scale) for peak, scale in zip(peaks, scales, strict=True) if peak * scale > -1]
     if fits:
@@ -49,8 +49,16 @@ def fit_by_likelihood(excesses: Vector) -> ParetoFit:
     return ParetoFit(-1.0, largest, np.zeros(len(excesses)), worst, bounded=True)
 
 
-def _profile_slope(tau: Vector, excesses: Vector) -> Vector:
-    product = tau * excesses
+def _peak(bracket: Vector, excesses: Vector) -> float:
+    """The slope is smooth, so its interpolant has its root. scipy.optimize would add a fifth to a report's time."""
+    middle, half = (bracket[0] + bracket[1]) / 2, (bracket[1] - bracket[0]) / 2
+    roots = chebroots(_TO_COEFFICIENTS @ _profile_slope(middle + half * _NODES, excesses))
+    return float(np.expm1(middle + half * roots[np.argmin(np.abs(roots - np.clip(roots.real, -1, 1)))].real))
+
+
+def _profile_slope(logs: Vector, excesses: Vector) -> Vector:
+    """At each log(1 + τ)."""
+    product = np.expm1(logs)[:, None] * excesses
     scale = (excesses * _log_ratio(product)).sum(axis=-1)
     rise = (excesses**2 * _curvature(product)).sum(axis=-1)
     return rise / scale - (excesses / (1 + product)).sum(axis=-1) / len(excesses)

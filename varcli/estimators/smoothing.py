@@ -12,6 +12,8 @@ from varcli.estimators.empirical import MASS_TOLERANCE, Empirical
 from varcli.estimators.gaussian import normal_density
 
 BANDWIDTH_RULES = {"silverman": (4 / 3) ** 0.2, "scott": 1.0}
+# In bandwidths: the Gaussian kernel has 1e-19 of its mass beyond this.
+_NEGLIGIBLE = 9
 
 
 class Shape(Struct, frozen=True):
@@ -106,6 +108,10 @@ class SmoothedLaw(Struct, frozen=True):
         return min(len(values), 1 + len(values) * len(self.points.losses) // 1_000_000)
 
     def _solve(self, levels: Vector) -> Vector:
-        rows = np.broadcast_to(self.points.losses, (len(levels), len(self.points.losses)))
-        widths = np.full(len(levels), self.bandwidth)
-        return smoothed_quantile(rows, self.points.mass, widths, 1 - levels, self.points.quantile(levels), self.shape)
+        points, widths, first = self.points, np.full(len(levels), self.bandwidth), 0
+        if levels.min() > 0.75:
+            # The answer lies above the quantile of twice the tail, and losses far below that add nothing.
+            floor = points.losses[max(int((points.above > 2 * (1 - levels.min())).sum()) - 1, 0)]
+            first = int(np.searchsorted(points.losses, floor - _NEGLIGIBLE * self.bandwidth))
+        rows = np.broadcast_to(points.losses[first:], (len(levels), len(points.losses) - first))
+        return smoothed_quantile(rows, points.mass[first:], widths, 1 - levels, points.quantile(levels), self.shape)

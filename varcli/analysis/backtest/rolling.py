@@ -1,7 +1,9 @@
 """Rolls a method through history. Each forecast sees only the window that ends before its day."""
 
 import contextlib
+import os
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from msgspec import Struct
@@ -12,12 +14,13 @@ from varcli.analysis.methods import Chosen
 from varcli.analysis.study import Study
 from varcli.arrays import Indices, Matrix, Vector
 from varcli.errors import EstimationError
-from varcli.estimators.contract import Estimate
+from varcli.estimators.contract import Estimate, Rolled
 from varcli.estimators.sample import Sample
 from varcli.market.scenarios import Scenarios
 from varcli.progress import track
 
 _BLOCK_CELLS = 150_000
+_MOST_THREADS = 4
 _SHAPE_DAYS = 7
 _SHAPES = np.linspace(-0.3, 0.45, 76) + 1e-9
 
@@ -67,9 +70,17 @@ class Timeline:
         if self.horizon > 1 or riskless or self.window < method.traits.minimum_scenarios:
             return False
         windows, step = sliding_window_view(self.losses, self.window), max(1, _BLOCK_CELLS // self.window)
-        for start in range(0, len(self.origins), step):
-            days = slice(start, start + step)
-            rolled = method.estimator.roll(windows[self.origins[days] - self.window], self.outcomes[days], confidences)
+        blocks = [slice(start, start + step) for start in range(0, len(self.origins), step)]
+
+        def roll(days: slice) -> Rolled | None:
+            return method.estimator.roll(windows[self.origins[days] - self.window], self.outcomes[days], confidences)
+
+        if (first := roll(blocks[0])) is None:
+            return False
+        # NumPy releases the interpreter's lock, and no block depends on another.
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+            rest = list(pool.map(roll, blocks[1:]))
+        for days, rolled in zip(blocks, [first, *rest], strict=True):
             if rolled is None:
                 return False
             found.var[:, days], found.es[:, days], found.transforms[days] = rolled.var, rolled.es, rolled.transforms

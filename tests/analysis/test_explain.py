@@ -182,3 +182,19 @@ def test_previous_names_what_it_could_not_read(cli, write):
     saved(cli, "r/a.json", as_of="2022-12-01")
     assert "b.json" in cli("report", book(), "--previous", Path(write("r/b.json", "{")).parent).err
     assert cli("report", book(), "--previous", "absent.json", "-q").code == 4
+
+
+def test_a_report_saved_in_a_batch_explains_as_one_saved_alone(cli, write):
+    funds = [write("a.yaml", book(name="A")), write("b.yaml", book(name="B", positions=BOOK[:2])), "absent.yaml"]
+    days = ("2020-02-14", "2020-03-16")
+    for day in days:
+        cli("report", *funds, "--as-of", day, "-o", "all/{as_of}.json", "-o", "each/{name}-{as_of}.json")
+    alone = cli("explain", *(f"each/B-{day}.json" for day in days), "-f", "json").json["results"]
+    pair = [f"all/{day}.json" for day in days]
+    for source in (pair, ["all"]):
+        assert cli("explain", *source, "--name", "B", "-f", "json").json["results"] == alone
+        cli("explain", *source).refuses("--name", "A", "B")
+        cli("explain", *source, "--name", "C").refuses('no report named "C"')
+    since = [cli("report", "b.yaml", "--previous", path, "-f", "json").json["previous"] for path in ("all", "each")]
+    assert since[0] == since[1] and since[0]["as_of"] == days[1]
+    cli("explain", *(f"each/B-{day}.json" for day in days), "--name", "A").refuses('no report named "A"')

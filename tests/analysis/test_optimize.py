@@ -189,3 +189,26 @@ def test_risk_budgets_by_book(cli):
     found = optimised(cli, "normal", objective="risk-parity", risk_budgets={"Safe": 0.7, "KO": 0.3}).json
     shares = [each["contribution"] / found["es"] for each in found["positions"]]
     assert shares == pytest.approx([0.06, 0.06, 0.2, 0.06, 0.3, 0.06, 0.2, 0.06], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("section", "flags", "same"),
+    [
+        ({}, ["--objective", "risk-parity"], {"objective": "risk-parity"}),
+        ({"min_return": "0.1%"}, ["--limit", "24k"], {"objective": "max-return", "limit": 24_000}),
+        ({"objective": "max-return", "limit": "3%"}, ["--objective", "min-risk"], {}),
+        ({"min_return": "0.1%"}, ["--measure", "var"], {"min_return": "0.1%", "measure": "var"}),
+    ],
+)
+def test_flags_replace_the_aim_and_keep_the_constraints(cli, section, flags, same):
+    bounds = {} if "risk-parity" in flags else {"bounds": [{"max": "25%"}]}
+    assert (
+        values(optimised(cli, "normal", *flags, **section, **bounds).json).tolist()
+        == values(optimised(cli, "normal", **same, **bounds).json).tolist()
+    )
+
+
+def test_flags_that_contradict_each_other_are_refused(cli):
+    optimised(cli, "normal", "--objective", "min-risk", "--limit", "2%").refuses("--objective", "max-return and limit")
+    optimised(cli, "normal", "--objective", "max-return").refuses("max-return and limit")
+    optimised(cli, "normal", "--measure", "sd").refuses("--measure", '"var"')

@@ -29,6 +29,7 @@ HEAD = f"data: {STOCKS}\npositions:\n  - {{asset: AAPL, value: 1, book: A}}\n"
         ("confidence: 1", ["p.yaml:4", "below 100%"]),
         ("confidence: 0.01", ["p.yaml:4", "0.99"]),
         ("confidence: []", ["empty"]),
+        ("window: 6m", ["whole number"]),
         ("horizon: 0", ["at least 1"]),
         ("horizon: 1.5", ["whole number"]),
         ("as_of: 1999-01-01", ["p.yaml:4", "starts on 2005-01-03"]),
@@ -115,3 +116,15 @@ def test_an_oversized_portfolio_is_refused_unread(cli, write, tmp_path):
     with (tmp_path / "big.yaml").open("wb") as stream:
         stream.truncate(33 * 2**20)
     cli("report", "big.yaml").refuses("limit of 32 MB")
+
+
+def test_amounts_take_thousands_millions_and_billions(cli):
+    sizes = {"AAPL": "250k", "KO": "-1.1m", "JPM": "2.5 MM", "XOM": "0.07bn"}
+    portfolio = book(
+        positions=[{"asset": asset, "value": size} for asset, size in sizes.items()], limits=[{"max": "9M"}]
+    )
+    found = cli("report", portfolio, "-m", "normal", "-f", "json").json
+    assert [each["value"] for each in found["positions"]] == [250_000, -1_100_000, 2_500_000, 70_000_000]
+    assert found["limits"][0]["max"] == 9_000_000
+    short, long = (cli("whatif", portfolio, "--trade", f"KO={size}", "-f", "json") for size in ("+500k", "500000"))
+    assert short.json["results"] == long.json["results"]

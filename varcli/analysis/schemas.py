@@ -29,7 +29,10 @@ _RESULTS = {
     "batch": "batch:Batch",
     "methods": "method_list:MethodList",
 }
-_SPELT_NUMBER = {"type": "string", "pattern": r"^[-+−]?[\d.][\d.,_' ]*([eE][-+]?\d+)? ?(%|bps?)?$"}
+_SPELT_NUMBER = {
+    "type": "string",
+    "pattern": r"^[-+−]?[\d.][\d.,_' ]*([eE][-+]?\d+)? ?(%|bps?|[kK]|[mM][mMnN]?|[bB][nN])?$",
+}
 
 
 def schema_of(name: str) -> Schema:

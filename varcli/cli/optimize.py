@@ -7,6 +7,13 @@ from varcli.cli import options
 
 def optimize(
     portfolio: options.Portfolio,
+    objective: Annotated[
+        str | None, Option("--objective", metavar="AIM", help="min-risk, max-return or risk-parity.")
+    ] = None,
+    measure: Annotated[str | None, Option("--measure", metavar="MEASURE", help="var or es.")] = None,
+    limit: Annotated[
+        str | None, Option("--limit", metavar="AMOUNT", help="Seek the most return within this risk: 250000 or 2%.")
+    ] = None,
     frontier: Annotated[
         int | None,
         Option(
@@ -40,7 +47,8 @@ def optimize(
     It follows the optimize section of the portfolio, by the first method and confidence.
 
     \b
-    Example:
+    Examples:
+      varcli optimize portfolio.yaml -m kernel -c 99 --measure var --limit 4%
       varcli optimize portfolio.yaml -m historical --save-positions new.csv
       varcli report portfolio.yaml -m historical --positions new.csv
     """
@@ -50,7 +58,8 @@ def optimize(
     from varcli.render._positions import positions_text
 
     delivery = Delivery(format, output, top, quiet)
-    study = open_study(portfolio, options.overrides(locals()))
+    plan = {"objective": objective, "measure": measure, "limit": limit}
+    study = open_study(portfolio, options.overrides(locals()) | plan)
     optimum = solve(study, frontier if frontier is not None else 12 * delivery.draws_charts)
     if save_positions is not None:
         delivery.attach(save_positions, lambda _: positions_text(study, optimum, save_positions))

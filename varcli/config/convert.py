@@ -16,7 +16,7 @@ from varcli.phrases import listing, quoted, suggestion
 
 Target = TypeVar("Target", bound=Struct)
 
-_NOTHING = ("", "~", "null")
+NO_VALUE = ("", "~", "null")
 _BOUNDS = [
     ("gt", operator.gt, "above"),
     ("ge", operator.ge, "at least"),
@@ -70,7 +70,7 @@ def convert(node: Node, target: type[Target], what: str, other_keys: Iterable[st
     values: dict[str, Any] = {others: {}} if others else {}
     for key, item in entries.items():
         if key in fields:
-            if item.value not in _NOTHING:
+            if item.value not in NO_VALUE:
                 values[fields[key].name] = _value(item, fields[key].type, key, {})
         elif others:
             values[others][key] = item

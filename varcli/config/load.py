@@ -8,7 +8,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from varcli.config.convert import convert
+from varcli.config.convert import NO_VALUE, convert
 from varcli.config.files import (
     MOST_DATA_BYTES,
     MOST_YAML_BYTES,
@@ -24,6 +24,8 @@ from varcli.errors import InputError
 from varcli.phrases import quoted
 
 _DATA_FLAGS = ("kind", "unit")
+_PLAN_FLAGS = ("objective", "measure", "limit")
+_KEY_OF_OBJECTIVE = {"max-return": "limit", "min-risk": "min_return", "risk-parity": "risk_budgets"}
 _YAML_KEY = re.compile(rb"""^[\s{]*["']?(positions|data|assumptions)["']?\s*:""", re.MULTILINE)
 
 
@@ -63,11 +65,13 @@ def load_portfolio(
         )
     if "positions" in changes:
         changes["positions"] = _positions_flag(changes["positions"], root.value.get("positions"), found["folder"], here)
+    if plan_flags := {key: changes.pop(key) for key in _PLAN_FLAGS if key in changes}:
+        changes["optimize"] = _plan_flags(plan_flags, root.value.get("optimize"))
     listed = root.value.get("methods")
     settings = convert(Node(root.value | changes, root.source), Settings, "the portfolio")
     listed_methods = settings.methods or []
     if listed and "methods" in changes:
-        items = listed.value if isinstance(listed.value, list) else [listed] if listed.value else []
+        items = listed.value if isinstance(listed.value, list) else [] if listed.value in NO_VALUE else [listed]
         listed_methods = [convert(item, Method, "methods") for item in items]
     return PortfolioFile(settings=settings, listed_methods=listed_methods, **found)
 
@@ -99,6 +103,20 @@ def _positions_flag(flag: Node, listed: Node | None, folder: Path, here: Path) -
     )
     options = listed.value if listed and isinstance(listed.value, dict) else {}
     return Node(options | {"file": Node(name, flag.source)}, flag.source)
+
+
+def _plan_flags(flags: dict[str, Node], listed: Node | None) -> Node:
+    """The optimize section under its flags. The file's constraints stay; what only another objective uses goes."""
+    first = next(iter(flags.values()))
+    keys = {} if listed is None or listed.value in NO_VALUE else listed.value
+    if not isinstance(keys, dict):
+        raise InputError("optimize must be keys with values, such as objective: min-risk.", (listed or first).place)
+    if "limit" in flags:
+        flags = {"objective": Node("max-return", flags["limit"].source)} | flags
+    if "objective" in flags:
+        own = _KEY_OF_OBJECTIVE.get(flags["objective"].value.lower().replace("_", "-"))
+        keys = {key: item for key, item in keys.items() if key == own or key not in _KEY_OF_OBJECTIVE.values()}
+    return Node(keys | flags, first.source)
 
 
 def flag_nodes(flags: Mapping[str, Any]) -> dict[str, Node]:

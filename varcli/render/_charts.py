@@ -99,7 +99,8 @@ def _draw(axes: Any, chart: Chart) -> None:
             axes.xaxis.set_major_locator(DayLocator())
             axes.xaxis.set_major_formatter(ConciseDateFormatter(DayLocator()))
     else:
-        axes.locator_params(axis="x", nbins=9 if chart.wide else 5)
+        counts = all(isinstance(x, int) for curve in chart.curves for x in curve.x)
+        axes.locator_params(axis="x", nbins=9 if chart.wide else 5, integer=counts)
     axes.set(xlabel=visible(chart.x_label), ylabel=visible(chart.y_label))
     if not chart.y_label:
         axes.set_yticks([])

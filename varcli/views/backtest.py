@@ -54,7 +54,10 @@ def page(result: Backtest, top: int) -> Page:
         ("Horizon", span(lead.horizon, result)),
     ]
     facts += (
-        [("Window", f"{result.window:,}"), ("Refit every", span(result.refit * lead.horizon, result))]
+        [
+            ("Window", f"{result.window:,}"),
+            ("Refit every", span(result.refit * lead.horizon, result).removeprefix("1 ")),
+        ]
         if result.refit
         else []
     )

@@ -49,8 +49,8 @@ def _correlograms(found: Correlogram) -> list[Chart]:
     band = Curve("No memory, 95%", lags, [-found.band] * len(lags), "band", upper=[found.band] * len(lags))
     returns = [Curve("Plain", lags, found.returns, "bars"), Curve("Partial", lags, found.partial, "marks"), band]
     return [
-        Chart("Autocorrelation of returns", "Lag", "", returns),
-        Chart("Autocorrelation of squares", "Lag", "", [Curve("Plain", lags, found.squares, "bars"), band]),
+        Chart("Autocorrelation of returns", "Lag", "Correlation", returns),
+        Chart("Autocorrelation of squares", "Lag", "Correlation", [Curve("Plain", lags, found.squares, "bars"), band]),
     ]
 
 

@@ -5,17 +5,19 @@ from pathlib import Path
 
 from varcli.analysis.explain.attribution import changes, setting_changes
 from varcli.analysis.explain.model import Explanation, TrendPoint
-from varcli.analysis.explain.saved import open_report, passed_over, reports_in
+from varcli.analysis.explain.saved import open_report, passed_over, reports_in, which_portfolio
 from varcli.analysis.report.model import Change, Report
 from varcli.config.files import InputFile
 from varcli.errors import InputError
-from varcli.phrases import counted, listing, percent, quoted, suggestion
+from varcli.phrases import counted, listing, percent, quoted
 
 _NOTABLE_TRADES = 0.05
 
 
-def explain_pair(old_file: str, new_file: str) -> Explanation:
-    (old, old_input), (new, new_input) = open_report(old_file, Path()), open_report(new_file, Path())
+def explain_pair(old_file: str, new_file: str, name: str | None) -> Explanation:
+    (old, old_input), (new, new_input) = (open_report(file, Path(), name) for file in (old_file, new_file))
+    if name not in (None, old.name, new.name):
+        raise which_portfolio(name, [old.name, new.name], new_file)
     return _explanation(old, new, [old_input, new_input], [], [])
 
 
@@ -24,12 +26,12 @@ def explain_folder(folder: str, name: str | None) -> Explanation:
     found, unreadable = reports_in(folder, Path())
     names = sorted({label.name for label, _ in found})
     if names and (name not in names if name else len(names) > 1):
-        raise InputError(f"say which portfolio with --name. {suggestion(name or '', names)}", folder)
+        raise which_portfolio(name, names, folder)
     reports: list[Report] = []
     inputs, trend, resettled = [], [], []
-    for file in (file for label, file in found if name in (None, label.name)):
+    for label, file in (pair for pair in found if name in (None, pair[0].name)):
         try:
-            report, record = open_report(file, Path())
+            report, record = open_report(file, Path(), label.name)
         except InputError:
             unreadable.append(file)
             continue
@@ -40,7 +42,7 @@ def explain_folder(folder: str, name: str | None) -> Explanation:
         trend += _points(reports, file)
     warnings = passed_over(unreadable)
     if len(reports) < 2:
-        advice = warnings[0] if warnings else "Of a batch, only the files saved with {name} count."
+        advice = warnings[0] if warnings else "Save them with `varcli report -o FOLDER/{as_of}.json`."
         raise InputError(f"it holds {counted(len(reports), 'saved report')}, and a change needs two. {advice}", folder)
     warnings += [f"The settings also changed on {listing(resettled, 4)}."] * bool(resettled)
     return _explanation(reports[0], reports[1], inputs, trend, warnings)

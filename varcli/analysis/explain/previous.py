@@ -26,7 +26,7 @@ def with_previous(report: Report, path: str, here: Path) -> Report:
     if not files:
         return replace(report, warnings=[*warnings, f"There is no earlier report in {path} to compare with."])
     try:
-        old, record = open_report(files[-1], here)
+        old, record = open_report(files[-1], here, report.name)
         steps = [
             Change(**{field: getattr(each, field) for field in Change.__struct_fields__})
             for each in changes(old, report)

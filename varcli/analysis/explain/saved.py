@@ -1,7 +1,8 @@
-"""Opens saved JSON reports."""
+"""Opens saved JSON reports, alone or in a batch."""
 
 import math
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
 
 import msgspec
@@ -10,7 +11,7 @@ from varcli.analysis.report.model import Report
 from varcli.analysis.result import SCHEMA
 from varcli.config.files import InputFile, decode, fingerprint, read_file, unpack
 from varcli.errors import InputError
-from varcli.phrases import listing
+from varcli.phrases import listing, quoted, suggestion
 
 
 class Label(msgspec.Struct):
@@ -22,16 +23,29 @@ class Label(msgspec.Struct):
     as_of: date | None = None
 
 
+class _Entry(msgspec.Struct):
+    result: msgspec.Raw
+
+
+class _Batch(msgspec.Struct):
+    portfolios: list[_Entry]
+
+
 class _Method(msgspec.Struct):
     label: str
 
 
-def open_report(file: str, here: Path) -> tuple[Report, InputFile]:
-    content = read_file(file, here, "")
-    text, _ = decode(unpack(content, file), file)
-    label = _label(text)
-    if label is None or label.command != "report":
+def open_report(file: str, here: Path, name: str | None = None) -> tuple[Report, InputFile]:
+    """`name` picks one report of a batch."""
+    found, record = _contents(file, here, _stamp(here / file))
+    if not found:
         raise InputError("this is not a report saved by `varcli report --format json`.", file)
+    chosen = [pair for pair in found if len(found) == 1 or pair[0].name == name]
+    if len(chosen) > 1:
+        raise InputError(f"it holds {len(chosen)} reports named {quoted(str(name))}. Give each its own name.", file)
+    if not chosen:
+        raise which_portfolio(name, [label.name for label, _ in found], file)
+    label, text = chosen[0]
     if label.schema > SCHEMA:
         raise InputError(f"this report is in format {label.schema}, from a later varcli. Upgrade to read it.", file)
     try:
@@ -39,7 +53,12 @@ def open_report(file: str, here: Path) -> tuple[Report, InputFile]:
         _check_whole(report)
     except (msgspec.DecodeError, ValueError) as error:
         raise InputError(f"this report is damaged: {error}.", file) from None
-    return report, fingerprint(file, "report", content)
+    return report, record
+
+
+def which_portfolio(name: str | None, names: list[str], place: str) -> InputError:
+    fault = "say which portfolio with --name" if name is None else f"it holds no report named {quoted(name)}"
+    return InputError(f"{fault}. {suggestion(name or '', sorted(set(names)))}", place)
 
 
 def _check_whole(report: Report) -> None:
@@ -77,19 +96,43 @@ def reports_in(folder: str, here: Path) -> tuple[list[tuple[Label, str]], list[s
         each for each in (here / folder).iterdir() if each.name.endswith((".json", ".json.gz")) and each.is_file()
     ):
         file = str(Path(folder) / path.name)
-        try:
-            label = _label(decode(unpack(read_file(file, here, ""), file), file)[0])
-        except InputError:
-            label = None
-        if label is None:
+        labels = _labels(file, here, _stamp(path))
+        if labels is None:
             unreadable.append(file)
-        elif label.command == "report":
-            found.append((label, file))
+        else:
+            found += [(label, file) for label in labels]
     return sorted(found, key=lambda pair: pair[0].as_of or date.min), unreadable
 
 
-def _label(text: str) -> Label | None:
+def _stamp(path: Path) -> object:
+    """Changes with the file. Each portfolio of a batch looks through the same folder, so files are read once."""
     try:
-        return msgspec.json.decode(text, type=Label)
-    except (msgspec.DecodeError, RecursionError):
+        status = path.stat()
+    except (OSError, ValueError):
+        return object()
+    return path.absolute(), status.st_ino, status.st_size, status.st_ctime_ns
+
+
+@lru_cache(maxsize=200_000)
+def _labels(file: str, here: Path, stamp: object) -> list[Label] | None:
+    try:
+        found, _ = _contents(file, here, stamp)
+    except InputError:
         return None
+    return None if found is None else [label for label, _ in found]
+
+
+@lru_cache(maxsize=1)
+def _contents(file: str, here: Path, stamp: object) -> tuple[list[tuple[Label, bytes]] | None, InputFile]:
+    """The reports in a file: one, a batch's, or none. None if it is not a result's JSON at all."""
+    content = read_file(file, here, "")
+    record, parts = fingerprint(file, "report", content), [decode(unpack(content, file), file)[0].encode()]
+    try:
+        labels = [msgspec.json.decode(parts[0], type=Label)]
+        if labels[0].command == "batch":
+            results = (bytes(entry.result) for entry in msgspec.json.decode(parts[0], type=_Batch).portfolios)
+            parts = [result for result in results if result != b"null"]
+            labels = [msgspec.json.decode(part, type=Label) for part in parts]
+    except (msgspec.DecodeError, RecursionError):
+        return None, record
+    return [pair for pair in zip(labels, parts, strict=True) if pair[0].command == "report"], record

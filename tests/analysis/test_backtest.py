@@ -218,3 +218,14 @@ def test_auto_is_the_mean_of_its_members_and_survives_one_failing():
     auto, *members = varcli.report(book(), methods=flags, confidence=0.99).results
     assert auto.es == pytest.approx(np.mean([each.es for each in members]))
     assert "gjr_gpd is left out" in " ".join(varcli.report(book(), methods=["auto"], confidence=0.8).warnings)
+
+
+def test_repeated_dates_and_every_format_agree(cli, write):
+    losses = np.random.default_rng(0).exponential(size=400)
+    file = write("claims.csv", wide_csv(np.repeat(weekdays(200), 2), claim=losses))
+    outputs = ("-o", "b.html", "-o", "b.csv", "--series", "s.csv", "-o", "-", "-f", "json")
+    (record,) = cli("backtest", file, "--kind", "losses", "-m", "historical", "-c", 90, *outputs).json["results"]
+    assert pl.read_csv("s.csv")["exception"].sum() == record["exceptions"]
+    (row,) = pl.read_csv("b.csv").to_dicts()
+    for field in ("statistic", "p_value", "finite_sample_p_value"):
+        assert row[f"kupiec_{field}"] == record["tests"]["kupiec"][field]

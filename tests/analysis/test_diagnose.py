@@ -65,7 +65,7 @@ def test_the_page_the_csv_and_the_refusals(cli):
     outcome = cli("diagnose", book(), *flags)
     assert outcome.code == 4 and "no density of its own" in outcome.err and "12 days" in outcome.out
     assert max(map(len, outcome.out.splitlines())) <= 80
-    sections = pl.read_csv(io.StringIO(cli("diagnose", book(), *flags, "-f", "csv").out))["section"]
+    sections = pl.read_csv(io.StringIO(cli("diagnose", book(), *flags, "-f", "csv").out))["scope"]
     assert set(sections) == {"moments", "tests", "thresholds", "models", "qq", "density", "fan"}
     cli("diagnose", book(window=10)).refuses("at least 30")
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from tests.support import BOOK, ROOT, book
+from tests.support import BOOK, ROOT, STOCKS, book, prices, wide_csv
 
 
 def saved(cli, file, **changes):
@@ -198,3 +198,15 @@ def test_a_report_saved_in_a_batch_explains_as_one_saved_alone(cli, write):
     since = [cli("report", "b.yaml", "--previous", path, "-f", "json").json["previous"] for path in ("all", "each")]
     assert since[0] == since[1] and since[0]["as_of"] == days[1]
     cli("explain", *(f"each/B-{day}.json" for day in days), "--name", "A").refuses('no report named "A"')
+
+
+def test_closing_a_young_position_lengthens_the_history_as_exposure(cli, write):
+    recent = prices().tail(300)
+    data = [str(STOCKS), write("new.csv", wide_csv(recent["date"], NEWCO=recent["PG"]))]
+    common = {"data": data, "window": None, "methods": "normal", "confidence": 0.99}
+    old = saved(cli, "old.json", as_of="2022-12-27", positions=[*BOOK, {"asset": "NEWCO", "value": 1e6}], **common)
+    outcome = cli("explain", old, saved(cli, "new.json", **common), "-f", "json")
+    between = cli("report", book(as_of="2022-12-27", **common), "-f", "json").json["results"][0]["var"]
+    before = json.loads(Path(old).read_text())["results"][0]["var"]
+    assert outcome.json["results"][0]["exposure_effect"] == pytest.approx(between - before)
+    assert "The history went from" in outcome.err

@@ -28,6 +28,11 @@ def counts(outcome):
     "columns",
     [
         {"P&L (USD)": PNL, "VaR 99%": VAR},
+        {"Gain/Loss": PNL, "Value at Risk (VaR)": VAR},
+        {"PnL ($)": 1000 * PNL, "VaR ($000)": VAR},
+        {"pnl": PNL, "VaR 5%": VAR / 2, "VaR 1%": VAR},
+        {"pnl": PNL, "VaR_0.05": VAR / 2, "VaR_0.01": VAR, "confidence": np.full(500, 0.99)},
+        {"pnl": PNL, "VaR1": VAR, "VaR10": 3 * VAR},
         {"Hypo P&L": PNL, "1d VaR": VAR},
         {"Profit and Loss": PNL, "VAR_0.99": VAR},
         {"Daily loss": -PNL, "var95": VAR / 2, "var99": VAR},
@@ -42,6 +47,9 @@ def test_a_heading_at_another_level_or_horizon(backtested):
     backtested(pnl=PNL, VaR95=VAR).refuses("VaR95", "99%")
     backtested(pnl=PNL, **{"VaR 10d": VAR}).refuses("--horizon")
     assert "ES is not tested" in backtested(pnl=PNL, var=VAR, **{"ES 97.5%": VAR}).err
+    backtested(pnl=PNL, var=VAR, confidence=np.full(500, 0.95)).refuses("0.95", "--confidence")
+    backtested(**{"PnL (USD)": PNL, "VaR (EUR)": VAR}).refuses("EUR and USD")
+    assert "same unit" in backtested(**{"return": PNL / 100, "VaR %": VAR}).err
     backtested(pnl=PNL, var=VAR * np.sign(PNL)).refuses("one sign")
 
 

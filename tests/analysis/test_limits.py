@@ -54,3 +54,18 @@ def test_flags_do_not_switch_limits_off(cli):
     assert cli("report", portfolio, "-m", "normal").code == 3
     failing = book(limits=[{"max": 1, "method": "gpd", "confidence": 0.8}])
     assert cli("report", failing).code == 4
+
+
+@pytest.mark.parametrize("flags", [["-c", 90], ["--horizon", 10], ["-m", "normal"], ["-m", "ewma:decay=0.5"]])
+def test_flags_do_not_change_what_a_limit_measures(cli, flags):
+    limits = [{"max": 1e5}, {"max": 1e5, "method": "ewma"}, {"max": 1e5, "stress": "worst"}]
+    portfolio = book(methods="historical", limits=limits, stress=[{"name": "worst", "worst_window": 250}])
+    plain, flagged = (cli("report", portfolio, *each, "-f", "json").json["limits"] for each in ([], flags))
+    assert [each | {"method": each["method"].removesuffix(":default")} for each in flagged] == plain
+
+
+def test_levering_a_book_up_does_not_widen_its_limit(cli):
+    pair = [{"asset": "AAPL", "value": 1e6, "book": "A"}, {"asset": "MSFT", "value": -815e3, "book": "A"}]
+    portfolio = book(positions=pair, methods="normal", limits=[{"book": "A", "max": "3%"}])
+    outcome = cli("whatif", portfolio, "--trade", "AAPL=190k", "--trade", "MSFT=-200k", "-f", "json")
+    assert outcome.code == 3 and outcome.json["limits"][0]["max"] == pytest.approx(0.03 * 175e3)

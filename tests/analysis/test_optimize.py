@@ -197,7 +197,7 @@ def test_risk_budgets_by_book(cli):
         ({}, ["--objective", "risk-parity"], {"objective": "risk-parity"}),
         ({"min_return": "0.1%"}, ["--limit", "24k"], {"objective": "max-return", "limit": 24_000}),
         ({"objective": "max-return", "limit": "3%"}, ["--objective", "min-risk"], {}),
-        ({"min_return": "0.1%"}, ["--measure", "var"], {"min_return": "0.1%", "measure": "var"}),
+        ({"min_return": "0.08%"}, ["--measure", "var"], {"min_return": "0.08%", "measure": "var"}),
     ],
 )
 def test_flags_replace_the_aim_and_keep_the_constraints(cli, section, flags, same):
@@ -212,3 +212,17 @@ def test_flags_that_contradict_each_other_are_refused(cli):
     optimised(cli, "normal", "--objective", "min-risk", "--limit", "2%").refuses("--objective", "max-return and limit")
     optimised(cli, "normal", "--objective", "max-return").refuses("max-return and limit")
     optimised(cli, "normal", "--measure", "sd").refuses("--measure", '"var"')
+
+
+def test_a_positions_own_bound_wins_and_is_never_dropped(cli):
+    found = values(optimised(cli, bounds=[{"min": "10%", "max": "20%"}, {"position": "KO", "max": "5%"}]).json)
+    assert found[NAMES.index("KO")] <= 50_000.01 and np.delete(found, NAMES.index("KO")).min() >= 99_999.99
+    assert values(optimised(cli, bounds=[{"max": "20%"}, {"position": "AMD", "min": "50%"}]).json)[1] >= 499_999.99
+    optimised(cli, bounds=[{"position": "AMD", "max": "5%"}], fixed=["AMD"]).refuses("fixed outside")
+    cash = {"positions": [*EQUAL, {"type": "cash", "value": 1e6, "book": "Cash"}]}
+    assert values(optimised(cli, changes=cash, bounds=[{"book": "Cash", "max": "20%"}]).json)[-1] == pytest.approx(4e5)
+
+
+def test_two_outputs_cannot_share_a_file(cli):
+    optimised(cli, "normal", "-o", "n.csv", "--save-positions", "./n.csv").refuses("two outputs")
+    optimised(cli, "normal", "--save-positions", "n.json").refuses(".csv or .yaml")

@@ -121,7 +121,7 @@ def test_books_as_legs_and_var_that_is_not_subadditive(cli):
     assert found["method"] == "historical"
     assert (found["parts"], found["together"], found["apart"]) == (["First", "Second"], pytest.approx(200), 0)
     assert "not subadditive" in cli("sensitivity", EXAMPLES / "two-bonds.yaml").out
-    assert "iso-var" in set(pl.read_csv(io.StringIO(cli("sensitivity", book(), "-f", "csv").out))["section"])
+    assert "iso-var" in set(pl.read_csv(io.StringIO(cli("sensitivity", book(), "-f", "csv").out))["scope"])
 
 
 def test_a_short_leg_stays_short_and_legs_may_not_overlap(cli):

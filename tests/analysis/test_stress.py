@@ -126,7 +126,9 @@ def test_a_curve_that_is_not_held_still_spreads():
         "stress": [{"name": "s", "shocks": {"c": "100bp", "equity": -0.1}, "spread": True}],
     }
     report = varcli.report(portfolio)
-    assert report.stress[0].loss == pytest.approx(5, rel=0.1) and "does not spread" in report.warnings[-1]
+    assert (
+        report.stress[0].loss == pytest.approx(5, rel=0.1) and "To spread from it, name a series" in report.warnings[-1]
+    )
 
 
 def test_stressed_var_follows_the_horizon_rule():
@@ -141,3 +143,58 @@ def test_a_replay_from_before_a_file_of_returns_fails(write):
     tests = [{"name": start, "from": start, "to": "2021-02-01"} for start in ("2020-06-01", "2021-01-01")]
     report = varcli.report({"data": data, "positions": [{"asset": "A", "value": 1}], "stress": tests})
     assert [test.failure is None for test in report.stress] == [False, True]
+
+
+def test_a_gap_that_hides_the_worst_window_leaves_its_limit_unchecked(cli, write):
+    gappy = prices()["KO"].to_numpy().copy()
+    gappy[-700:-690] = np.nan
+    data = write("d.csv", wide_csv(prices()["date"], AAPL=prices()["AAPL"], KO=gappy))
+    positions = [{"asset": "AAPL", "value": 1e6}, {"asset": "KO", "value": 1}]
+
+    def checked(most, **test):
+        stress, limits = [{"name": "s", "worst_window": 250, **test}], [{"stress": "s", "max": most}]
+        return cli("report", book(data=data, positions=positions, stress=stress, limits=limits), "-m", "normal")
+
+    assert checked(1e6).code == 4 and "KO has a gap" in checked(1e6).err
+    assert checked(1e3).code == 3
+    assert (checked(1e6, **{"from": "2021-01-01"}).code, checked(1e6, **{"from": "2021-01-01"}).err) == (0, "")
+    assert "KO has a gap" in cli("backtest", "p.yaml", "-m", "normal").err
+
+
+def test_a_replay_does_not_skip_missing_returns(write):
+    kept = np.r_[:100, 160:300]
+    data = {"file": write("r.csv", wide_csv(weekdays(300)[kept], A=stock_returns()[kept, 0])), "kind": "returns"}
+    for end in ("2021-06-30", "2021-12-31"):
+        stress = [{"name": "s", "from": "2021-02-01", "to": end}]
+        report = varcli.report({"data": data, "positions": [{"asset": "A", "value": 1}], "stress": stress})
+        assert "no held series has a value" in report.stress[0].failure
+
+
+def test_shocks_that_could_be_misread(cli):
+    def run(shocks, **changes):
+        return cli("report", book(stress=[{"name": "s", "shocks": shocks}], methods="normal") | changes, "-f", "json")
+
+    rates = {"file": str(ROOT / "sample_data" / "ecb_rates.csv"), "kind": "fx", "base": "EUR"}
+    euros = {"data": rates, "positions": [{"type": "cash", "currency": "EUR", "value": 110}]}
+    assert run({"USD": "+10%"}, **euros).json["stress"][0]["loss"] == pytest.approx(10)
+    assert "moves with GBP" in run({"EUR": "-10%", "GBP": "-10%"}, **euros).err
+    run({"currency=EUR": "-10%"}, **euros).refuses("Write EUR:")
+    run({"EURGBP": "-10%"}, **euros).refuses("EUR or GBP")
+    twice = [{"asset": "KO", "value": 1, "book": name} for name in "AB"]
+    assert "KO (B) too" in run({"book=A": "-10%"}, positions=twice).err
+    bonds = {
+        "data": [],
+        "window": None,
+        "assumptions": {"factors": {"Y": {"kind": "yield", "volatility": "8bp"}}},
+        "positions": [{"type": "bond", "asset": "Y", "value": 100, "duration": 8, "book": "Bonds"}],
+    }
+    run({"book=Bonds": "-10%"}, **bonds).refuses("moves yields")
+    assert run({"book=Bonds": "+100bp"}, **bonds).json["stress"][0]["loss"] == pytest.approx(8)
+
+
+def test_a_volatility_shock_moves_stated_volatilities():
+    put = {"type": "option", "asset": "AAPL", "quantity": -1000, "right": "put", "strike": 120, "expiry": "3m"}
+    stress = [{"name": "s", "shocks": {"volatility": "+100%", "AAPL": "-10%"}}]
+    today = varcli.report(book(positions=[put | {"volatility": 0.3}], stress=stress))
+    then = varcli.report(book(positions=[put | {"volatility": 0.6, "spot": 0.9 * prices()["AAPL"][-1]}]))
+    assert today.stress[0].loss == pytest.approx(today.value - then.value) and not today.warnings

@@ -23,6 +23,14 @@ def what_if(cli, *flags, **changes):
         ("Symbol;Art;Wert\nAAPL;Verkauf;250.000,00", -250_000),
         ("Symbol,Side,Quantity,Amount\nAAPL,Buy,1000,-125000", 125_000),
         ("Symbol,Quantity,Value (EUR)\nAAPL,-1000,-118000", -1000 * PRICE),
+        ("Symbol,Side,Value,Comment\nAAPL,B,5000,sell at 120", 5000),
+        ("Symbol,Side,Value,Rating\nAAPL,S,5000,Buy", -5000),
+        ("Symbol,Side,Value,Name,Exchange\nAAPL,B,5000,Sold Out Inc,STO", 5000),
+        ("Symbol,Value,Comment\nAAPL,-5000,buy back later", -5000),
+        ("Trade,Symbol,Side,Value\n1,AAPL,Buy,5000", 5000),
+        ("Symbol,Trade,Quantity\nAAPL,Sell,100", -100 * PRICE),
+        ("Symbol,Position,Action,Order Qty\nAAPL,10000,Sell,100", -100 * PRICE),
+        ("ID,Symbol,Side,Trade Value\n1,AAPL,Sell,5000", -5000),
         ("Symbol,Notional,Sector\nAAPL,-5000,Technology", -5000),
     ],
 )
@@ -39,6 +47,13 @@ def test_the_direction_of_a_trade(cli, write, content, trade):
         ("Symbol,Quantity,Trade\nAAPL,6000,1000", "Keep one"),
         ("Symbol,Action,Quantity\nAAPL,Buy,10\nKO,Dividend,5", "Dividend"),
         ("Symbol,Value (EUR)\nAAPL,1000", "EUR"),
+        ("Symbol,Local Value,Local Currency\nAAPL,1000,JPY", "JPY"),
+        ("Symbol,Action,Quantity\nAAPL,S,100\nKO,SH,100", '"SH"'),
+        ("Symbol,Value,Comment\nAAPL,5000,sell at 120", "Add a Side column"),
+        ("Trade,Symbol,Value\n48213,AAPL,5000", "could each be the size"),
+        ("Symbol,Position\nAAPL,100", "Value or Quantity"),
+        ("Symbol,Quantity,Type,Strike\nAAPL,100,Put,120", "derivative"),
+        ("Symbol,Quantity,Multiplier\nSP500,-10,50", "derivative"),
         ("Symbol;Value\nAAPL;250.000", "without thousands marks"),
         ("What,How much\nAAPL,1", "Symbol, and Value or Quantity"),
     ],
@@ -85,3 +100,14 @@ def test_in_breach_there_is_room_only_in_the_direction_that_helps(cli):
     assert apple["room_to_buy"] == 0 and apple["room_to_sell"] > 2e6
     after = what_if(cli, "--trade", f"AAPL={-apple['room_to_sell']}").json["results"][0]
     assert after["var_after"] == pytest.approx(after["var_before"])
+
+
+def test_a_listed_derivative_is_traded_by_its_id(cli, write):
+    future = {"id": "ES", "type": "future", "asset": "SP500", "multiplier": 50, "quantity": 0}
+    orders = write("t.csv", "id,Symbol,Type,Quantity\nES,SP500,future,-10\n")
+    (found,) = what_if(cli, "--trades", orders, positions=[*BOOK, future]).json["trades"]
+    assert found["trade"] == pytest.approx(-500 * prices()["SP500"][-1])
+
+
+def test_closing_one_of_two_holdings_says_so(cli):
+    assert "held more than once" in what_if(cli, "--trade", "KO=close", positions=[*BOOK, BOOK[3] | {"book": "B"}]).err

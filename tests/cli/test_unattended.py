@@ -111,7 +111,7 @@ def test_a_full_disk_or_a_failed_run_leaves_yesterdays_files_whole(write):
 
 
 def test_a_kill_in_the_middle_of_writing(write):
-    script = "import os, sys; os.fsync = lambda _: os.kill(os.getpid(), 9); from varcli.cli.main import main; main()"
+    script = "import os, sys; os.fsync = lambda _: os.kill(os.getpid(), 9); from varcli.__main__ import main; main()"
     done = subprocess.run(
         [COMMAND[0], "-c", script, "report", write("p.yaml", book()), "-o", write("r.json", "yesterday")]
     )

@@ -26,6 +26,8 @@ HEAD = f"data: {STOCKS}\npositions:\n  - {{asset: AAPL, value: 1, book: A}}\n"
         ("limits: [{measure: var-contribution, max: 1}]", ["needs a book"]),
         ("limits: [{max: -5}]", ["positive"]),
         ("limits: [{max: 5000, warn: 0.8}]", ['"80%"']),
+        ("limits: [{max: 100000, warn: 90}]", ['"90%"']),
+        ("limits: [{max: 8%, warn: 6%}]", ['"75%"']),
         ("confidence: 1", ["p.yaml:4", "below 100%"]),
         ("confidence: 0.01", ["p.yaml:4", "0.99"]),
         ("confidence: []", ["empty"]),
@@ -128,3 +130,18 @@ def test_amounts_take_thousands_millions_and_billions(cli):
     assert found["limits"][0]["max"] == 9_000_000
     short, long = (cli("whatif", portfolio, "--trade", f"KO={size}", "-f", "json") for size in ("+500k", "500000"))
     assert short.json["results"] == long.json["results"]
+
+
+def test_a_file_and_a_flag_take_the_same_spellings(cli):
+    by_file = cli("report", book(methods="ewma:decay=0.97", confidence=[90, 99]), "-f", "json").json
+    assert (
+        by_file["results"]
+        == cli("report", book(), "-m", "ewma:decay=0.97", "-c", "90,99", "-f", "json").json["results"]
+    )
+    cli("report", book(), "-c", "99,95").refuses("--confidence", "99,95")
+
+
+def test_weights_beside_amounts_need_a_total(cli):
+    positions = [{"asset": "AAPL", "value": 1e6}, {"asset": "KO", "weight": "10%"}]
+    assert "Weights are of 1" in cli("report", book(positions=positions)).err
+    assert "Weights" not in cli("report", book(positions=positions, value=1e6)).err

@@ -114,6 +114,10 @@ def test_the_two_currency_sample_against_pandas():
         ({"GBP=X": C / B}, {}),
         ({"USD per GBP": B / C}, {}),
         ({"GBP": 100 * B / C}, {"quote": "USD", "per": 100}),
+        ({"100 GBP": 100 * B / C, "1 EUR": B}, {"quote": "USD"}),
+        ({"GBP100": 100 * B / C, "EUR1": B}, {"quote": "USD"}),
+        ({"100GBP/USD": 100 * B / C}, {}),
+        ({"nominal": np.full(200, 100), "rate": 100 * B / C}, {"name": "GBPUSD"}),
         ({"Close": C / B}, {"name": "USDGBP"}),
     ],
 )
@@ -196,8 +200,8 @@ def test_check_shows_how_a_file_was_read(cli, write):
     expected = {
         "separator": ";",
         "decimal": ",",
-        "date format": "day-first",
-        "value column": "Schluss",
+        "date_format": "day-first",
+        "value_column": "Schluss",
         "order": "newest-first",
     }
     assert file["reading"].items() >= expected.items()

@@ -45,6 +45,15 @@ def values(file, **changes):
         "Level,Symbol,Value\nSummary,AAPL,1000\nLot,AAPL,400\nLot,AAPL,600\nSummary,KO,-300\nSummary,Cash,500.25\n",
         "Name,Symbol,Value,Weight\n#N/A,AAPL,1000,<0.01%\nKo:,KO,-300,\nHELD IN MONEY MARKET,SPAXX**,500.25,\n",
         "Symbol,Value\nAAPL,1000\nKO,-300\nCash,500.25\n\nTrade Date,Symbol,Shares,Amount\n2022-01-03,GE,1,5\n",
+        "Symbol,Action,Value\nAAPL,Buy,1000\nKO,Sell Short,300\nCash,Buy,500.25\n",
+        "Symbol,Term,Value\nAAPL,Short,1000\nKO,Long,-300\nCash,Long,500.25\n",
+        "Symbol,Type,Value\nAAPL,Margin,1000\nKO,Short,300\nPending Activity,,500.25\n",
+        "Symbol,Long Quantity,Short Quantity,Value\nAAPL,10,0,1000\nKO,0,5,300\nCash,,,500.25\n",
+        "Symbol,Long Market Value,Short Market Value\nAAPL,1000,\nKO,,300\nCash,500.25,0\n",
+        "Code,Stock,Value (x$1000)\nAAPL,Apple,1\nKO,Coca-Cola,-0.3\nCash,Cash,0.50025\n",
+        "Symbol,Marktwert (TUSD)\nAAPL,1\nKO,-0.3\nCash,0.50025\n",
+        "Holdings (USD in thousands)\n\nSymbol,Value\nAAPL,1\nKO,-0.3\nCash,0.50025\n",
+        "Net assets in millions: 1.2\n\nSymbol,Value\nAAPL,1000\nKO,-300\nCash,500.25\n",
         "asset,quantity,value\nAAPL,,1000\nKO,-5,300\ncash,500.25,\n",
     ],
 )
@@ -153,3 +162,32 @@ def test_a_book_limit_sees_all_of_its_book_or_says_that_it_does_not(write):
     )
     assert report.results[0].books[0].value == 30
     assert all(words in " ".join(report.warnings) for words in ("differ only in case", "leave out excluded"))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Symbol,Security Type,Quantity,Market Value\nAAPL,Equity Options,10,9000", "strike"),
+        ("Symbol,Value,Put/Call\nAAPL,3000,Put", "strike"),
+        ("Symbol,Quantity,Delta\nAAPL,200,-0.4", "type column"),
+        ("Symbol,Quantity,Multiplier\nSP500,-2,50", "type column"),
+    ],
+)
+def test_a_derivative_never_passes_for_shares(cli, write, text, cause):
+    cli("report", book(positions=write("h.csv", text + "\n"))).refuses("h.csv:2", cause)
+
+
+def test_a_strike_makes_an_option_and_a_cfd_is_its_notional(write):
+    put = {"asset": "AAPL", "quantity": 200, "right": "put", "strike": 120, "expiry": "6m", "volatility": "30%"}
+    text = ",".join(put) + "\n" + ",".join(map(str, put.values())) + "\n"
+    assert values(write("h.csv", text)) == values([put | {"type": "option"}])
+    (cfd,) = varcli.report(book(positions=write("h.csv", "Symbol,Type,Quantity,Value\nAAPL,CFD,1000,350\n"))).positions
+    assert (cfd.value, cfd.size) == (0, pytest.approx(1000 * AAPL))
+
+
+def test_a_value_far_from_its_quantity_is_pointed_out(cli, write):
+    assert (
+        "far apart for AAPL"
+        in cli("report", book(positions=write("h.csv", "Symbol,Shares,Value\nAAPL,1000,125\n"))).err
+    )
+    assert "far apart" not in cli("report", book(positions=write("h.csv", BROKER))).err

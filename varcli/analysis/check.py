@@ -82,7 +82,8 @@ def check(file: PortfolioFile) -> Check:
         raise InputError(" ".join(failures))
     inputs = study = None
     try:
-        if not failures:
+        # Yields, volatilities and exchange rates make no portfolio by themselves.
+        if not failures and not (file.bare and tables[0].kind in ("yields", "volatilities", "fx")):
             inputs = Inputs(file, cache)
             study = Study(inputs)
             limit_rules(study, prepare_stress(study))
@@ -90,11 +91,12 @@ def check(file: PortfolioFile) -> Check:
         failures.append(str(error))
     held = {name.casefold() for name in _held_names(inputs, study)}
     files = [_file_check(table, held) for table in tables]
-    if inputs and inputs.positions_facts and isinstance(file.settings.positions, PositionsFile):
-        facts, skipped = inputs.positions_facts
+    if inputs and inputs.export and isinstance(file.settings.positions, PositionsFile):
+        facts, skipped = inputs.export.facts, inputs.export.rows_skipped
         name, count = file.settings.positions.file, len(inputs.positions)
         files.append(FileCheck(file=name, kind="positions", rows=count, rows_skipped=skipped, reading=facts))
     findings = [finding for table in tables for finding in _findings(table, held)]
+    failures += [each.message for each in findings if each.severity == "error" and not (study or failures)]
     common = provenance(study, "check") if study else {"command": "check", "name": file.settings.name or file.title}
     warnings = (
         study.warnings if study else [*(inputs.warnings if inputs else ()), *(w for t in tables for w in t.warnings)]

@@ -33,6 +33,7 @@ class LimitResult(Struct, frozen=True, kw_only=True):
     max: float | None
     max_fraction: float | None
     max_fraction_of: str | None
+    percent_base: PercentBase | None
     utilisation: float | None
     breached: bool | None
     status: Literal["ok", "warning", "breached", "unchecked"]
@@ -47,7 +48,8 @@ class LimitResult(Struct, frozen=True, kw_only=True):
 
     def breach(self) -> str:
         assert self.used is not None and self.max is not None
-        return f"{self.name}, {self.terms}: {figure(self.used)} against a limit of {figure(self.max)}."
+        over = f", horizon {self.horizon}" if self.horizon not in (None, 1) else ""
+        return f"{self.name}, {self.terms}{over}: {figure(self.used)} against a limit of {figure(self.max)}."
 
 
 class Rule(Struct):
@@ -76,14 +78,15 @@ class Rule(Struct):
 
 
 def limit_rules(study: Study, tests: dict[str, StressTest]) -> list[Rule]:
-    """Without a method or a level, a limit takes the first method and the highest confidence."""
+    """A limit falls back on the file's first method, highest confidence and horizon. Flags do not change it."""
+    own = study.inputs.file.own
     return [
         Rule(
             limit,
             Question(
                 study.method(limit.method, limit.at("method")),
-                limit.confidence or max(study.confidences),
-                limit.horizon or study.settings.horizon,
+                limit.confidence or max(own.confidence),
+                limit.horizon or own.horizon,
             ),
             _scope(limit, study),
             _test(limit, tests),
@@ -117,15 +120,16 @@ def check_limit(rule: Rule, engine: Engine, whole: PercentBase | None = None) ->
     """`whole` replaces today's portfolio as the base of percentages."""
     limit, question = rule.limit, rule.test.question if rule.test else rule.question
     fraction = read_number(limit.max) if isinstance(limit.max, str) else None
+    base = None if fraction is None or rule.percent_of == "risk" else _base(rule, engine, whole)
     used = maximum = failure = None
     status: Literal["ok", "warning", "breached", "unchecked"] = "unchecked"
     try:
         maximum = limit_amount(rule, engine, whole)
         used = limit_use(rule, engine)
-        warn = amount_of(limit.warn, maximum)
-        status = (
-            "breached" if used > maximum + 1e-12 * abs(maximum) else "warning" if used >= warn and used > 0 else "ok"
-        )
+        breached = used > maximum + 1e-12 * abs(maximum)
+        if rule.test and not breached:
+            rule.test.check_complete()
+        status = "breached" if breached else "warning" if used > 0 and used >= amount_of(limit.warn, maximum) else "ok"
     except EstimationError as error:
         failure = str(error)
     return LimitResult(
@@ -142,6 +146,7 @@ def check_limit(rule: Rule, engine: Engine, whole: PercentBase | None = None) ->
         max=maximum,
         max_fraction=fraction,
         max_fraction_of=None if fraction is None else rule.percent_of,
+        percent_base=base,
         utilisation=used / maximum if used is not None and maximum and maximum > 0 else None,
         breached=None if failure else status == "breached",
         status=status,
@@ -170,15 +175,23 @@ def limit_amount(rule: Rule, engine: Engine, whole: PercentBase | None = None) -
         return rule.limit.max
     if rule.percent_of == "risk":
         return read_number(rule.limit.max) * _whole(rule, engine)
-    study = engine.study
-    # A trade is paid for out of the portfolio, so it leaves the whole's value as it is, but not a part's.
-    own = rule.scope if rule.percent_of == "own" else None
-    base = (
-        whole if whole and not own else study.portfolio.percent_base(study.settings, own, engine.sizes if own else None)
-    )
+    base = _base(rule, engine, whole)
     if base is None:
         raise EstimationError(f"there is no value to take {rule.limit.max} of; state max as an amount")
     return read_number(rule.limit.max) * base.amount
+
+
+def _base(rule: Rule, engine: Engine, whole: PercentBase | None) -> PercentBase | None:
+    """A trade is paid for out of the portfolio, so it leaves the whole's value as it is, but not a part's."""
+    portfolio, settings = engine.study.portfolio, engine.study.settings
+    if rule.percent_of != "own" or rule.scope is None:
+        return whole or portfolio.percent_base(settings)
+    today, after = (portfolio.percent_base(settings, rule.scope, sizes) for sizes in (None, engine.sizes))
+    if today and after and (today.kind, after.kind) == ("net value", "gross exposure"):
+        # Levering a part up until it counts as market-neutral must not widen its limit.
+        net = portfolio.percent_base(settings.changed(percent_of="value"), rule.scope, engine.sizes)
+        return net or PercentBase("net value", 0.0)
+    return after
 
 
 def _whole(rule: Rule, engine: Engine) -> float:

@@ -1,7 +1,7 @@
 """A portfolio file, opened: its market, its priced positions and its methods."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import msgspec
 from msgspec.structs import replace
@@ -21,6 +21,9 @@ from varcli.market.table import AMOUNT_KINDS
 from varcli.phrases import quoted, suggestion
 from varcli.portfolio.build import build_portfolio
 
+if TYPE_CHECKING:
+    from varcli.portfolio.exports import PositionsRead
+
 DEFAULT_METHODS = ("normal", "historical", "kernel", "ewma", "gpd")
 DEFAULT_METHODS_FOR_ASSUMPTIONS = (*DEFAULT_METHODS, "monte-carlo")
 
@@ -37,7 +40,7 @@ class Inputs:
         self.listed = choose_all(self.settings.methods or [], self.settings.seed)
         self.market = self._market(cache)
         self.files += self.market.inputs
-        self.positions_facts: tuple[dict[str, str], int] | None = None
+        self.export: PositionsRead | None = None
         self.positions = self._positions()
 
     def _market(self, cache: TableCache | None) -> Market:
@@ -54,7 +57,7 @@ class Inputs:
             read = read_positions(content, listed, self.market, self.settings.currency)
             self.files.append(fingerprint(listed.file, "positions", content))
             self.warnings += read.warnings
-            self.positions_facts = read.facts, read.rows_skipped
+            self.export = read
             return read.positions
         if not self.file.bare:
             return listed
@@ -70,6 +73,8 @@ class Study:
     def __init__(self, inputs: Inputs, extra: Sequence[Position] = ()) -> None:
         self.inputs, self.settings, self.market = inputs, inputs.settings, inputs.market
         self.portfolio, self.scenarios = build_portfolio([*inputs.positions, *extra], self.market, self.settings)
+        if inputs.export is not None:
+            self.portfolio.warnings += inputs.export.mismatches(self.portfolio.holdings)
         self.confidences = list(dict.fromkeys(self.settings.confidence))
         self.methods = inputs.listed or self._default_methods()
         self.warnings = [*inputs.warnings, *self.portfolio.warnings, *self.scenarios.warnings]
@@ -80,13 +85,18 @@ class Study:
         return PERIOD_NAMES.get(str(self.scenarios.frequency), "period")
 
     def method(self, label: str | None, place: str) -> Chosen:
-        """By label: one of this run's methods, or the file's, or any method at its defaults."""
+        """By label: one of the file's methods, whatever the flags say, or any at its defaults. None is the first."""
+        found = self._file_method(label, place)
+        if any(each.label == found.label and each != found for each in self.methods):
+            # Results are kept by label, and a flag has given this one other options.
+            return replace(found, label=found.flag if found.flag != found.label else f"{found.label}:default")
+        return found
+
+    def _file_method(self, label: str | None, place: str) -> Chosen:
+        own = choose_all(self.inputs.file.own.methods or [], self.settings.seed)
         if label is None:
-            return self.methods[0]
-        known = {
-            each.label: each
-            for each in (*choose_all(self.inputs.file.listed_methods, self.settings.seed), *self.methods)
-        }
+            return (own or self._default_methods())[0]
+        known = {each.label: each for each in own}
         named = [each for each in known.values() if each.name == label]
         if label in known or len(named) == 1:
             return known.get(label) or named[0]

@@ -44,8 +44,11 @@ class Delivery:
 
     def attach(self, output: str, text_of: Callable[[Result], str]) -> None:
         """Another file, written together with the result's."""
+        _check_placeholders(output)
+        if output == "-":
+            raise InputError('"-" is for --output alone. Name a file.')
         if output in self.files:
-            raise InputError(f"{quoted(output)} is named for two outputs. Change one.")
+            raise _named_twice(output)
         self.files[output] = text_of
 
     def finish(self, result: Result) -> NoReturn:
@@ -124,7 +127,11 @@ def _digest(path: Path) -> str | None:
 
 def _rendered(result: Result, files: dict[str, Callable[[Result], str]], inputs: set[str | None]) -> dict[Path, bytes]:
     paths = {output: _expanded(output, result) for output in files}
+    places: set[str] = set()
     for output, path in paths.items():
+        if os.path.realpath(path) in places:
+            raise _named_twice(output)
+        places.add(os.path.realpath(path))
         if output.endswith(("/", os.sep)):
             raise InputError(f"{quoted(output)} is a folder. Name a file in it.")
         if _digest(path) in inputs:
@@ -132,10 +139,18 @@ def _rendered(result: Result, files: dict[str, Callable[[Result], str]], inputs:
     return {paths[output]: text_of(result).encode() for output, text_of in files.items()}
 
 
-def _format_of(output: str, stated: str | None, count: int) -> str:
+def _named_twice(output: str) -> InputError:
+    return InputError(f"{quoted(output)} is named for two outputs. Change one.")
+
+
+def _check_placeholders(output: str) -> None:
     for placeholder in re.findall(r"\{([^{}]*)\}", output):
         if placeholder not in _PLACEHOLDERS:
-            raise InputError(f"{{{placeholder}}} is not filled in. Use {{as_of}} or {{name}}.", "--output")
+            raise InputError(f"{{{placeholder}}} is not filled in. Use {{as_of}} or {{name}}.", output)
+
+
+def _format_of(output: str, stated: str | None, count: int) -> str:
+    _check_placeholders(output)
     implied = format_for(os.path.splitext(output)[1])
     name = (stated or implied) if count == 1 else (implied or stated)
     if name is None:

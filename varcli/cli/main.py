@@ -1,8 +1,5 @@
 """The `varcli` command: the list of commands, and what happens when one fails."""
 
-import gc
-import os
-import sys
 from typing import Annotated
 
 import typer
@@ -11,8 +8,6 @@ from varcli.cli import backtest, check, diagnose, explain, init, methods, optimi
 from varcli.cli.messages import say
 from varcli.errors import Exit, InputError
 from varcli.version import __version__
-
-INTERRUPTED = 130
 
 app = typer.Typer(
     add_completion=False,
@@ -68,8 +63,6 @@ def run(arguments: list[str]) -> int:
         app([argument for argument in arguments if argument != "--debug"], prog_name="varcli")
     except SystemExit as stop:
         return int(stop.code or 0)
-    except KeyboardInterrupt:
-        return INTERRUPTED
     except Exception as error:
         if debug:
             import traceback
@@ -84,17 +77,3 @@ def run(arguments: list[str]) -> int:
         say("error", f"this is a bug in varcli ({type(error).__name__}: {error}). --debug shows where.")
         return Exit.BUG
     return Exit.DONE
-
-
-def main() -> None:
-    # Imports make most of a run's objects, and none of them is garbage.
-    gc.set_threshold(200_000)
-    code = run(sys.argv[1:])
-    try:
-        if sys.stdout is not None:
-            sys.stdout.flush()
-    except OSError:
-        # The reader has gone, and the interpreter would say so again on its way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    gc.freeze()
-    sys.exit(code)

@@ -19,23 +19,25 @@ from varcli.config.files import (
     read_file,
 )
 from varcli.config.nodes import Node, node_of, parse_yaml
-from varcli.config.settings import Method, Settings
+from varcli.config.scalars import read_confidence
+from varcli.config.settings import Settings
 from varcli.errors import InputError
 from varcli.phrases import quoted
 
 _DATA_FLAGS = ("kind", "unit")
+_LIMIT_TERMS = {"methods", "confidence", "horizon"}
 _PLAN_FLAGS = ("objective", "measure", "limit")
 _KEY_OF_OBJECTIVE = {"max-return": "limit", "min-risk": "min_return", "risk-parity": "risk_budgets"}
 _YAML_KEY = re.compile(rb"""^[\s{]*["']?(positions|data|assumptions)["']?\s*:""", re.MULTILINE)
 
 
 class PortfolioFile(Struct, kw_only=True):
-    """`listed_methods` are the file's own, which limits can name even when flags choose others."""
+    """`own` has the file's methods, levels and horizon, which its limits keep even when flags choose others."""
 
     settings: Settings
     folder: Path
     title: str
-    listed_methods: list[Method] = []
+    own: Settings
     inputs: list[InputFile] = []
     warnings: list[str] = []
     bare: bool = False
@@ -63,17 +65,20 @@ def load_portfolio(
         raise InputError(
             "a portfolio is keys with values, such as data: and positions:. See `varcli init`.", root.place
         )
+    if (listed := root.value.get("methods")) is not None:
+        root.value["methods"] = _spelt_out(listed)
     if "positions" in changes:
         changes["positions"] = _positions_flag(changes["positions"], root.value.get("positions"), found["folder"], here)
     if plan_flags := {key: changes.pop(key) for key in _PLAN_FLAGS if key in changes}:
         changes["optimize"] = _plan_flags(plan_flags, root.value.get("optimize"))
-    listed = root.value.get("methods")
-    settings = convert(Node(root.value | changes, root.source), Settings, "the portfolio")
-    listed_methods = settings.methods or []
-    if listed and "methods" in changes:
-        items = listed.value if isinstance(listed.value, list) else [] if listed.value in NO_VALUE else [listed]
-        listed_methods = [convert(item, Method, "methods") for item in items]
-    return PortfolioFile(settings=settings, listed_methods=listed_methods, **found)
+    settings = own = convert(Node(root.value | changes, root.source), Settings, "the portfolio")
+    if changes.keys() & _LIMIT_TERMS:
+        kept = {key: node for key, node in changes.items() if key not in _LIMIT_TERMS}
+        # Positions are slow to convert, and play no part here.
+        own = convert(
+            Node(root.value | kept | {"positions": node_of([{}], "")}, root.source), Settings, "the portfolio"
+        )
+    return PortfolioFile(settings=settings, own=own, **found)
 
 
 def _open(name: str, data_flags: dict[str, Node], here: Path) -> tuple[Node, dict[str, Any]]:
@@ -119,6 +124,15 @@ def _plan_flags(flags: dict[str, Node], listed: Node | None) -> Node:
     return Node(keys | flags, first.source)
 
 
+def _spelt_out(methods: Node) -> Node:
+    """A file may write a method as the flag does: ewma:decay=0.97."""
+    if isinstance(methods.value, list):
+        return Node([_spelt_out(each) for each in methods.value], methods.source, methods.line)
+    if isinstance(methods.value, str) and ":" in methods.value and "=" in methods.value:
+        return node_of(_method_entry(methods.value, methods.place), methods.source, methods.line)
+    return methods
+
+
 def flag_nodes(flags: Mapping[str, Any]) -> dict[str, Node]:
     return {key: _flag_node(key, value) for key, value in flags.items() if value not in (None, [], ())}
 
@@ -128,10 +142,22 @@ def _flag_node(key: str, value: Any) -> Node:
     if key == "methods":
         methods = value if isinstance(value, list | tuple) else [value]
         value = [_method_entry(method) if isinstance(method, str) else method for method in methods]
+    elif key == "confidence" and isinstance(value, list):
+        value = [level for each in value for level in _levels(each)]
     return node_of(value, flag)
 
 
-def _method_entry(text: str) -> dict[str, str]:
+def _levels(level: Any) -> list[Any]:
+    """95,99 is two levels. 97,5 and 99,95 could be one with a decimal comma, and are left to be refused."""
+    parts = [part.strip() for part in level.split(",")] if isinstance(level, str) else [level]
+    try:
+        levels = [read_confidence(str(part)) for part in parts]
+    except ValueError:
+        return [level]
+    return parts if levels == sorted(levels) else [level]
+
+
+def _method_entry(text: str, place: str = "--method") -> dict[str, str]:
     """NAME[:key=value,...]"""
     name, _, options = text.partition(":")
     entry = {"name": name}
@@ -139,8 +165,8 @@ def _method_entry(text: str) -> dict[str, str]:
     for option in filter(None, re.split(r",(?!\d)", options)):
         key, equals, value = (part.strip() for part in option.partition("="))
         if not equals or not value:
-            raise InputError(f"{quoted(option)} needs a value. Write it like ewma:decay=0.97.", "--method")
+            raise InputError(f"{quoted(option)} needs a value. Write it like ewma:decay=0.97.", place)
         if key in entry:
-            raise InputError(f"{quoted(key)} is given twice in {quoted(text)}. Keep one.", "--method")
+            raise InputError(f"{quoted(key)} is given twice in {quoted(text)}. Keep one.", place)
         entry[key] = value
     return entry

@@ -41,7 +41,10 @@ def read_number(text: str) -> float:
 
 
 def read_confidence(text: str) -> float:
-    level = read_number(text)
+    try:
+        level = read_number(text)
+    except ValueError:
+        level = 0.0
     if level > 1 and not text.endswith("%"):
         level = _divided(level, 100)
     if not 0.5 <= level <= 1 - 1e-9:

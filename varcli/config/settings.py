@@ -17,6 +17,7 @@ from varcli.config.values import (
     Seed,
     SignedAmountOrPercent,
     Years,
+    amount_of,
 )
 
 DataKind = Literal["prices", "returns", "log-returns", "yields", "volatilities", "fx", "pnl", "losses"]
@@ -52,6 +53,7 @@ class DataFile(TableFile, kw_only=True):
     columns: list[str] = field(default_factory=list)
     date_column: str | None = None
     date_format: str | None = None
+    dated: Literal["period-start", "period-end"] | None = None
     ticker_column: str | None = None
     value_column: str | None = None
     order: Literal["oldest-first", "newest-first"] | None = None
@@ -160,9 +162,10 @@ class Stress(Located, kw_only=True, rename={"start": "from", "end": "to"}):
     confidence: Confidence | None = None
 
     def __post_init__(self) -> None:
-        if sum(map(bool, (self.shocks, self.start or self.end, self.worst_window))) != 1:
+        replay = self.end or (self.start and not self.worst_window)
+        if sum(map(bool, (self.shocks, replay, self.worst_window))) != 1:
             raise ValueError("give one of shocks, from and to, or worst_window")
-        if (self.start or self.end) and not (self.start and self.end and self.start < self.end):
+        if replay and not (self.start and self.end and self.start < self.end):
             raise ValueError("a replay runs from the close of one date to the close of a later one: give from and to")
         if self.spread and not self.shocks:
             raise ValueError("spread belongs with shocks")
@@ -193,6 +196,17 @@ class Limit(Located, kw_only=True):
             raise ValueError("of belongs with a max in percent, such as 2%")
         if isinstance(self.warn, float) and 0 < self.warn <= 1 and (isinstance(self.max, str) or self.max > 10):
             raise ValueError(f'warn: {self.warn:g} is an amount of money; for a share of max write "{self.warn:.0%}"')
+        if (
+            isinstance(self.warn, float)
+            and 1 < self.warn <= 100
+            and isinstance(self.max, float)
+            and self.max > 20 * self.warn
+        ):
+            raise ValueError(f'warn: {self.warn:g} is an amount of money; for a share of max write "{self.warn:g}%"')
+        if isinstance(self.warn, str) and isinstance(self.max, str):
+            warn, most = amount_of(self.warn, 1), amount_of(self.max, 1)
+            if 0 < warn < min(most, 0.5):
+                raise ValueError(f'warn is a share of max: for {self.warn} of {self.max} write "{warn / most:.0%}"')
 
 
 class Bound(Located, kw_only=True):

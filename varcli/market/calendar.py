@@ -7,6 +7,7 @@ import numpy as np
 from varcli.arrays import Dates, Indices, Mask
 from varcli.config.settings import Frequency, Settings
 from varcli.errors import InputError
+from varcli.market.periods import period_numbers
 from varcli.market.table import FREQUENCIES, Table
 
 COLUMN_BLOCK = 256
@@ -41,7 +42,7 @@ def build_calendar(drivers: dict[Table, Indices], frequency: Frequency | None, l
     if last is not None:
         calendar = calendar[calendar <= last]
     if frequency not in (None, "daily"):
-        period = _periods(calendar, frequency)
+        period = period_numbers(calendar, frequency)
         return calendar[np.append(period[1:] != period[:-1], True)[: len(calendar)]]
     complete = np.ones(len(calendar), bool)
     for dates, _, every in seen:
@@ -56,10 +57,3 @@ def _coverage(table: Table, columns: Indices) -> tuple[Mask, Mask]:
         some |= ~missing.all(axis=1)
         every &= ~missing.any(axis=1)
     return some, every
-
-
-def _periods(dates: Dates, frequency: Frequency | None) -> Indices:
-    if frequency == "weekly":
-        # Day 0 of the epoch is a Thursday; weeks run from Monday.
-        return (dates.astype(np.intp) + 3) // 7
-    return dates.astype("datetime64[M]").astype(np.intp) // {"quarterly": 3, "yearly": 12}.get(str(frequency), 1)

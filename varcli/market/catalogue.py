@@ -14,6 +14,7 @@ from varcli.config.load import PortfolioFile
 from varcli.config.settings import DataFile
 from varcli.errors import InputError
 from varcli.market.joining import join
+from varcli.market.periods import dated_at_ends
 from varcli.market.quality import looks_like_prices
 from varcli.market.reading.reader import read_tables
 from varcli.market.table import Series, Table
@@ -84,7 +85,7 @@ def _read(name: str, source: DataFile, portfolio: PortfolioFile) -> tuple[list[T
     shown = "standard input" if name == STANDARD_INPUT else name
     with ThreadPoolExecutor(1) as hashing:
         record = hashing.submit(fingerprint, name, "data", content)
-        tables = read_tables(content, source, shown)
+        tables = [dated_at_ends(table) for table in read_tables(content, source, shown)]
     if portfolio.bare and source.node.value["kind"].source != "--kind":
         tables = [_as_prices_if_plain(table) for table in tables]
     return tables, record.result()

@@ -14,6 +14,7 @@ from varcli.market.calendar import column_blocks
 from varcli.market.catalogue import Catalogue
 from varcli.market.fx import Leg
 from varcli.market.gaps import LONGEST_GAP, holes, long_gaps
+from varcli.market.periods import dating_doubts
 from varcli.market.rows import Span, choose_rows
 from varcli.market.scenarios import DEFAULT_CLASSES, Factor, Scenarios
 from varcli.market.table import AMOUNT_KINDS, RETURN_KINDS, Series, Table
@@ -66,6 +67,7 @@ class _History:
         self.rows = choose_rows(self.columns, span, settings)
         self.missing: dict[int, Mask] = {}
         self.proxied: dict[int, Mask] = {}
+        self.cut_by: str | None = None
 
     def _add(self, series: Series) -> int:
         self.series.append(series)
@@ -77,6 +79,8 @@ class _History:
         start = self._first_scenario()
         start = self._check_holes(self._check_quality(start))
         self._warn_of_filling(start)
+        if self.cut_by and start < self.rows.count:
+            self.warnings.append(f"History before {self.rows.when(start)} is left out, because {self.cut_by}")
         if self.rows.count - start < 2 and self.span.first is None:
             raise InputError(
                 f"the data gives {counted(max(self.rows.count - start, 0), 'scenario')}"
@@ -97,6 +101,7 @@ class _History:
             probabilities=self.rows.probabilities(start, any(missing.any() for missing in self.missing.values())),
             frequency=self.rows.frequency,
             last_seen=self._last_seen(),
+            cut_by=self.cut_by,
             warnings=list(dict.fromkeys([*file_warnings, *self.warnings])),
         )
 
@@ -135,6 +140,8 @@ class _History:
         late.sort(key=lambda at: -begins[at])
         if late and not self.span.lenient:
             self._report_late_start(late, begins, start)
+        elif late and start < self.rows.count:
+            self._warn_of_late_start(late, begins, start)
         elif self.span.window and self.rows.count - start < self.span.window and not self.span.lenient:
             self.warnings.append(
                 f"The window asks for {self.span.window:,} scenarios and the data has {self.rows.count - start:,}; all"
@@ -145,6 +152,9 @@ class _History:
         ]
         if troubled and (not self.span.lenient or any(stop == self.rows.count for _, (_, stop) in troubled)):
             raise self._gap_error(troubled)
+        if troubled:
+            at, (first, stop) = max(troubled, key=lambda pair: pair[1][1])
+            self.cut_by = f"{self._name(at)} has a gap from {self.rows.when(first)} to {self.rows.when(stop - 1)}."
         return max([start, *(stop + 1 for _, (_, stop) in troubled)])
 
     def _report_late_start(self, late: list[int], begins: Indices, start: int) -> None:
@@ -163,20 +173,23 @@ class _History:
             raise InputError(
                 f"there are no moves of {listing(empty, 20)} up to {self.rows.when(-1)}. {_REMEDIES}", place
             )
-        starts = listing(
-            [f"{self._name(at)} ({self.rows.when(begins[at])})" for at in late], 3 if self.rows.wanted is None else 20
-        )
-        left = self.rows.count - start
         if self.rows.wanted is not None:
             raise InputError(
-                f"{self.rows.wanted:,} scenarios are needed, but history starts late for {starts}."
-                f" Give each a proxy:, or shorten the window to {left:,}.",
+                f"{self.rows.wanted:,} scenarios are needed, but history starts late for"
+                f" {self._starts(late, begins, 20)}. Give each a proxy:, or shorten the window to"
+                f" {self.rows.count - start:,}.",
                 place,
             )
+        self._warn_of_late_start(late, begins, start)
+
+    def _warn_of_late_start(self, late: list[int], begins: Indices, start: int) -> None:
         self.warnings.append(
-            f"History starts late for {starts}, which leaves {left:,} of {self.rows.count - 1:,} scenarios; a proxy:"
-            " keeps all."
+            f"History starts late for {self._starts(late, begins, 3)}, which leaves {self.rows.count - start:,} of"
+            f" {self.rows.count - 1:,} scenarios; a proxy: keeps all."
         )
+
+    def _starts(self, late: list[int], begins: Indices, most: int) -> str:
+        return listing([f"{self._name(at)} ({self.rows.when(begins[at])})" for at in late], most)
 
     def _gap_error(self, troubled: list[tuple[int, tuple[int, int]]]) -> InputError:
         gaps = [
@@ -190,23 +203,29 @@ class _History:
         )
 
     def _check_holes(self, start: int) -> int:
-        """A price move across missing weeks would pass for one day's. Returns and amounts carry no such move."""
-        if self.rows.dates is None or all(table.kind in (*RETURN_KINDS, *AMOUNT_KINDS) for table in self.slots):
+        """A price move across missing weeks would pass for one day's, and a replay of returns would skip them."""
+        moves_only = all(table.kind in (*RETURN_KINDS, *AMOUNT_KINDS) for table in self.slots)
+        if self.rows.dates is None or (moves_only and self.span.first is None):
             return start
-        long, odd = (rows[rows >= start] for rows in holes(self.rows.dates, self.rows.frequency))
-        if long.size and self.span.lenient:
-            return int(long[-1]) + 1
+        dates = (
+            self.rows.dates if self.span.first is None else np.append(self.rows.dates, np.datetime64(self.span.last))
+        )
+        long, odd = (rows[rows >= start] for rows in holes(dates, self.rows.frequency))
         if long.size:
+            hole = f"no held series has a value between {dates[long[-1] - 1]} and {dates[long[-1]]}"
+            if self.span.lenient:
+                self.cut_by = f"{hole}."
+                return int(long[-1]) + 1
+            left = self.rows.count - long[-1] - 1
+            remedy = "choose other dates" if self.span.first else f"shorten the window to {left:,}"
             raise InputError(
-                f"no held series has a value between {self.rows.when(long[-1] - 1)} and {self.rows.when(long[-1])}, too"
-                " long a gap"
-                " to count as one move. Fill in the data, or shorten the window to"
-                f" {self.rows.count - long[-1] - 1:,}.",
+                f"{hole}, too long a gap to count as one move. Fill in the data, or {remedy}.",
                 listing([table.file for table in self.slots], 3),
             )
         if odd.size:
-            spans = listing([f"{self.rows.when(row - 1)} to {self.rows.when(row)}" for row in odd], 2)
-            self.warnings.append(f"No held series has a value from {spans}; each such move counts as one period's.")
+            spans = listing([f"{dates[row - 1]} to {dates[row]}" for row in odd], 2)
+            effect = "any move in between is missed" if moves_only else "each such move counts as one period's"
+            self.warnings.append(f"No held series has a value from {spans}; {effect}.")
         return start
 
     def _check_quality(self, start: int) -> int:
@@ -222,7 +241,7 @@ class _History:
                 while high - low > 1:
                     middle = (low + high) // 2
                     low, high = (middle, high) if any(each.blocks for each in self._findings(middle)) else (low, middle)
-                start = high
+                start, self.cut_by = high, "of " + next(each.message for each in self._findings(low) if each.blocks)
                 continue
             others = list(dict.fromkeys(each.series for each in blocking if each.kind == blocking[0].kind))[1:]
             raise InputError(blocking[0].message + (f" The same goes for {listing(others, 3)}." if others else ""))
@@ -271,13 +290,7 @@ class _History:
             self.warnings.append(
                 "Nothing moves on the data's Saturdays and Sundays. Counted as days, they understate risk."
             )
-        finer = [table.file for table in self.slots if table.frequency == "daily" and self.rows.frequency != "daily"]
-        if finer and (self.rows.dates.astype("datetime64[M]") == self.rows.dates).mean() > 0.9:
-            self.warnings.append(
-                f"The {self.rows.frequency} rows are dated the 1st, and {listing(finer, 2)} is looked up on that day."
-                " If they hold"
-                " closing values, date them at the period's end."
-            )
+        self.warnings += dating_doubts(list(self.slots), self.span.last)
 
     def _factors(self) -> list[Factor]:
         factors = []

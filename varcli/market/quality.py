@@ -71,7 +71,7 @@ def looks_like_prices(values: Vector) -> bool:
 
 def _suspects(values: Matrix, table: Table) -> Indices:
     """A quick screen of many series at once, so that only a few need a close look."""
-    if len(values) < 2 or table.kind in ("yields", "volatilities"):
+    if len(values) < 2 or table.kind in ("yields", "volatilities") or (table.headed_percent and not table.unit_known):
         return np.arange(values.shape[1])
     low, high = values.min(axis=0), values.max(axis=0)
     if table.kind in RETURN_KINDS:
@@ -102,19 +102,29 @@ def _returns(values: Vector, rows: Indices, table: Table) -> Found:
         )
         return
     in_percent = "If these are percentages, add unit: percent (--unit percent for a bare file)."
+    in_decimals = "If not, add unit: decimal."
     worst, spread = int(np.argmin(values)), float(np.median(np.abs(values)))
     daily = table.frequency in (None, "daily")
     if values[worst] < -1 and table.kind == "returns":
         brief = f"{values[worst]:,.0%} on {table.when(rows[worst])}"
         kind = "returns below -100%" if table.unit_known else "percent declared as decimals"
         fix = "Correct it, or list it under missing:." if table.unit_known else in_percent
+        fix = (
+            "If these are amounts of money, use kind: pnl (--kind pnl for a bare file)."
+            if values[worst] < -100
+            else fix
+        )
         yield kind, True, brief, f"returns {brief}, more than a total loss. {fix}"
     elif not table.unit_known and spread > (0.06 if daily else 0.2):
         brief = f"typically {spread:.0%}"
         certain = spread > (0.1 if table.frequency == "daily" else 0.2 if daily else 0.5)
-        advice = f"moves by {brief} a period. {in_percent} If not, add unit: decimal."
+        advice = f"moves by {brief} a period. {in_percent} {in_decimals}"
         yield "percent declared as decimals", certain, brief, advice
     else:
+        if table.headed_percent and not table.unit_known:
+            # A spreadsheet's column of percentages is often saved as decimals, and then has an ordinary spread.
+            advice = f"is headed as percent and read as decimals, typically {spread:.2%}. {in_percent} {in_decimals}"
+            yield "percent declared as decimals", spread > (0.015 if daily else 0.05), "by its heading", advice
         growth = np.exp(values) if table.kind == "log-returns" else 1 + values
         yield from _jumps(growth, rows, table)
         yield from _stale(values == 0, rows, table)
@@ -127,8 +137,8 @@ def _levels(values: Vector, rows: Indices, table: Table) -> Found:
     if table.kind in ("yields", "volatilities") and not table.unit_known:
         step = float(np.abs(np.diff(values)).mean())
         restless = table.frequency in (None, "daily") and step > 0.004
-        if (typical > 0.3 or restless) if table.kind == "yields" else typical > 3:
-            brief = f"typically {typical:,.0%}"
+        if (typical > 0.3 or restless or table.headed_percent) if table.kind == "yields" else typical > 3:
+            brief = f"typically {typical:,.{0 if typical > 0.1 else 2}%}"
             advice = f"is {brief} if read as decimals. Add unit: percent, or unit: decimal if that is so."
             yield "percent declared as decimals", True, brief, advice
     if table.kind == "yields":

@@ -10,6 +10,7 @@ from varcli.config.settings import Frequency, Settings
 from varcli.errors import InputError
 from varcli.market.calendar import build_calendar, common_frequency
 from varcli.market.gaps import LONGEST_GAP
+from varcli.market.periods import closing_days
 from varcli.market.table import AMOUNT_KINDS, RETURN_KINDS, Table
 
 _PERIOD_DAYS = {"weekly": 6, "monthly": 30, "quarterly": 91, "yearly": 365}
@@ -73,7 +74,8 @@ def choose_rows(columns: dict[Table, Indices], span: Span, settings: Settings) -
         drivers = {table: columns[table] for table in priced or tables}
         frequency = common_frequency(list(drivers), tables, settings)
         dates = build_calendar(drivers, frequency, last)
-        rows = {table: np.searchsorted(np.asarray(table.dates), dates, "right") - 1 for table in tables}
+        known_on = {table: table.dates if table in drivers else closing_days(table) for table in tables}
+        rows = {table: np.searchsorted(np.asarray(known_on[table]), dates, "right") - 1 for table in tables}
         count = len(dates)
     if not count:
         starts = [str(table.dates[0]) for table in tables if table.dates is not None]

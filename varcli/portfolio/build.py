@@ -3,6 +3,7 @@
 from datetime import date
 
 from varcli.config.settings import Position, Proxy, Settings
+from varcli.config.values import MINOR_UNITS
 from varcli.errors import InputError
 from varcli.market.fx import major
 from varcli.market.markets import Market, Request
@@ -14,6 +15,7 @@ from varcli.portfolio.matching import exclusion_warning, proxies_of, with_data
 from varcli.portfolio.pricing import Pricing, Today
 
 SIZE_KEYS = ("value", "quantity", "weight", "local_value")
+_FAR_APART = 25
 _KIND_ADVICE = {
     "yield": "A position on a yield needs type: bond.",
     "volatility": "A volatility series belongs to an option.",
@@ -43,7 +45,7 @@ def build_portfolio(positions: list[Position], market: Market, settings: Setting
         as_of=as_of,
         currency=reporting,
         excluded=excluded,
-        warnings=[*exclusion_warning(excluded), *_weight_warning(positions), *_book_warning(positions)],
+        warnings=[*exclusion_warning(excluded), *_weight_warning(positions, settings), *_book_warning(positions)],
     )
     return portfolio, scenarios
 
@@ -66,7 +68,8 @@ def _currency(entry: Entry, proxies: dict[str, Proxy], market: Market) -> str | 
                 message = f"the position is in {position.currency}, but the data for {quoted(name)} is in {quoted_in}."
                 raise InputError(message, position.at("currency"))
             currency = quoted_in
-        currency = currency or quoted_in
+        # A proxy lends its currency, but not the hundredths that it happens to be quoted in.
+        currency = currency or (major(quoted_in)[0] if quoted_in and name != need.name else quoted_in)
     return currency
 
 
@@ -93,6 +96,8 @@ def _holding(
 ) -> Holding:
     own = tuple(columns[need.name] for need in entry.needs)
     pricing = entry.instrument.pricing(Today(entry.position, [scenarios.factors[at] for at in own], as_of, settings))
+    if own and scenarios.factors[own[0]].kind == "price":
+        _check_hundredths(entry, scenarios.factors[own[0]].level)
     currency, rate = major(entry.currency) if entry.currency else (reporting, 1.0)
     fx_column = None if currency == reporting else columns[fx_factor_name(str(currency), reporting)]
     if fx_column is not None:
@@ -111,6 +116,19 @@ def _holding(
         columns=own,
         fx_column=fx_column,
     )
+
+
+def _check_hundredths(entry: Entry, level: float | None) -> None:
+    """A stated price is in the unit of the data, and pounds are easily written for pence."""
+    if not level or major(entry.currency or "")[0] not in MINOR_UNITS.values():
+        return
+    for key in entry.instrument.price_terms:
+        stated = getattr(entry.instrument, key)
+        if stated is not None and not 1 / _FAR_APART < stated / level < _FAR_APART:
+            raise InputError(
+                f"{key} is {stated:g}, and the data has {level:g} {entry.currency}. Write it in the same unit.",
+                entry.position.at(key),
+            )
 
 
 def _size(entry: Entry, pricing: Pricing, rate: float, settings: Settings) -> float:
@@ -138,8 +156,16 @@ def _size(entry: Entry, pricing: Pricing, rate: float, settings: Settings) -> fl
     return stated_value(position, settings) or 0.0
 
 
-def _weight_warning(positions: list[Position]) -> list[str]:
+def _weight_warning(positions: list[Position], settings: Settings) -> list[str]:
     gross = sum(abs(position.weight or 0) for position in positions)
+    if (
+        gross
+        and settings.value is None
+        and any(each.quantity or abs(each.value or each.local_value or 0) > 10 for each in positions)
+    ):
+        return [
+            "Weights are of 1, and count for next to nothing beside the amounts. State the total as value: at the top."
+        ]
     if gross < 20:
         return []
     return [f'The weights add up to {gross:,.0%} gross. If they are percentages, write them as 0.25 or "25%".']

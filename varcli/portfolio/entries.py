@@ -20,10 +20,10 @@ class Entry(Struct):
 
 
 def entries_of(positions: list[Position], settings: Settings) -> list[Entry]:
-    return [_entry(name, position, settings) for name, position in zip(_ids(positions), positions, strict=True)]
+    return [_entry(name, position, settings) for name, position in zip(ids_of(positions), positions, strict=True)]
 
 
-def _ids(positions: list[Position]) -> list[str]:
+def ids_of(positions: list[Position]) -> list[str]:
     """An asset held twice gets its book or a number added; a stated id must be unique as it stands."""
     taken: dict[str, Position] = {}
     for position in positions:

@@ -36,6 +36,8 @@ class Pricing(Struct, kw_only=True):
     The size is the market value where there is one, and otherwise the notional; `unit_size` is the size of a
     quantity of 1, if known. `sensitivities` are the derivatives of the P&L by each factor's move. `reprice` gives
     the full P&L from those moves and the years that pass, and is None for a linear instrument.
+    `volatility_effect` is for a stated volatility, which is no factor: from the asset's move and a relative move of
+    that volatility, it gives the further P&L.
     """
 
     unit_size: float | None
@@ -43,12 +45,17 @@ class Pricing(Struct, kw_only=True):
     value: float = 1.0
     exposure: float = 1.0
     reprice: Callable[[Matrix, float], Vector] | None = None
+    volatility_effect: Callable[[float, float], float] | None = None
     sized_by_quantity: bool = False
 
 
 class Instrument(Located, kw_only=True):
-    """The terms of a position, beyond the keys that all positions share."""
+    """The terms of a position, beyond the keys that all positions share.
 
+    `price_terms` are those that are in the unit of the asset's price.
+    """
+
+    price_terms: ClassVar[tuple[str, ...]] = ()
     default_quantity: ClassVar[float | None] = None
 
     def needs(self, position: Position, settings: Settings) -> list[Need]:

@@ -38,6 +38,12 @@ def draw(page: Page, options: Options) -> str:
     return stream.getvalue()
 
 
+def _breakable(word: str, width: int) -> str:
+    """A word too long for its column breaks after a hyphen or the like, if it has one."""
+    cut = max(word.rfind(mark, 0, width) for mark in "-/:,_") + 1
+    return f"{word[:cut]} {_breakable(word[cut:], width)}" if cut > 1 and len(word) > width else word
+
+
 class _Sheet:
     def __init__(self, console: Console, options: Options) -> None:
         self.console, self.width = console, min(max(options.width, 40), _WIDEST_PAGE)
@@ -148,7 +154,8 @@ class _Sheet:
         return {at: width for at, width in widths.items() if width}
 
     def cell(self, cell: Cell, width: int, right: bool) -> list[Text]:
-        lines = self.wrapped("  " * cell.indent + cell.text, _STYLES[cell.tone], width=width)
+        words = (_breakable(word, width) for word in cell.text.split(" "))
+        lines = self.wrapped("  " * cell.indent + " ".join(words), _STYLES[cell.tone], width=width)
         return [
             Text(" " * (width - line.cell_len)) + line if right else line + Text(" " * (width - line.cell_len))
             for line in lines

@@ -9,6 +9,7 @@ from varcli.phrases import counted, percent
 from varcli.views.formats import NOTHING, ZONE_TONES, Money, dateline, ratio, scenario_noun, span, tested
 from varcli.views.page import Block, Cell, Chart, Curve, Page, Records, Row, Table, number, text
 
+_TEST_FIELDS = ("statistic", "p_value", "finite_sample_p_value")
 _VAR_TESTS = {
     "binomial": "Binom.",
     "kupiec": "Kupiec",
@@ -195,14 +196,13 @@ def _exceptions(record: MethodRecord, money: Money, top: int) -> Table:
 
 def _chart(result: Backtest, record: MethodRecord) -> Chart:
     assert record.daily is not None
-    x: dict[str, Any] = {
-        name: date.fromisoformat(name) if result.as_of else at for at, name in enumerate(result.dates, 1)
-    }
-    beyond = [day for day in record.exception_days if day.loss is not None]
+    x: list[Any] = [date.fromisoformat(name) if result.as_of else at for at, name in enumerate(result.dates, 1)]
+    days = zip(x, result.losses, record.daily.var, strict=True)
+    beyond = [(day, -loss) for day, loss, var in days if loss is not None and (var is None or loss > var)]
     curves = [
-        Curve("P&L", list(x.values()), [None if loss is None else -loss for loss in result.losses], "line", "faint"),
-        Curve("VaR", list(x.values()), [None if var is None else -var for var in record.daily.var]),
-        Curve("exceptions", [x[day.date] for day in beyond], [-(day.loss or 0) for day in beyond], "marks", "bad"),
+        Curve("P&L", x, [None if loss is None else -loss for loss in result.losses], "line", "faint"),
+        Curve("VaR", x, [None if var is None else -var for var in record.daily.var]),
+        Curve("exceptions", [day for day, _ in beyond], [pnl for _, pnl in beyond], "marks", "bad"),
     ]
     return Chart(f"P&L against VaR: {', '.join(_names(record))}, {record.verdict}", "", "P&L", curves, wide=True)
 
@@ -225,13 +225,12 @@ def records(result: Backtest) -> Records:
     columns = [
         *("portfolio", "method", "confidence", "horizon", "observations", "exceptions", "expected", "missing", "zone"),
         *("verdict", "p_value", "tick_loss", "fissler_ziegel", "rank", "failure"),
-        *(f"{name}_{part}" for name in tests for part in ("statistic", "p_value")),
+        *(f"{name}_{part}" for name in tests for part in _TEST_FIELDS),
     ]
     rows = [
         asdict(record)
         | {"portfolio": result.name}
-        | {f"{name}_statistic": test.statistic for name, test in record.tests.items()}
-        | {f"{name}_p_value": test.deciding_p_value for name, test in record.tests.items()}
+        | {f"{name}_{part}": getattr(test, part) for name, test in record.tests.items() for part in _TEST_FIELDS}
         for record in result.results
     ]
     return Records(columns, rows)
@@ -243,7 +242,6 @@ def daily_records(results: list[Backtest]) -> Records:
 
 
 def _days(result: Backtest, record: MethodRecord) -> Iterator[dict[str, Any]]:
-    exceptions = {day.date for day in record.exception_days}
     shared = {"portfolio": result.name, "method": record.method, "confidence": record.confidence}
     for day, loss, var, es in (
         zip(result.dates, result.losses, record.daily.var, record.daily.es, strict=True) if record.daily else ()
@@ -253,5 +251,5 @@ def _days(result: Backtest, record: MethodRecord) -> Iterator[dict[str, Any]]:
             "pnl": None if loss is None else 0.0 - loss,
             "var": var,
             "es": es,
-            "exception": day in exceptions,
+            "exception": loss is None or var is None or loss > var,
         }

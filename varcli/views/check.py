@@ -39,7 +39,7 @@ def _reading(file: FileCheck) -> list[str]:
     rows = f"{file.rows:,} {file.frequency + ' ' if file.frequency else ''}rows{dates}"
     skipped = f"; {counted(file.rows_skipped, 'other row')} skipped" if file.rows_skipped else ""
     spelt = (
-        f'{key} "{value}"' if "column" in key or len(value) == 1 else f"{key} {value}"
+        key.replace("_", " ") + (f' "{value}"' if "column" in key or len(value) == 1 else f" {value}")
         for key, value in file.reading.items()
     )
     return [f"  {', '.join(held)}, {rows}{skipped}", f"  Read as: {'; '.join(spelt)}"]

@@ -35,9 +35,9 @@ def page(result: Diagnosis, top: int) -> Page:
         *(_fan_blocks(result.fan, result, money) if result.fan else []),
         Prose("In short", result.conclusions),
     ]
-    facts = [("Mean P&L", money(moments.mean)), ("Deviation", money(moments.deviation))]
+    facts = [("Mean P&L", money(moments.mean_pnl)), ("Deviation", money(moments.deviation))]
     facts += [("Skewness", f"{moments.skewness:z.2f}"), ("Excess kurtosis", f"{moments.excess_kurtosis:z.2f}")]
-    facts += [("Worst", money(moments.worst)), ("Best", money(moments.best))]
+    facts += [("Worst", money(moments.worst_pnl)), ("Best", money(moments.best_pnl))]
     notes = [f"{window_note(result.window, result)} A star marks a rejection at 5%."]
     return Page(
         title=f"{result.name}: which model fits?", subtitle=dateline(result), facts=facts, blocks=blocks, notes=notes
@@ -171,31 +171,31 @@ def _fan_blocks(fan: Fan, result: Diagnosis, money: Money) -> list[Block]:
 
 def records(result: Diagnosis) -> Records:
     """Long form: each row is one figure or one point of a chart."""
-    return Records(["section", "method", "name", "x", "value", "p_value"], _rows(result))
+    return Records(["scope", "method", "name", "x", "value", "p_value"], _rows(result))
 
 
 def _rows(result: Diagnosis) -> Iterator[dict[str, Any]]:
     for name, value in asdict(result.moments).items():
-        yield {"section": "moments", "name": name, "value": value}
+        yield {"scope": "moments", "name": name, "value": value}
     for method, tests in ((None, result.tests), *((model.method, model.tests) for model in result.models)):
         for name, test in tests.items():
-            yield {"section": "tests", "method": method, "name": name, "value": test.statistic, "p_value": test.p_value}
+            yield {"scope": "tests", "method": method, "name": name, "value": test.statistic, "p_value": test.p_value}
     for threshold in result.thresholds:
         for name, value in list(asdict(threshold).items())[1:]:
-            yield {"section": "thresholds", "name": name, "x": threshold.threshold, "value": value and float(value)}
+            yield {"scope": "thresholds", "name": name, "x": threshold.threshold, "value": value and float(value)}
     for model in result.models:
         for name, value in {**model.parameters, "bic": model.bic, "var": model.var}.items():
-            yield {"section": "models", "method": model.method, "name": name, "value": value}
+            yield {"scope": "models", "method": model.method, "name": name, "value": value}
         for x, value in zip(model.qq.expected, model.qq.observed, strict=True) if model.qq else ():
-            yield {"section": "qq", "method": model.method, "x": x, "value": value}
+            yield {"scope": "qq", "method": model.method, "x": x, "value": value}
     for method, values in {"histogram": result.densities.histogram, **result.densities.fitted}.items():
         for x, value in zip(result.densities.losses, values, strict=True):
-            yield {"section": "density", "method": method, "x": x, "value": value}
+            yield {"scope": "density", "method": method, "x": x, "value": value}
     if fan := result.fan:
         for level, row in zip(fan.levels, fan.quantiles, strict=True):
             for horizon, value in zip(fan.horizons, row, strict=True):
                 yield {
-                    "section": "fan",
+                    "scope": "fan",
                     "method": fan.method,
                     "name": percent(level),
                     "x": float(horizon),

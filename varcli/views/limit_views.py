@@ -42,10 +42,16 @@ def limit_table(limits: list[LimitResult], money: Money, horizon: int, title: st
         for limit in limits
     ]
     columns = [text("On"), text("Measure"), number("Used"), number("Limit"), number("Use"), bars(), text("Status")]
-    bases = {"portfolio": "the portfolio", "own": "its own value", "risk": "total risk"}
     relative = [
-        f"{limit.name}: {limit.max_fraction * 100:.10g}% of {bases[str(limit.max_fraction_of)]}."
+        f"{limit.name}: {limit.max_fraction * 100:.10g}% of {_base(limit)}."
         for limit in limits
         if limit.max_fraction is not None
     ]
     return Table(title, columns, rows, " ".join(relative[:6]))
+
+
+def _base(limit: LimitResult) -> str:
+    if limit.max_fraction_of == "risk":
+        return "total risk"
+    owner = "its own" if limit.max_fraction_of == "own" else "the portfolio's"
+    return f"{owner} {limit.percent_base.kind if limit.percent_base else 'value'}"

@@ -172,7 +172,7 @@ def _frontier(result: Optimum, money: Money, before: float | None, after: float)
 def records(result: Optimum) -> Records:
     columns = [
         "scope",
-        "id",
+        "name",
         "book",
         "value_before",
         "value",
@@ -186,8 +186,8 @@ def records(result: Optimum) -> Records:
 
 
 def _rows(result: Optimum) -> Iterator[dict[str, Any]]:
-    yield asdict(result) | {"scope": "portfolio", "id": result.name}
-    yield from (asdict(each) | {"scope": "position"} for each in result.positions)
+    yield asdict(result) | {"scope": "portfolio"}
+    yield from (asdict(each) | {"scope": "position", "name": each.id} for each in result.positions)
     if result.risk_free_value:
         yield {"scope": "risk-free", "value": result.risk_free_value}
     yield from (

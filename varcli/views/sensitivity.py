@@ -34,6 +34,7 @@ def page(result: Sensitivity, top: int) -> Page:
 
 def _verdicts(result: Sensitivity, money: Money) -> list[Cell]:
     bent = [each.method for each in result.results if each.convex is False]
+    bent = [method for method in bent if method != "property-1"] or bent
     convex = [each.method for each in result.results if each.convex]
     verdicts = []
     if bent:
@@ -82,11 +83,11 @@ def _denoised(lowest: float | None, highest: float | None) -> float | None:
 def _derivatives(result: Sensitivity, money: Money, top: int) -> Table:
     sloped = [each for each in result.results if each.gradient]
     shown = ([each for each in sloped if each.hessian_diagonal] or sloped)[:2]
-    order = sorted(range(len(result.positions)), key=lambda at: -abs(result.sizes[at] * shown[0].gradient[at]))
+    order = sorted(range(len(result.positions)), key=lambda at: -abs(result.positions[at].size * shown[0].gradient[at]))
     rows: list[Row] = [
         [
-            result.positions[at],
-            money(result.sizes[at]),
+            result.positions[at].id,
+            money(result.positions[at].size),
             *(f"{each.gradient[at]:z.4f}" for each in shown),
             *(statistic(each.hessian_diagonal[at], 3) for each in shown if each.hessian_diagonal),
         ]
@@ -106,9 +107,9 @@ def _hessians(result: Sensitivity) -> Iterator[Block]:
         if each.hessian:
             rows: list[Row] = [
                 [name, *(statistic(value, 3) for value in row)]
-                for name, row in zip(result.positions, each.hessian, strict=True)
+                for name, row in zip(result.ids, each.hessian, strict=True)
             ]
-            yield Table(f"Hessian ({each.method})", [text(""), *map(number, result.positions)], rows)
+            yield Table(f"Hessian ({each.method})", [text(""), *map(number, result.ids)], rows)
 
 
 def _conditions(conditions: Conditions, money: Money) -> Table:
@@ -146,7 +147,8 @@ def _efficient(pair: Pair, money: Money) -> Table:
             [each.method, *(map(money, (point.first, point.second, point.expected_return)) if point else [NOTHING] * 3)]
         )
     columns = [text("Method"), number(pair.first), number(pair.second), number("Expected return")]
-    return Table(f"The most return from the two for a VaR of {money(pair.var_limit)}", columns, rows)
+    title = f"The most return from the two for a VaR of {money(pair.var_limit)}"
+    return Table(title, columns, rows, "A book's amount is its gross size, and it keeps its proportions.")
 
 
 def _mix_charts(pair: Pair | None) -> Iterator[Chart]:
@@ -199,17 +201,17 @@ def _iso_charts(pair: Pair | None) -> Iterator[Chart]:
 
 def records(result: Sensitivity) -> Records:
     """Long form: each row is one figure or one point of a chart."""
-    return Records(["section", "method", "name", "other", "x", "y", "value"], _rows(result))
+    return Records(["scope", "method", "name", "other", "x", "y", "value"], _rows(result))
 
 
 def _rows(result: Sensitivity) -> Iterator[dict[str, Any]]:
     for each in result.results:
-        yield {"section": "var", "method": each.method, "value": each.var}
+        yield {"scope": "var", "method": each.method, "value": each.var}
     if pair := result.pair:
         for iso in pair.iso_var:
             if point := iso.efficient:
                 yield {
-                    "section": "efficient",
+                    "scope": "efficient",
                     "method": iso.method,
                     "name": pair.first,
                     "other": pair.second,
@@ -220,38 +222,38 @@ def _rows(result: Sensitivity) -> Iterator[dict[str, Any]]:
         for mix in pair.mixes:
             for name in ("var", "first_marginal", "second_marginal", "curvature"):
                 yield from (
-                    {"section": "mix", "method": mix.method, "name": name, "x": x, "value": value}
+                    {"scope": "mix", "method": mix.method, "name": name, "x": x, "value": value}
                     for x, value in zip(pair.shares, getattr(mix, name), strict=True)
                 )
         for iso in pair.iso_var:
             for y, row in zip(pair.amounts, iso.var, strict=True):
                 yield from (
-                    {"section": "iso-var", "method": iso.method, "x": x, "y": y, "value": value}
+                    {"scope": "iso-var", "method": iso.method, "x": x, "y": y, "value": value}
                     for x, value in zip(pair.amounts, row, strict=True)
                 )
     for name in ("log_density_slope", "lowest_variance_slope", "highest_variance_slope") if result.conditions else ():
         assert result.conditions is not None
         yield from (
-            {"section": "conditions", "name": name, "x": x, "value": value}
+            {"scope": "conditions", "name": name, "x": x, "value": value}
             for x, value in zip(result.conditions.pnl, getattr(result.conditions, name), strict=True)
         )
     for each in result.results:
-        for at, name in enumerate(result.positions if each.gradient else ()):
-            yield {"section": "gradient", "method": each.method, "name": name, "value": each.gradient[at]}
+        for at, name in enumerate(result.ids if each.gradient else ()):
+            yield {"scope": "gradient", "method": each.method, "name": name, "value": each.gradient[at]}
             second = (
-                zip(result.positions, each.hessian[at], strict=True)
+                zip(result.ids, each.hessian[at], strict=True)
                 if each.hessian
                 else [(name, each.hessian_diagonal[at])]
                 if each.hessian_diagonal
                 else []
             )
             yield from (
-                {"section": "hessian", "method": each.method, "name": name, "other": other, "value": value}
+                {"scope": "hessian", "method": each.method, "name": name, "other": other, "value": value}
                 for other, value in second
             )
     for found in result.not_subadditive:
         yield {
-            "section": "not-subadditive",
+            "scope": "not-subadditive",
             "method": found.method,
             "name": " + ".join(found.parts),
             "x": found.confidence,

@@ -7,24 +7,33 @@ from msgspec import Struct
 
 from varcli.arrays import Dates, Indices, Matrix, Vector
 from varcli.errors import InputError
+from varcli.market.reading.currencies import named_currency
+from varcli.market.reading.scales import scale_of, spelt_out
 from varcli.market.table import Table
 from varcli.phrases import counted, listing, percent, quoted
 
 _HEADINGS = {
-    "pnl": r"(actual|hypo(thetical)?|clean|dirty|daily|reali[sz]ed)?(pn?l|profit(and)?loss|returns?|loss(es)?)",
+    "pnl": r"(actual|hypo(thetical)?|clean|dirty|daily|reali[sz]ed)?(pn?l|(profit|gain)(and)?loss|returns?|loss(es)?)",
     "var": r"(daily)?(var|valueatrisk)",
     "es": r"(daily)?(es|cvar|expectedshortfall)",
 }
 # No market's holidays last longer.
 _LONGEST_HOLIDAY = 7
+# A 99% VaR is about three times the mean size of the P&L.
+_USUAL_RATIO, _FAR_APART = 3, 20
 
 
 class Heading(Struct):
-    """ "VaR 99% 10d (USD)" has the name var, a level and a horizon."""
+    """ "VaR 99% 10d (USD)" has the name var, a level and a horizon. The 10 of "VaR10" could be either."""
 
     name: str
     level: float | None
     days: int | None
+    either: int | None
+
+    def fits(self, confidence: float, horizon: int) -> bool:
+        meanings = (None, horizon, round(100 * (1 - confidence), 6))
+        return self.level in (None, confidence) and self.days in (None, horizon) and self.either in meanings
 
 
 class Periods(Struct):
@@ -39,15 +48,22 @@ def read_periods(table: Table, confidence: float, horizon: int) -> Periods:
     if table.repeats_dates:
         raise InputError("a date stands twice. Keep one row a period, for one portfolio and one model.", table.file)
     warnings = list(table.warnings)
+    for levels in (table.values[:, at] for at, name in enumerate(table.names) if name.lower() == "confidence"):
+        if others := [
+            each
+            for each in np.unique(levels)
+            if each > 0 and not np.isclose([confidence, 100 * confidence], each).any()
+        ]:
+            raise InputError(f"its confidence column says {others[0]:g}. Set --confidence to match.", table.file)
     pnl, var, es = (_column(table, role, confidence, horizon, warnings) for role in _HEADINGS)
     if pnl is None or var is None:
         raise InputError(
             f"it needs the columns date, pnl and var, and perhaps es; it has {listing(table.names)}.", table.file
         )
-    losses = table.values[:, pnl] * (
-        1 if "loss" in (name := _heading(table.names[pnl]).name) and "profit" not in name else -1
-    )
+    holds_losses = re.fullmatch("(?!.*(profit|gain)).*loss.*", _heading(table.names[pnl]).name)
+    losses = table.values[:, pnl] * (1 if holds_losses else -1)
     figures = np.array([losses, _as_losses(table, var, warnings), _as_losses(table, es, warnings)])
+    figures = _in_one_unit(table, [pnl, var, es], figures, warnings)
     rows = _tested_rows(table, losses, horizon, warnings)
     if table.dates is None or table.frequency != "daily" or horizon > 1:
         return Periods([table.when(row) for row in rows.tolist()], figures[:, rows], warnings)
@@ -58,19 +74,45 @@ def read_periods(table: Table, confidence: float, horizon: int) -> Periods:
 
 
 def _heading(text: str) -> Heading:
-    text = re.sub(r"[ _(\[]+(in )?(?!VAR|PNL)([A-Z]{3}|[$€£])[)\]]?$", "", text).lower()
+    # Brackets hold a unit or the name again, unless they hold a level or a horizon.
+    text = re.sub(
+        r"[(\[]([^\d)\]]*|[^)\]]*000s?[^\d)\]]*)[)\]]", lambda found: found[0] * ("loss" in found[0].lower()), text
+    )
+    text = re.sub(r"[ _]+(in )?(?!VAR|PNL)([A-Z]{3}|[$€£])$", "", text.strip()).lower()
     days = re.search(r"(\d{1,2})[ _-]?d(ays?)?(?![a-z])", text)
     text = text.replace(days[0], " ") if days else text
-    digits = re.search(r"9\d*", re.sub(r"(?<=\d)[._,](?=\d)", "", text))
-    level = float(f"0.{digits[0]}") if digits else None
-    return Heading(re.sub("[^a-z]|pct", "", text), level, int(days[1]) if days else None)
+    number = re.search(r"(\d+(?:[._,]\d+)?) ?(%|pct)?", text)
+    level = either = None
+    if number and (digits := re.sub(r"\D", "", number[1]).removeprefix("0")).startswith("9"):
+        level = float(f"0.{digits}")
+    elif number and (number[2] or not number[1].isdigit()):
+        tail = float(re.sub(r"\D", ".", number[1]))
+        level = round(1 - (tail / 100 if number[2] or tail >= 0.5 else tail), 9)
+    elif number:
+        either = int(number[1])
+    return Heading(re.sub("[^a-z]|pct", "", text), level, int(days[1]) if days else None, either)
+
+
+def _in_one_unit(table: Table, columns: list[int | None], figures: Matrix, warnings: list[str]) -> Matrix:
+    names = [spelt_out(table.names[column]) if column is not None else "" for column in columns]
+    if len(currencies := {code for name in names if (code := named_currency(name))}) > 1:
+        raise InputError(f"the columns are in {listing(sorted(currencies))}. Convert them to one currency.", table.file)
+    figures = figures * np.array([scale_of(name) for name in names])[:, None]
+    loss, var = (np.abs(row[np.isfinite(row)]) for row in figures[:2])
+    if (
+        loss.any()
+        and var.any()
+        and not 1 / _FAR_APART < (ratio := var.mean() / loss.mean()) / _USUAL_RATIO < _FAR_APART
+    ):
+        warnings.append(f"VaR is on average {ratio:.3g} times the size of the P&L. Are both in the same unit?")
+    return figures
 
 
 def _column(table: Table, role: str, confidence: float, horizon: int, warnings: list[str]) -> int | None:
     headings = {
         at: each for at, each in enumerate(map(_heading, table.names)) if re.fullmatch(_HEADINGS[role], each.name)
     }
-    found = [at for at, each in headings.items() if each.level in (None, confidence) and each.days in (None, horizon)]
+    found = [at for at, each in headings.items() if each.fits(confidence, horizon)]
     if headings and not found:
         other = (
             f"{listing([quoted(table.names[at]) for at in headings])} is not at {percent(confidence)} over"

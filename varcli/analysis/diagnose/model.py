@@ -9,12 +9,12 @@ from varcli.analysis.statistics.outcome import Outcome
 class Moments(Struct, frozen=True):
     """Of the portfolio's P&L, so a negative skewness means a long tail of losses."""
 
-    mean: float
+    mean_pnl: float
     deviation: float
     skewness: float
     excess_kurtosis: float
-    worst: float
-    best: float
+    worst_pnl: float
+    best_pnl: float
 
 
 class Correlogram(Struct, frozen=True):

@@ -11,7 +11,7 @@ from varcli.config.files import InputFile
 from varcli.errors import InputError
 from varcli.phrases import counted, listing, percent, quoted
 
-_NOTABLE_TRADES = 0.05
+_NOTABLE_TRADES = _NOTABLE_LENGTHENING = 0.05
 
 
 def explain_pair(old_file: str, new_file: str, name: str | None) -> Explanation:
@@ -107,6 +107,9 @@ def cautions(old: Report, new: Report, results: Sequence[Change]) -> list[str]:
             f"The settings differ ({listing([each.key for each in differences], 4)}), and what they change counts"
             " as market risk."
         )
+    before, after = (report.window.observations or 1 for report in (old, new))
+    if not differences and old.window.first != new.window.first and abs(after / before - 1) > _NOTABLE_LENGTHENING:
+        found.append(f"The history went from {before:,} scenarios to {after:,}; a window holds it steady.")
     if old.name != new.name:
         found.append(f"The reports have different names, {quoted(old.name)} and {quoted(new.name)}.")
     if old.as_of and new.as_of and old.as_of > new.as_of:

@@ -1,5 +1,6 @@
 """Adds the change since a saved report to a new one."""
 
+import os
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -15,8 +16,8 @@ def with_previous(report: Report, path: str, here: Path) -> Report:
     """In a folder, the latest earlier report of the same name. Trouble with it never costs today's report."""
     files, warnings = [path], report.warnings
     # On its first day a folder need not be there yet, but a named file must.
-    if not (here / path).is_file() and not path.endswith((".json", ".json.gz")):
-        found, unreadable = reports_in(path, here) if (here / path).is_dir() else ([], [])
+    if not os.path.isfile(here / path) and not path.endswith((".json", ".json.gz")):
+        found, unreadable = reports_in(path, here) if os.path.isdir(here / path) else ([], [])
         warnings = [*warnings, *passed_over(unreadable)]
         files = [
             file

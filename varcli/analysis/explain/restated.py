@@ -26,7 +26,10 @@ def on_old_market(old: Report, new: Report, result: MethodRisk) -> dict[str, flo
         return None
     with contextlib.suppress(EstimationError, InputError):
         if math.isclose(_figures(new, result, past.losses[-count:])["var"] or 0.0, result.var, rel_tol=1e-6):
-            return _figures(new, result, past.losses[stop - earlier.observations : stop])
+            # With no window, closing a young position lengthens the history, and that is the trade's doing.
+            closed = {each.id for each in old.positions} - {each.id for each in new.positions}
+            start = 0 if closed and new.settings.get("window") is None else stop - earlier.observations
+            return _figures(new, result, past.losses[start:stop])
     return None
 
 

@@ -13,6 +13,8 @@ from varcli.config.files import InputFile, decode, fingerprint, read_file, unpac
 from varcli.errors import InputError
 from varcli.phrases import listing, quoted, suggestion
 
+_NO_REPORT = "this is not a report saved by `varcli report --format json`"
+
 
 class Label(msgspec.Struct):
     """Enough of a saved result to tell what it is."""
@@ -39,7 +41,7 @@ def open_report(file: str, here: Path, name: str | None = None) -> tuple[Report,
     """`name` picks one report of a batch."""
     found, record = _contents(file, here, _stamp(here / file))
     if not found:
-        raise InputError("this is not a report saved by `varcli report --format json`.", file)
+        raise InputError(f"{_NO_REPORT}.", file)
     chosen = [pair for pair in found if len(found) == 1 or pair[0].name == name]
     if len(chosen) > 1:
         raise InputError(f"it holds {len(chosen)} reports named {quoted(str(name))}. Give each its own name.", file)
@@ -116,15 +118,14 @@ def _stamp(path: Path) -> object:
 @lru_cache(maxsize=200_000)
 def _labels(file: str, here: Path, stamp: object) -> list[Label] | None:
     try:
-        found, _ = _contents(file, here, stamp)
+        return [label for label, _ in _contents(file, here, stamp)[0]]
     except InputError:
         return None
-    return None if found is None else [label for label, _ in found]
 
 
 @lru_cache(maxsize=1)
-def _contents(file: str, here: Path, stamp: object) -> tuple[list[tuple[Label, bytes]] | None, InputFile]:
-    """The reports in a file: one, a batch's, or none. None if it is not a result's JSON at all."""
+def _contents(file: str, here: Path, stamp: object) -> tuple[list[tuple[Label, bytes]], InputFile]:
+    """The reports in a file: one, a batch's, or none."""
     content = read_file(file, here, "")
     record, parts = fingerprint(file, "report", content), [decode(unpack(content, file), file)[0].encode()]
     try:
@@ -133,6 +134,6 @@ def _contents(file: str, here: Path, stamp: object) -> tuple[list[tuple[Label, b
             results = (bytes(entry.result) for entry in msgspec.json.decode(parts[0], type=_Batch).portfolios)
             parts = [result for result in results if result != b"null"]
             labels = [msgspec.json.decode(part, type=Label) for part in parts]
-    except (msgspec.DecodeError, RecursionError):
-        return None, record
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise InputError(f"{_NO_REPORT}: {error}.", file) from None
     return [pair for pair in zip(labels, parts, strict=True) if pair[0].command == "report"], record

@@ -10,6 +10,7 @@ from varcli.arrays import Mask, Matrix, Vector
 from varcli.config.settings import Optimize
 from varcli.config.values import amount_of
 from varcli.errors import InputError
+from varcli.phrases import quoted
 
 _SLACK = 1e-7
 
@@ -132,7 +133,8 @@ def constraints_of(study: Study, plan: Optimize) -> Constraints:
     long_only = bool((held >= 0).all()) and not invites_shorts if plan.long_only is None else plan.long_only
     low, high = np.full(len(held), 0.0 if long_only else -np.inf), np.full(len(held), np.inf)
     # Idle cash would take the whole of a least-risk portfolio, so it stays as it is unless a bound names it.
-    fixed = np.array([not holding.columns and holding.fx_column is None for holding in portfolio.holdings])
+    idle = np.array([not holding.columns and holding.fx_column is None for holding in portfolio.holdings])
+    fixed = idle.copy()
     rows = [(costs, budget if plan.fully_invested else -np.inf, budget if plan.fully_invested or long_only else np.inf)]
     own: dict[int, tuple[float, float]] = {}
     for bound, scope in bounds:
@@ -145,11 +147,18 @@ def constraints_of(study: Study, plan: Optimize) -> Constraints:
             own[scope.members[0]] = max(earlier[0], floor), min(earlier[1], ceiling)
         else:
             rows.append((np.isin(np.arange(len(held)), scope.members).astype(float), floor, ceiling))
+            fixed[list(scope.members)] &= not idle[list(scope.members)].all()
     for at, (floor, ceiling) in own.items():
         if np.isfinite(floor) or ceiling < 0:
             low[at] = max(floor, 0) if plan.long_only else floor
-        high[at], fixed[at] = ceiling if np.isfinite(ceiling) else high[at], False
-    fixed[[portfolio.index(name, plan.at("fixed")) for name in plan.fixed]] = True
+        elif ceiling < low[at]:
+            low[at] = 0 if long_only else -np.inf
+        high[at], fixed[at] = ceiling if np.isfinite(ceiling) or floor > high[at] else high[at], False
+    for name in plan.fixed:
+        floor, ceiling = own.get(at := portfolio.index(name, plan.at("fixed")), (-np.inf, np.inf))
+        if not floor - _SLACK * base <= held[at] <= ceiling + _SLACK * base:
+            raise InputError(f"infeasible: {quoted(name)} is fixed outside its own bound. Drop one.", plan.at("fixed"))
+        fixed[at] = True
     low[fixed] = high[fixed] = held[fixed]
     matrix, floors, ceilings = (np.array(part) for part in zip(*rows, strict=True))
     turnover = None if plan.turnover is None else stated_amount(plan.turnover, base, plan.at("turnover"))

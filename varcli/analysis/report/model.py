@@ -210,11 +210,11 @@ class Report(Result, frozen=True, kw_only=True):
         return [limit.breach() for limit in self.limits if limit.breached]
 
     def result(self, method: str, confidence: float) -> MethodRisk:
-        """The figures of one method, by its label, at one confidence."""
+        """The figures of one method, by its label, at one confidence: 0.99 or 99."""
         for each in self.results:
-            if (each.method, each.confidence) == (method, confidence):
+            if each.method == method and confidence in (each.confidence, round(100 * each.confidence, 9)):
                 return each
-        raise KeyError((method, confidence))
+        raise KeyError(f"no result for {method} at {confidence}")
 
     def headline(self) -> MethodRisk:
         """The first method that gave a figure, at its highest confidence."""

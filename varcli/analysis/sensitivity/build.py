@@ -8,7 +8,7 @@ from varcli.analysis.lenses import Lens
 from varcli.analysis.methods import Chosen, method_from
 from varcli.analysis.result import nothing_computed, provenance, window_of
 from varcli.analysis.sensitivity.convexity import conditions, extreme_eigenvalues, is_semidefinite
-from varcli.analysis.sensitivity.model import Conditions, Derivatives, Sensitivity, Superadditive
+from varcli.analysis.sensitivity.model import Conditions, Derivatives, Sensitivity, Sized, Superadditive
 from varcli.analysis.sensitivity.pair import default_legs, pair_of
 from varcli.analysis.study import Study
 from varcli.arrays import Matrix
@@ -45,8 +45,7 @@ def sensitivity(study: Study, between: list[str], full_hessian: bool, only_liste
         confidence=confidence,
         horizon=horizon,
         window=window_of(study.scenarios),
-        positions=study.portfolio.ids,
-        sizes=engine.sizes.tolist(),
+        positions=list(map(Sized, study.portfolio.ids, engine.sizes.tolist())),
         results=results,
         conditions=_conditions(engine, confidence),
         pair=pair_of(engine, legs, working, min(2, len(working))) if legs else None,

@@ -5,6 +5,11 @@ from msgspec import Struct
 from varcli.analysis.result import Result, Window
 
 
+class Sized(Struct, frozen=True):
+    id: str
+    size: float
+
+
 class Derivatives(Struct, frozen=True, kw_only=True):
     """By the sizes of the positions, in the order of `Sensitivity.positions`. `hessian` is there only on request.
 
@@ -92,9 +97,12 @@ class Sensitivity(Result, frozen=True, kw_only=True):
     confidence: float
     horizon: int
     window: Window
-    positions: list[str]
-    sizes: list[float]
+    positions: list[Sized]
     results: list[Derivatives]
     conditions: Conditions | None
     pair: Pair | None
     not_subadditive: list[Superadditive]
+
+    @property
+    def ids(self) -> list[str]:
+        return [each.id for each in self.positions]

@@ -4,11 +4,12 @@ from datetime import date, timedelta
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 from numpy.lib.stride_tricks import sliding_window_view
 
 from varcli.analysis.engine import Question
 from varcli.analysis.lenses import Lens, Lenses, revalue
-from varcli.analysis.stress.shocks import shocked_moves
+from varcli.analysis.stress.shocks import shocked_moves, stated_volatility_losses
 from varcli.analysis.study import Study
 from varcli.arrays import Vector
 from varcli.config.settings import Stress
@@ -17,7 +18,7 @@ from varcli.estimators.contract import Estimate
 from varcli.estimators.empirical import Empirical
 from varcli.market.rows import Span
 from varcli.market.scenarios import Scenarios
-from varcli.phrases import listing, quoted
+from varcli.phrases import quoted
 from varcli.portfolio.holdings import Scope
 from varcli.portfolio.revaluation import Revaluation
 
@@ -29,6 +30,7 @@ class StressTest(Struct, kw_only=True):
     study: Study
     scenarios: Scenarios | None = None
     revaluation: Revaluation | None = None
+    further_losses: Vector | None = None
     question: Question | None = None
     failure: str | None = None
     warnings: list[str] = []
@@ -41,12 +43,21 @@ class StressTest(Struct, kw_only=True):
             raise EstimationError(self.failure)
         part = sizes if scope is None else sizes * np.isin(np.arange(len(sizes)), scope.members)
         if self.question is None:
-            return float(self.revaluation.losses(part[:, None])[0, 0]) + 0.0
+            further = 0.0 if self.further_losses is None else self.further_losses @ part
+            return float(self.revaluation.losses(part[:, None])[0, 0] + further) + 0.0
         estimate = self.estimate(sizes, part)
         figure = estimate.var if measure == "var" else estimate.es
         if figure is None:
             raise EstimationError(estimate.no_es_reason)
         return figure
+
+    def check_complete(self) -> None:
+        """A window that was never searched may be worse, so a limit can be breached on part of history but not met."""
+        if self.question and self.scenarios and self.scenarios.cut_by:
+            raise EstimationError(
+                f"earlier history is not searched, because {self.scenarios.cut_by} Mend that, or give the stress test"
+                " a later from: date"
+            )
 
     def estimate(self, sizes: Vector, part: Vector) -> Estimate:
         """Of a part of the book, over the window that is worst for the whole."""
@@ -84,18 +95,19 @@ def prepare_stress(study: Study) -> dict[str, StressTest]:
 
 def _shock(stress: Stress, study: Study) -> StressTest:
     try:
-        moves, idle = shocked_moves(stress, study)
+        moves, remarks = shocked_moves(stress, study)
     except EstimationError as failure:
         return StressTest(stress=stress, study=study, failure=str(failure))
     scenarios = Scenarios(factors=study.scenarios.factors, moves=moves[None, :])
-    warnings = [f"In {stress.name}: nothing that is held moves."] if not moves.any() else []
-    if idle and stress.spread and not warnings:
-        warnings = [
-            f"In {stress.name}: no {listing(idle, last='or')} factor is held, so that shock does not spread. Name"
-            " a series."
-        ]
+    further = stated_volatility_losses(stress, study, moves)
+    remarks = remarks if moves.any() or further.any() else ["nothing that is held moves."]
     return StressTest(
-        stress=stress, study=study, scenarios=scenarios, revaluation=revalue(study, scenarios), warnings=warnings
+        stress=stress,
+        study=study,
+        scenarios=scenarios,
+        revaluation=revalue(study, scenarios),
+        further_losses=further,
+        warnings=[f"In {stress.name}: {each}" for each in remarks],
     )
 
 
@@ -104,7 +116,9 @@ def _from_history(stress: Stress, study: Study) -> StressTest:
     test = StressTest(stress=stress, study=study)
     if stress.worst_window:
         method = study.method(stress.method or "historical", stress.at("method"))
-        test.question = Question(method, stress.confidence or max(study.confidences), study.settings.horizon)
+        limited = any(limit.stress == stress.name for limit in study.settings.limits)
+        terms = study.inputs.file.own if limited else study.settings
+        test.question = Question(method, stress.confidence or max(terms.confidence), terms.horizon)
     try:
         if stress.start and stress.end:
             test.scenarios = _replay(stress.start, stress.end, study)
@@ -137,6 +151,14 @@ def _replay(start: date, end: date, study: Study) -> Scenarios:
 def _whole_history(test: StressTest, study: Study) -> Scenarios:
     assert test.question is not None
     history = study.whole_history()
+    if (start := test.stress.start) is not None:
+        if history.dates is None:
+            raise EstimationError("a search from a date needs history with dates")
+        if history.dates[0] <= np.datetime64(start):
+            kept = history.between(int(np.searchsorted(history.dates, np.datetime64(start))), history.count)
+            history = replace(
+                kept, cut_by=None, warnings=[each for each in kept.warnings if not each.startswith("History ")]
+            )
     if history.probabilities is not None or history.count < (test.stress.worst_window or 0):
         raise EstimationError(f"it needs a history of at least {test.stress.worst_window:,} equally likely scenarios")
     return history

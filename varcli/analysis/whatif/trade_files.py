@@ -1,28 +1,43 @@
 """Trades from a CSV: an order list, a blotter, or the optimiser's own output."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
 from varcli.analysis.study import Inputs
 from varcli.analysis.whatif.trades import Trade
-from varcli.arrays import Indices, Matrix
+from varcli.arrays import Indices, Mask, Matrix
 from varcli.config.files import fingerprint, read_file, unpack
 from varcli.config.settings import PositionsFile
 from varcli.errors import InputError
 from varcli.market.reading.currencies import named_currency
 from varcli.market.reading.grid import Grid
-from varcli.market.reading.numbers import NumberStyle, read_numbers
+from varcli.market.reading.numbers import FIGURE, NumberStyle, read_numbers
 from varcli.market.reading.reader import read_grid
+from varcli.market.reading.scales import scale_of
 from varcli.market.reading.vocabulary import folded, words
 from varcli.phrases import quoted
-from varcli.portfolio.exports.headings import find_headings, scale_of
+from varcli.portfolio.entries import ids_of
+from varcli.portfolio.exports.headings import find_headings
 
 _BUYING = words("buy bought bot purchase cover bto btc kauf kaufen achat compra koop")
 _SELLING = words("sell sold sld sale ss sto stc verkauf verkaufen vente venta venda verkoop")
 _ACTIONS = dict.fromkeys(_BUYING, 1) | dict.fromkeys(_SELLING, -1)
 # These could also be a ticker, a rating or a description of the holding.
 _SIDES = _ACTIONS | {"b": 1, "l": 1, "long": 1, "s": -1, "short": -1}
+_SIDE_HEADINGS = words("side action orderaction tradeaction trans transaction transactiontype activity instruction")
+_NEVER_SIDES = re.compile(r"(?i)name|issuer|exchange|venue|market|rating|recommend|consensus|analyst")
+_REMARKS = re.compile(r"(?i)comment|note|remark|reason|memo|rationale")
+_DERIVATIVE_CELLS = {
+    **dict.fromkeys(("type", "right", "putcall", "optiontype"), r"(?i)\b(call|put|opt|option|fut|future|warrant)s?$"),
+    **dict.fromkeys(("strike", "strikeprice"), "[1-9]"),
+    "multiplier": r"[2-9]|1\d",
+}
+_SIZE_HEADINGS = {
+    "value": words("tradevalue ordervalue tradeamount orderamount notional"),
+    "quantity": words("orderqty orderquantity ordersize tradeqty tradequantity tradesize filledqty"),
+}
 
 
 def trades_from_file(name: str, book: str | None, inputs: Inputs, flag: str) -> list[Trade]:
@@ -31,23 +46,20 @@ def trades_from_file(name: str, book: str | None, inputs: Inputs, flag: str) -> 
     inputs.files.append(fingerprint(name, "trades", content))
     grid, _, warnings = read_grid(unpack(content, name), source, name)
     inputs.warnings += warnings
-    wanted = InputError("it needs rows under the headings Symbol, and Value or Quantity.", name)
-    try:
-        top, headings, roles = find_headings(grid, source, {"value": ("trade", "notional")})
-    except InputError:
-        raise wanted from None
-    rows = np.flatnonzero((np.arange(len(grid)) > top) & (grid.filled > 0))
-    if headings[0] == "scope":
-        rows = rows[grid.take(rows, [0]).to_numpy() == "position"]
-    if not rows.size or not {"value", "quantity"} & set(roles):
-        raise wanted
+    rows, headings, roles = _table(grid, source)
     texts = {
         role: grid.take(rows, [roles[role]]).to_list() if role in roles else [""] * len(rows)
         for role in ("id", "asset", "book", "currency", "value")
     }
     headed = named_currency(headings[roles["value"]]) if "value" in roles else None
-    sizes, sides = _sizes(grid, rows, headings, roles, name).T.tolist(), _sides(grid, rows, headings, roles)
-    trades, reporting = [], inputs.settings.currency
+    figures = _sizes(grid, rows, headings, roles, name)
+    sizes, sides = figures.T.tolist(), _sides(grid, rows, headings, roles, bool((figures < 0).any()), name)
+    trades, reporting, ids = (
+        [],
+        inputs.settings.currency,
+        dict(zip(ids_of(inputs.positions), inputs.positions, strict=True)),
+    )
+    derivatives = _derivatives(grid, rows, headings, roles)
     for at, line in enumerate(grid.lines[rows].tolist()):
         place, (value, quantity) = f"{name}:{line}", sizes[at]
         currency = named_currency(texts["value"][at]) or headed or texts["currency"][at].upper()
@@ -60,11 +72,58 @@ def trades_from_file(name: str, book: str | None, inputs: Inputs, flag: str) -> 
         sign = _sign(sides[at], value, quantity, place)
         unit, size = ("value", value) if value == value else ("quantity", quantity)
         symbol, beside = (
-            texts["id"][at] or texts["asset"][at],
+            # An ID may be the order's own number.
+            texts["id"][at] if texts["id"][at] in ids else texts["asset"][at] or texts["id"][at],
             abs(quantity) if unit == "value" and abs(quantity) > 0 else None,
         )
+        held = ids.get(symbol)
+        if derivatives[at] and not (held and held.type != "asset" and (texts["id"][at] or held.type == "future")):
+            raise InputError(
+                f"this row is a derivative on {quoted(symbol)}. List it in the portfolio with quantity: 0 and an id,"
+                " and trade that under the heading id.",
+                place,
+            )
         trades.append(Trade(symbol, sign * abs(size), unit, texts["book"][at] or book, place, beside))
     return trades
+
+
+def _table(grid: Grid, source: PositionsFile) -> tuple[Indices, list[str], dict[str, int]]:
+    """The rows of trades, the headings, and the column of each role."""
+    wanted = InputError("it needs rows under the headings Symbol, and Value or Quantity.", source.file)
+    try:
+        top, headings, roles = find_headings(grid, source, _SIZE_HEADINGS, {"value": ("trade",)})
+    except InputError:
+        raise wanted from None
+    rows, keys = np.flatnonzero((np.arange(len(grid)) > top) & (grid.filled > 0)), list(map(folded, headings))
+    if {"scope", "name", "trade"} <= set(keys):
+        rows, roles["value"] = rows[grid.take(rows, [0]).to_numpy() == "position"], keys.index("trade")
+        roles["id"] = keys.index("name")
+    elif "trade" in keys and rows.size:
+        # "Trade" may head amounts, sides or serial numbers.
+        cells = grid.take(rows, [keys.index("trade")])
+        serial = cells.to_list() == [str(number + 1) for number in range(len(rows))]
+        if serial or not cells.str.contains(FIGURE).any():
+            roles = {role: at for role, at in roles.items() if at != keys.index("trade")}
+        elif roles["value"] != keys.index("trade"):
+            raise InputError(
+                f"Trade and {quoted(headings[roles['value']])} could each be the size. Keep one.", source.file
+            )
+    if "quantity" in roles and keys[roles["quantity"]] in ("position", "holding", "sharesheld", "unitsheld"):
+        del roles["quantity"]
+    if not rows.size or not {"value", "quantity"} & set(roles):
+        raise wanted
+    if "market_currency" in roles and ("currency" not in roles or "local" in keys[roles.get("value", 0)]):
+        roles["currency"] = roles["market_currency"]
+    return rows, headings, roles
+
+
+def _derivatives(grid: Grid, rows: Indices, headings: list[str], roles: dict[str, int]) -> Mask:
+    """The rows whose symbol is only an underlying."""
+    found = np.zeros(len(rows), bool)
+    for at, heading in enumerate(headings):
+        if (pattern := _DERIVATIVE_CELLS.get("type" if at == roles.get("class") else folded(heading))) is not None:
+            found |= grid.take(rows, [at]).str.contains(pattern).to_numpy()
+    return found
 
 
 def _sizes(grid: Grid, rows: Indices, headings: list[str], roles: dict[str, int], name: str) -> Matrix:
@@ -87,14 +146,28 @@ def _sizes(grid: Grid, rows: Indices, headings: list[str], roles: dict[str, int]
     return sizes
 
 
-def _sides(grid: Grid, rows: Indices, headings: list[str], roles: dict[str, int]) -> list[str]:
+def _sides(grid: Grid, rows: Indices, headings: list[str], roles: dict[str, int], signed: bool, name: str) -> list[str]:
     """A column that says buy or sell is the side, whatever its heading, or sales would pass for purchases."""
     taken = {roles.get(role) for role in ("id", "asset", "book", "currency", "value", "quantity")}
-    columns = {at: grid.take(rows, [at]).to_list() for at in range(len(headings)) if at not in taken}
-    leads = {at: {_lead(cell) for cell in set(cells)} for at, cells in columns.items()}
-    found = [at for at in columns if leads[at] & set(_ACTIONS)]
-    found.sort(key=lambda at: (not leads[at] <= set(_SIDES), at != roles.get("side")))
-    found += [roles["side"]] if "side" in roles else [at for at in columns if leads[at] <= set(_SIDES)]
+    free = [at for at, heading in enumerate(headings) if at not in taken and not _NEVER_SIDES.search(heading)]
+    columns = {at: grid.take(rows, [at]).to_list() for at in free}
+    leads = {at: {_lead(cell) for cell in set(cells)} - {""} for at, cells in columns.items()}
+    headed = [at for at in free if leads[at] and (at == roles.get("side") or folded(headings[at]) in _SIDE_HEADINGS)]
+    remarks = [at for at in free if _REMARKS.search(headings[at])]
+    others = [at for at in free if leads[at] and at not in headed and at not in remarks]
+    # Long and Short may describe the holding, so they count only if no column says what is done.
+    found = [at for at in headed if leads[at] <= {*_ACTIONS, "b", "s"}]
+    found += [
+        at
+        for at in (*headed, *others)
+        if leads[at] & set(_ACTIONS) and (at in headed or not headed or leads[at] <= set(_SIDES))
+    ]
+    found += [*headed, *(at for at in others if leads[at] <= set(_SIDES))]
+    if not found and not signed:
+        for at in (at for at in remarks if leads[at] & set(_SELLING)):
+            raise InputError(
+                f"{quoted(headings[at])} speaks of selling, and no size is negative. Add a Side column.", name
+            )
     return columns[found[0]] if found else [""] * len(rows)
 
 

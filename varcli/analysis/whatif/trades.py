@@ -75,11 +75,16 @@ def place_trades(inputs: Inputs, trades: list[Trade], candidates: list[Trade]) -
                 added[trade.key] = _new_position(trade, plain)
             else:
                 found[trade.key] = match
-    made = {trade.key for trade in trades}
+    made = dict.fromkeys(trade.key for trade in trades)
     unfit = _unfit(plain, {key: position for key, position in added.items() if key not in made})
     added = {key: position for key, position in added.items() if key not in unfit}
     study = _widened(plain, list(added.values())) if added else plain
     study.warnings += _cautions(plain, study, list(added.values())) if added else []
+    study.warnings += [
+        f"{quoted(name)} is held more than once, and only the position with that id is traded; --book picks another."
+        for name, book in made
+        if book is None and name in by_id and len(by_asset.get(name.casefold(), ())) > 1
+    ]
     found |= {key: index for index, key in enumerate(added, len(by_id))}
     kept = [trade for trade in every if trade.key in found]
     return Placed(
@@ -156,7 +161,7 @@ def _new_position(trade: Trade, study: Study) -> Position:
     market = study.market
     has_series = trade.name in market or trade.name in study.settings.proxies
     if not has_series and not (trade.name in CODES and study.portfolio.currency):
-        hint = suggestion(trade.name, [*study.portfolio.ids, *market.names])
+        hint = suggestion(trade.name, dict.fromkeys([*study.portfolio.ids, *market.names]))
         raise InputError(f"{quoted(trade.name)} is no position, and no series in {market.origin}. {hint}", trade.place)
     if trade.unit == "share":
         raise InputError(

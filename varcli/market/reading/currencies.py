@@ -17,10 +17,12 @@ _SIGNS = {
     "US$": "USD",
     "R$": "BRL",
     "HK$": "HKD",
-    "GBp": "GBX",
 }
+_HUNDREDTHS = {"GBX": r"GB[px]|\(p\)|\b[Pp]ence\b", "ZAC": r"\bZA[cC]\b", "ILA": r"\bIL[aA]\b"}
 
 
 def named_currency(text: str) -> str | None:
+    if minor := next((code for code, spelling in _HUNDREDTHS.items() if re.search(spelling, text)), None):
+        return minor
     codes = [word for word in re.findall(r"(?<![A-Za-z])[A-Z]{3}(?![A-Za-z])", text) if word in CODES]
     return codes[0] if codes else next((code for sign, code in _SIGNS.items() if sign in text), None)

@@ -37,6 +37,7 @@ class Layout(Struct, kw_only=True):
     ticker_column: int | None = None
     currency_column: int | None = None
     probability_column: int | None = None
+    lot_column: int | None = None
     figure_columns: list[int] = []
     word_columns: list[int] = []
 
@@ -47,11 +48,20 @@ def decide_layout(block: Block, source: DataFile, file: str) -> Layout:
     keys = [folded(name) for name in names]
     _find_dates(block, layout, keys, source, file)
     layout.word_columns = [column for column in block.word_columns() if column not in block.date_columns]
+    if source.kind == "fx":
+        # "JPY100" would pass for an amount of yen.
+        coded = (at for at in range(block.width) if re.fullmatch("[A-Z]{3}10*", block.first_text(at)))
+        layout.word_columns = sorted({*layout.word_columns, *coded})
     layout.ticker_column = None if tickers else _ticker_column(block, layout, keys, source, file)
     if source.kind != "prices" or not layout.date_columns:
         layout.probability_column = next((i for i, key in enumerate(keys) if key in vocabulary.PROBABILITY), None)
+    if source.kind == "fx":
+        lots = (column for column, key in enumerate(keys) if key in vocabulary.LOT)
+        layout.lot_column = next((at for at in lots if block.text(at).str.contains(r"^10*(\.0)?$").all()), None)
     taken = {*layout.date_columns, *block.date_columns, *layout.word_columns}
-    taken |= {column for column in (layout.ticker_column, layout.probability_column) if column is not None}
+    taken |= {
+        column for column in (layout.ticker_column, layout.probability_column, layout.lot_column) if column is not None
+    }
     columns = [column for column in range(block.width) if column not in taken]
     columns = layout.figure_columns = [column for column in columns if not _counts_rows(block, column, keys)]
     if not columns:
@@ -102,7 +112,9 @@ def _headings(block: Block, source: DataFile, file: str) -> tuple[list[str], lis
         fields = filled(rows[at])
         if fields and 2 * sum(field_role(cell) is not None for cell in fields) > len(fields):
             repeated = len(set(fields)) < len(fields)
-            for other in (*rows[at + 1 : at + 2], *rows[:at][-1:]):
+            # Bloomberg names each field twice, in words and in code.
+            above = [row for row in rows[:at] if not repeated or not all(map(field_role, filled(row) or [""]))]
+            for other in (*rows[at + 1 : at + 2], *above[-1:]):
                 labelled = folded(other[lead]) in (*vocabulary.TICKER, "symbols", "")
                 if repeated and len(block.date_columns) > 1 and all(other[column] for column in block.date_columns):
                     return rows[at], _carried(other, list(range(block.width)))
@@ -258,6 +270,9 @@ def _pick(name: str | None, fields: dict[int, str], source: DataFile, file: str)
         choices = listing([quoted(heading) for heading in fields.values()], last="or")
         raise InputError(f"which column holds the {source.kind}? Name {choices} with value_column.", file)
     chosen = next(iter(fields)) if chosen is None else chosen
+    if list(fields.values()).count(fields[chosen]) > 1:
+        message = f"several columns are headed {quoted(fields[chosen])}, and no row says whose. Name all with columns:."
+        raise InputError(message, file)
     return Pick(name, chosen, close if field_role(fields[chosen]) == "adjusted" else None)
 
 

@@ -12,18 +12,14 @@ from varcli.arrays import Dates, Indices, Matrix, Vector
 from varcli.config.settings import DataFile
 from varcli.config.values import read_currency
 from varcli.errors import InputError
+from varcli.market.reading import units
 from varcli.market.reading.block import Block, Figures
-from varcli.market.reading.currencies import named_currency
 from varcli.market.reading.dates import read_dates, seconds_of_day
 from varcli.market.reading.grid import check_size
 from varcli.market.reading.layout import Layout, Pick
 from varcli.market.reading.numbers import MISSING
-from varcli.market.reading.vocabulary import folded
 from varcli.market.table import AMOUNT_KINDS, RETURN_KINDS, Fault, Table
 from varcli.phrases import listing, quoted
-
-_DIVISORS = {"decimal": 1, "percent": 100, "bp": 10_000}
-_RETURN_SENTINELS = (-99.99, -999.0, -9999.0)
 
 
 class _Rows(Struct):
@@ -37,9 +33,9 @@ class _Rows(Struct):
 
 def build_tables(block: Block, layout: Layout, source: DataFile, file: str) -> list[Table]:
     figures = block.figures(layout.figure_columns)
-    _to_decimals(figures, source)
+    units.to_decimals(figures, source)
     if source.kind == "fx":
-        _to_single_units(figures, layout, source, file)
+        units.divide_by_lots(block, figures, layout, source, file)
     if len(layout.date_columns) < 2 or layout.date_format == "parts":
         return [_Builder(block, layout, figures, source, file).table(layout.picks, layout.date_columns)]
     by_dates: dict[int, list[Pick]] = defaultdict(list)
@@ -53,33 +49,6 @@ def series_name(file: str) -> str:
     return re.sub(
         r"(?i)( ?\(\d+\))?(\.(csv|tsv|txt|dat|gz|zip|parquet|pq|xlsx|xlsm|xls|ods))+$", "", PurePath(file).name
     )
-
-
-def _to_decimals(figures: Figures, source: DataFile) -> None:
-    values = figures.values
-    stated = [float(token) for token in source.missing if re.fullmatch(r"-?\d+\.?\d*", token)]
-    for sentinel in (*stated, *(_RETURN_SENTINELS if source.kind in RETURN_KINDS and source.unit != "bp" else ())):
-        values[values == sentinel] = np.nan
-    if source.unit in ("percent", "bp"):
-        values /= (
-            _DIVISORS[source.unit] if figures.percent is None else np.where(figures.percent, 1, _DIVISORS[source.unit])
-        )
-
-
-def _to_single_units(figures: Figures, layout: Layout, source: DataFile, file: str) -> None:
-    """Central banks quote some currencies for 100 units."""
-    if source.per is not None:
-        figures.values /= source.per
-        return
-    for at, column in enumerate(layout.figure_columns):
-        heading = layout.names[column]
-        multiplied = folded(heading) == "unitmult" and np.nan_to_num(figures.values[:, at]).any()
-        if multiplied or re.search(r"(?i)(?<![\d.])10{2,3}(?!\d)", heading):
-            message = (
-                f"{quoted(heading)} says that a rate is for many units. Keep such rates in a file of their own,"
-                " with per: 100."
-            )
-            raise InputError(message, file)
 
 
 class _Builder:
@@ -100,9 +69,9 @@ class _Builder:
             columns = [pick.column if pick.close_column is None else pick.close_column for pick in picks]
             closes = self._gather(columns, rows, series_of_row, names, note_faults=False)
             closes = np.where(closes > 0, closes, np.nan)
-            self.facts["close column"] = layout.names[columns[0]]
+            self.facts["close_column"] = layout.names[columns[0]]
         if layout.kind != "wide":
-            self.facts["value column"] = layout.names[picks[0].column] or f"column {picks[0].column + 1}"
+            self.facts["value_column"] = layout.names[picks[0].column] or f"column {picks[0].column + 1}"
         marked = self.figures.percent is not None and any(
             self.figures.percent[:, self.position[pick.column]].any() for pick in picks
         )
@@ -117,13 +86,16 @@ class _Builder:
             closes=closes,
             probabilities=self._probabilities(rows),
             currencies=self._currencies(series_of_row),
-            named_currencies=self._named_currencies(picks),
+            named_currencies=self._named_currencies(picks, len(names)),
             faults=dict(self.faults),
             unit_known=marked or self.source.unit is not None,
+            headed_percent=units.headed_percent(self.block, layout, picks),
             facts=self.facts,
             rows_skipped=self.block.rows_skipped,
             warnings=self.warnings,
         )
+        if table.kind == "fx":
+            units.divide_by_named_lots(table)
         return self._named(table, picks)
 
     def _rows(self, date_columns: list[int]) -> _Rows:
@@ -146,8 +118,8 @@ class _Builder:
             cells, stated = parts.select(pl.concat_str(pl.all(), separator="-")).to_series(), None
         elif len(self.layout.date_columns) > 1:
             order = order[~cells.str.to_lowercase().is_in(MISSING).to_numpy()]
-        days, self.facts["date format"] = read_dates(cells.gather(order), self.block.lines[order], self.file, stated)
-        self.facts["date column"] = self.layout.names[date_columns[0]] or f"column {date_columns[0] + 1}"
+        days, self.facts["date_format"] = read_dates(cells.gather(order), self.block.lines[order], self.file, stated)
+        self.facts["date_column"] = self.layout.names[date_columns[0]] or f"column {date_columns[0] + 1}"
         steps = np.diff(days).astype(int)
         newest_first = np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0)
         self.facts["order"] = "newest-first" if newest_first else "oldest-first"
@@ -169,7 +141,7 @@ class _Builder:
             line = self.block.lines[(tickers == "").arg_true()[0]]
             raise InputError("this row has no ticker. Fill it in, or remove the row.", f"{self.file}:{line}")
         names = tickers.unique(maintain_order=True).to_list()
-        self.facts["ticker column"] = self.layout.names[self.layout.ticker_column]
+        self.facts["ticker_column"] = self.layout.names[self.layout.ticker_column]
         return names, tickers.replace_strict(names, list(range(len(names))), return_dtype=pl.Int64).to_numpy()
 
     def _gather(
@@ -199,6 +171,8 @@ class _Builder:
                     f"{self.file}:{lines[index]}: {quoted(names[series])} has two values for"
                     f" {'this row' if rows.dates is None else rows.dates[row]}, {found[index]:.10g} and"
                     f" {table[row, series]:.10g}. Remove one, or add duplicates: last (or first)."
+                    + " If each row is a scenario of its own, use kind: pnl or losses."
+                    * (self.source.kind == "returns")
                 )
                 self.faults[series].append(Fault(row, "two values for one date", message))
         return table
@@ -252,19 +226,9 @@ class _Builder:
             raise InputError("one series has rows in two currencies. Keep one, or state currency.", self.file)
         return {series: read_currency(code) for series, code in pairs.rows()}
 
-    def _named_currencies(self, picks: list[Pick]) -> dict[int, str]:
-        """From a heading such as "Close (EUR)", a row of units, or the sign in a cell."""
-        if self.source.kind != "prices" or self.layout.kind == "long":
-            return {}
-        units = [row for row in self.block.headings if row is not self.layout.names and named_currency(" ".join(row))]
-        found = {}
-        for series, pick in enumerate(picks):
-            heading = self.layout.names[pick.column]
-            clues = [heading[heading.find("(") :] if "(" in heading else "", self.block.first_text(pick.column)]
-            clues += [row[pick.column] for row in units if len(row[pick.column]) <= 3 and row[pick.column] != pick.name]
-            if any(clues) and (code := named_currency(" ".join(clues))):
-                found[series] = code
-        return found
+    def _named_currencies(self, picks: list[Pick], count: int) -> dict[int, str]:
+        found = units.currency_of(self.block, self.layout, picks) if self.source.kind == "prices" else {}
+        return dict.fromkeys(range(count), found[0]) if found and self.layout.kind == "long" else found
 
     def _named(self, table: Table, picks: list[Pick]) -> Table:
         """A lone series answers to its heading and to its file's name."""

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from varcli.market.reading.currencies import named_currency
+
 
 def folded(heading: str) -> str:
     """Letters and digits only, without case or accents: "Adj. Close*" is "adjclose"."""
@@ -21,7 +23,8 @@ TICKER = words("""ticker symbol asset tic ric instrument security securityid ser
     cusip sedol permno pair fund símbolo símbol wkn id name""")
 COUNTER = words("obs observation index idx row n no nr t id scenario sim simulation path trial unnamed0 x day period")
 PROBABILITY = words("probability prob probabilities")
-CURRENCY = words("currency ccy curr währung devise moneda divisa moeda valuta")
+CURRENCY = words("currency ccy crncy curr currencycode währung devise moneda divisa moeda valuta")
+LOT = words("unit units nominal amount quantity quant multiplier einheit egység množství ilość номинал")
 
 ADJUSTED = words("""adjclose adjustedclose adjusted closeadj closeadjusted adjustedclosingprice adjprice adjustedprice
     totalreturnindex totreturnindexgrossdvds 調整後終値""")
@@ -45,10 +48,12 @@ _ROLES = {
 
 
 def field_name(heading: str) -> str:
-    """A heading without its numbering or unit: "4. close" and "Close (USD)" are both "close"."""
-    if folded(heading) in _ROLES or not (heading.endswith(")") or ". " in heading):
+    """A heading without its numbering or unit: "4. close", "Close (USD)" and "Close USD" are all "close"."""
+    if folded(heading) in _ROLES or not (heading.endswith(")") or " " in heading):
         return folded(heading)
-    return folded(re.sub(r"^\d+[a-z]?\.\s+|\s*\(.*\)$", "", heading))
+    unit = heading.rpartition(" ")[2]
+    bare = heading.removesuffix(unit).removesuffix("in ") if named_currency(unit) and "(" not in heading else heading
+    return folded(re.sub(r"^\d+[a-z]?\.\s+|\s*\(.*\)$", "", bare))
 
 
 def field_role(heading: str) -> str | None:

@@ -8,9 +8,14 @@ from varcli.config.nodes import parse_yaml
 from varcli.config.settings import Position, PositionsFile
 from varcli.errors import InputError
 from varcli.market.markets import Market
+from varcli.phrases import listing
 from varcli.portfolio.exports.meaning import Meaning
 from varcli.portfolio.exports.rows import Sheet
 from varcli.portfolio.exports.totals import without_repeats
+from varcli.portfolio.holdings import Holding
+
+# Wide enough for an old as_of and a split or two, and short of pence for pounds.
+_FAR_APART = 50
 
 
 class PositionsRead(Struct):
@@ -18,6 +23,19 @@ class PositionsRead(Struct):
     facts: dict[str, str] = {}
     rows_skipped: int = 0
     warnings: list[str] = []
+    quantities: dict[int, float] = {}
+
+    def mismatches(self, holdings: list[Holding]) -> list[str]:
+        """A value far from the quantity beside it, at the data's price, is in another unit, or is only a margin."""
+        names = [
+            holding.id
+            for holding in holdings
+            if (stated := self.quantities.get(holding.position.node.line or 0))
+            and holding.quantity
+            and not 1 / _FAR_APART < abs(holding.quantity / stated) < _FAR_APART
+        ]
+        advice = "The values are used; check their unit, or state size: quantity."
+        return [f"Value and quantity times price are far apart for {listing(names, 4)}. {advice}"] if names else []
 
 
 def read_positions(content: bytes, source: PositionsFile, market: Market, reporting: str | None) -> PositionsRead:
@@ -28,10 +46,11 @@ def read_positions(content: bytes, source: PositionsFile, market: Market, report
             raise InputError("it must be a list of positions.", source.file)
         return PositionsRead([convert(node, Position, "positions") for node in listed.value], {"format": "YAML"})
     sheet = Sheet(unpack(content, source.file), source, market)
-    positions = Meaning(sheet, reporting).positions(without_repeats(sheet))
+    meaning = Meaning(sheet, reporting)
+    positions = meaning.positions(without_repeats(sheet))
     if not positions:
         raise InputError("it has headings but no positions.", source.file)
     used = {position.node.line for position in positions}
     skipped = [line for line in sheet.lines_below_headings if line not in used]
-    facts = sheet.facts | ({"skipped lines": ", ".join(map(str, skipped[:20]))} if skipped else {})
-    return PositionsRead(positions, facts, sheet.filled_rows - len(positions) - 1, sheet.warnings)
+    facts = sheet.facts | ({"skipped_lines": ", ".join(map(str, skipped[:20]))} if skipped else {})
+    return PositionsRead(positions, facts, sheet.filled_rows - len(positions) - 1, sheet.warnings, meaning.quantities)

@@ -10,50 +10,59 @@ from varcli.market.reading.grid import Grid
 from varcli.market.reading.vocabulary import folded, words
 from varcli.phrases import quoted, suggestion
 
+Headings = Mapping[str, tuple[str, ...]]
+
 SIZE_ROLES = ("value", "quantity", "weight")
-NUMERIC_ROLES = (*SIZE_ROLES, "notional")
+NUMERIC_ROLES = (*SIZE_ROLES, "notional", "short_value", "short_quantity")
 OWN_HEADINGS = ("id", "asset", "type", "book", "currency", "reporting value", "quantity")
 
 # Within a role the better heading comes first.
 HEADINGS = {
     "asset": words("""asset symbol ticker tickersymbol stocksymbol stockticker securitysymbol issuerticker holdingticker
-        ric instrument financialinstrument security stock code securityid identifier isin cusip sedol wkn símbolo"""),
+        ric instrument financialinstrument security stock code securityid identifier isin cusip sedol wkn símbolo
+        symbolisin epic"""),
     "id": words("id positionid"),
     "value": words("""reportingvalue basemarketvalue marketvaluebase value marketvalue mktvalue mktval mv currentvalue
         positionvalue totalvalue fairvalue valuation localvalue localmarketvalue marketvaluelocal marktwert kurswert
-        wert valeur valor amount exposure"""),
+        longvalue longmarketvalue longmv wert valeur valor amount exposure"""),
     "quantity": words("""quantity qty shares units sharesheld numberofshares noofshares contracts nominal anzahl stück
-        stückzahl quantité cantidad position holding"""),
+        stückzahl quantité cantidad unitsheld longquantity longqty longshares position holding"""),
     "weight": words("""weight weighting weights portfolioweight allocation ofaccount ofacct ofportfolio ofnetassets
         ofassets percentofaccount weightpct gewicht gewichtung poids peso"""),
     "notional": words("notionalvalue notional"),
+    "short_value": words("shortvalue shortmarketvalue shortmv"),
+    "short_quantity": words("shortquantity shortqty shortshares"),
     "book": words("book"),
-    "market_currency": words("marketcurrency localcurrency tradingcurrency"),
+    "market_currency": words("marketcurrency localcurrency tradingcurrency tradecurrency"),
     "currency": (*vocabulary.CURRENCY, "currencyprimary"),
     "type": words("type"),
     "class": words("assetclass securitytype assettype instrumenttype assetcategory"),
     "side": words("side longshort ls buysell bs direction"),
     "proxy": words("proxy"),
-    "description": words("description name securityname securitydescription"),
+    "description": words("description name securityname securitydescription investmentname product"),
 }
-SIDES = dict.fromkeys(("long", "l", "buy", "b", "bought"), 1) | dict.fromkeys(("short", "s", "sell", "sold"), -1)
+SIDES = dict.fromkeys(words("long l buy b bought buytoopen buylong"), 1) | dict.fromkeys(
+    words("short s sell sold selltoopen sellshort shortsell shortsale soldshort"), -1
+)
 _KNOWN = {word for known in HEADINGS.values() for word in known} | {"price", "tradedate"}
-_SCALES = {"000s?|k|thousands?": 1e3, "m|mn|mm|mio|millions?": 1e6, "bn|billions?": 1e9}
 _SEARCHED_ROWS = 200
 
 
 def find_headings(
-    grid: Grid, source: PositionsFile, also: Mapping[str, tuple[str, ...]] | None = None
+    grid: Grid, source: PositionsFile, ahead: Headings | None = None, behind: Headings | None = None
 ) -> tuple[int, list[str], dict[str, int]]:
-    """The heading row's index, its cells, and the column of each role. `also` adds headings, ahead of the usual."""
+    """The heading row's index, its cells, and the column of each role. More headings can rank ahead or behind."""
     for role in source.columns:
         if role not in HEADINGS:
             raise InputError(
                 f"a column cannot be {quoted(role)}. {suggestion(role, HEADINGS, 20)}", source.at("columns")
             )
+    ranked = {
+        role: (*(ahead or {}).get(role, ()), *known, *(behind or {}).get(role, ())) for role, known in HEADINGS.items()
+    }
     for row in range(min(len(grid), _SEARCHED_ROWS)):
         cells = grid.row(row)
-        roles = _roles(cells, source, also or {})
+        roles = _roles(cells, source, ranked)
         if (
             {"asset", "id", "description"} & set(roles)
             and set(SIZE_ROLES) & set(roles)
@@ -87,22 +96,18 @@ def is_heading(cells: list[str]) -> bool:
     return sum(folded(cell) in _KNOWN for cell in cells) >= 3
 
 
-def scale_of(heading: str) -> float:
-    """ "Market Value ($m)" is in millions."""
-    found = (
-        scale for unit, scale in _SCALES.items() if re.search(rf"(?i)[(\[](?:.*[^a-z0-9])?(?:{unit})[)\]]$", heading)
-    )
-    return next(found, 1.0)
-
-
-def _roles(cells: list[str], source: PositionsFile, also: Mapping[str, tuple[str, ...]]) -> dict[str, int]:
+def _roles(cells: list[str], source: PositionsFile, ranked: Headings) -> dict[str, int]:
     whole = [folded(cell) for cell in cells]
     # "Market Value (USD)", "Qty (Quantity)" and "Value EUR" carry a unit.
     bare = [folded(re.sub(r"\s*[(\[].*[)\]]$|[ _](in )?[A-Z]{3}$", "", cell)) for cell in cells]
     roles = {role: whole.index(folded(name)) for role, name in source.columns.items() if folded(name) in whole}
-    for role, known in HEADINGS.items():
-        found = (keys.index(word) for word in (*also.get(role, ()), *known) for keys in (whole, bare) if word in keys)
+    for role, known in ranked.items():
+        found = (keys.index(word) for word in known for keys in (whole, bare) if word in keys)
         column = next((column for column in found if column not in roles.values()), None)
         if role not in source.columns and column is not None:
             roles[role] = column
     return roles
+
+
+def symbol_columns(cells: list[str]) -> list[int]:
+    return [at for at, cell in enumerate(cells) if folded(cell) in HEADINGS["asset"]]

@@ -6,15 +6,29 @@ from varcli.config.convert import convert, fields_of
 from varcli.config.nodes import node_of
 from varcli.config.settings import Position
 from varcli.errors import InputError
+from varcli.market.fx import major
 from varcli.market.reading.currencies import named_currency
+from varcli.market.reading.scales import scale_of, spelt_out
 from varcli.market.reading.vocabulary import folded
 from varcli.phrases import listing, quoted
-from varcli.portfolio.exports.headings import SIDES, SIZE_ROLES, scale_of
+from varcli.portfolio.exports.headings import SIDES, SIZE_ROLES
 from varcli.portfolio.exports.rows import Row, Sheet
 from varcli.portfolio.instruments import instrument_names, load_instrument
 
-_CASH = re.compile(r"(?i)(?<![a-z])(cash|money market|kasse|liquidit\w+|espèces|efectivo)(?![a-z])|^u\.?s\.? dollars?$")
-_TYPE_WORDS = {"fut": "future", "opt": "option", "fop": "option", "call": "option", "put": "option"}
+_CASH = re.compile(
+    r"(?i)(?<![a-z])(cash|money market|kasse|liquidit\w+|espèces|efectivo)(?![a-z])"
+    r"|^(u\.?s\.? dollars?|pending activity)$"
+)
+_TYPE_WORDS = {
+    "fut": "future",
+    "opt": "option",
+    "fop": "option",
+    "call": "option",
+    "put": "option",
+    "warrant": "option",
+    "cfd": "future",
+}
+_RIGHT_HEADINGS = ("right", "putcall", "callput", "optiontype")
 _MOST_LEVERAGE = 3
 
 
@@ -23,6 +37,7 @@ class Meaning:
         self.sheet, self.source, self.market, self.reporting = sheet, sheet.source, sheet.market, reporting
         self.cash: list[str] = []
         self.bare_options: list[str] = []
+        self.quantities: dict[int, float] = {}
         self.value_currencies: set[str] = set()
 
     def positions(self, rows: list[Row]) -> list[Position]:
@@ -38,9 +53,9 @@ class Meaning:
         order = [self.source.size, *["value"] * self._is_cash(row)] if self.source.size else list(SIZE_ROLES)
         for role in order:
             if role in row.unreadable:
-                heading = self.sheet.headings[self.sheet.roles[role]]
+                heading = self.sheet.heading(role)
                 raise InputError(
-                    f"{quoted(row.texts[role])} under {quoted(heading)} is not a number. Correct it.",
+                    f"{quoted(row.text(role))} under {quoted(heading)} is not a number. Correct it.",
                     self.sheet.place(row),
                 )
             if row.numbers.get(role):
@@ -51,12 +66,12 @@ class Meaning:
         if not rows or self.sheet.percent_signs:
             return 1.0
         net, gross = sum(row.numbers["weight"] for row in rows), sum(abs(row.numbers["weight"]) for row in rows)
-        headed_percent = bool(re.search(r"(?i)%|percent|pct", self.sheet.headings[self.sheet.roles["weight"]]))
+        headed_percent = bool(re.search(r"(?i)%|percent|pct", self.sheet.heading("weight")))
         unit = self.source.weight_unit or ("percent" if headed_percent or abs(net - 100) < 2 else "decimal")
         if not self.source.weight_unit and (gross > _MOST_LEVERAGE if unit == "decimal" else abs(net - 1) < 0.02):
             message = f"the weights add up to {gross:,.4g} gross. State weight_unit: percent or weight_unit: decimal."
             raise InputError(message, self.sheet.file)
-        self.sheet.facts["weight unit"] = unit
+        self.sheet.facts["weight_unit"] = unit
         return 0.01 if unit == "percent" else 1.0
 
     def _is_closed(self, row: Row) -> bool:
@@ -78,8 +93,13 @@ class Meaning:
         if self._is_cash(row):
             return "cash"
         known = {folded(name).removesuffix("s"): name for name in instrument_names() if name != "cash"} | _TYPE_WORDS
-        stated = (folded(row.texts.get(role, "")).removesuffix("s") for role in ("type", "class"))
-        kind = next((known[word] for word in stated if word in known), "asset")
+        stated = [row.texts.get(role, "") for role in ("type", "class")]
+        stated += [text for name, text in row.others.items() if folded(name) in _RIGHT_HEADINGS]
+        # "Equity Options" are options, but "Managed Futures" are funds.
+        stated += [last[1] for text in stated if (last := re.search(r"(?i)(?<!managed) (options?|futures?)$", text))]
+        kind = next((known[word] for text in stated if (word := folded(text).removesuffix("s")) in known), "asset")
+        if kind == "asset":
+            kind = self._type_by_terms(row)
         own = {folded(key) for key in fields_of(load_instrument(kind))} - {"price", "multiplier"}
         if (
             kind == "future"
@@ -90,6 +110,23 @@ class Meaning:
         if kind == "option":
             self.bare_options.append(row.label)
         # "Bond" without a duration or a maturity describes a fund, which has a price of its own.
+        return "asset"
+
+    def _type_by_terms(self, row: Row) -> str:
+        """A derivative read as shares would have the wrong size, and perhaps the wrong sign."""
+        terms = {folded(name): name for name in row.others}
+        strike, delta, multiplier = (
+            row.numbers.get(terms.get(key, ""), 0) for key in ("strike", "delta", "multiplier")
+        )
+        if strike:
+            return "option"
+        untyped = not row.texts.keys() & {"type", "class"}
+        if untyped and (0 < abs(delta) < 1 or multiplier not in (0, 1)):
+            raise InputError(
+                f"{quoted(row.label)} has a {'multiplier' if multiplier not in (0, 1) else 'delta'}. Add a type column"
+                " that says option, future or asset.",
+                self.sheet.place(row),
+            )
         return "asset"
 
     def _position(self, row: Row) -> Position:
@@ -103,8 +140,11 @@ class Meaning:
             or row.texts.get("currency")
             or (named_currency(row.label) if kind == "cash" else None)
         )
-        size = self._signed(row, row.numbers[role]) * scale_of(self.sheet.headings[self.sheet.roles[role]])
+        size = self._signed(row, row.numbers[role]) * scale_of(self.sheet.heading(role))
         if role in ("value", "notional"):
+            size *= self.sheet.value_scale
+            if kind == "asset" and row.numbers.get("quantity"):
+                self.quantities[row.line] = row.numbers["quantity"] * scale_of(self.sheet.heading("quantity"))
             role, currency = self._value_key(row, role, currency, kind)
         entry: dict[str, object] = {key: row.texts[key] for key in ("id", "book", "proxy") if key in row.texts}
         entry |= self._identity(row, kind) | self._terms_and_tags(row, kind, role)
@@ -115,7 +155,8 @@ class Meaning:
         """A future's market value is only its margin."""
         if row.numbers.get("notional"):
             return "notional"
-        if "quantity" in row.numbers and any(folded(name) == "multiplier" for name in row.others):
+        one_for_one = any(re.fullmatch("(?i)cfds?", row.texts.get(role, "")) for role in ("type", "class"))
+        if "quantity" in row.numbers and (one_for_one or any(folded(name) == "multiplier" for name in row.others)):
             return "quantity"
         if row.texts.get("type") == "future" and sum(role in row.numbers for role in SIZE_ROLES) == 1:
             return self._size_role(row)
@@ -137,10 +178,14 @@ class Meaning:
         if kind in ("asset", "future") and (role != "quantity" or self.market.has_level(row.label)):
             keys.pop("price")
         described = [each for each in ("description", "class", "type", "side") if each in row.texts]
-        tags = {self.sheet.headings[self.sheet.roles[each]]: row.texts[each] for each in described}
+        tags = {self.sheet.heading(each): row.texts[each] for each in described}
         terms: dict[str, object] = {}
-        if kind == "option" and row.texts.get("type", "").lower() in ("call", "put"):
-            terms["right"] = row.texts["type"]
+        rights = [
+            row.texts.get("type", ""),
+            *(text for name, text in row.others.items() if folded(name) in _RIGHT_HEADINGS),
+        ]
+        if kind == "option" and (right := next((text for text in rights if text.lower() in ("call", "put")), None)):
+            terms["right"] = right
         for name, text in row.others.items():
             if folded(name) not in keys:
                 tags[name] = text
@@ -149,27 +194,29 @@ class Meaning:
         return terms | {"tags": {name: text for name, text in tags.items() if name != "type"}}
 
     def _signed(self, row: Row, size: float) -> float:
-        side = row.texts.get("side", "long").lower()
-        if side not in SIDES:
+        side = row.texts.get("side", "long")
+        if folded(side) not in SIDES:
             raise InputError(f"the side is {quoted(side)}. Write long or short.", self.sheet.place(row))
-        return -abs(size) if SIDES[side] < 0 or row.under_short_title or row.numbers.get("quantity", 0) < 0 else size
+        short = SIDES[folded(side)] < 0 or folded(row.texts.get("type", "")) == "short" or row.under_short_title
+        return -abs(size) if short or row.numbers.get("quantity", 0) < 0 else size
 
     def _value_key(self, row: Row, role: str, currency: str | None, kind: str) -> tuple[str, str | None]:
         """Whether a value is in the position's own currency. A wrong guess would misstate it by the rate."""
-        heading, place = self.sheet.headings[self.sheet.roles[role]], self.sheet.place(row)
+        heading, place = self.sheet.heading(role), self.sheet.place(row)
         if self.source.values_in or re.search(r"(?i)local", heading):
             return "value" if self.source.values_in == "reporting" else "local_value", currency or named_currency(
-                row.texts[role]
+                row.text(role)
             )
+        own = currency and (named_currency(currency) or currency.upper())
         beside = row.texts.get("currency") if "market_currency" in self.sheet.roles else None
-        stated = named_currency(row.texts[role]) or named_currency(heading) or beside
+        stated = named_currency(row.text(role)) or named_currency(spelt_out(heading)) or beside
         self.value_currencies |= {stated} if stated else set()
         if self.reporting is None and len(self.value_currencies) > 1:
             raise InputError(
                 f"the values are in {listing(sorted(self.value_currencies))}. Add currency: to the portfolio.", place
             )
         if stated and self.reporting and stated != self.reporting:
-            if stated == (currency or "").upper() or (kind == "cash" and currency is None):
+            if (own and major(stated)[0] == major(own)[0]) or (kind == "cash" and currency is None):
                 return "local_value", stated
             raise InputError(
                 f"this value is in {stated} and the report in {self.reporting}. If that is the position's own"
@@ -177,7 +224,7 @@ class Meaning:
                 " Currency column; if not, use size: quantity.",
                 place,
             )
-        foreign = currency and self.reporting and currency.upper() != self.reporting
+        foreign = own and self.reporting and own != self.reporting
         if foreign and not stated and not re.search(r"(?i)base|reporting", heading):
             raise InputError(
                 f"is {quoted(heading)} in {currency} or in {self.reporting}? Write"

@@ -12,11 +12,20 @@ from varcli.errors import InputError
 from varcli.market.markets import Market
 from varcli.market.reading.numbers import MISSING, NumberStyle, read_numbers
 from varcli.market.reading.reader import read_grid
+from varcli.market.reading.scales import scale_of
 from varcli.market.reading.vocabulary import folded
-from varcli.portfolio.exports.headings import NUMERIC_ROLES, OWN_HEADINGS, SIDES, find_headings, is_heading
+from varcli.portfolio.exports.headings import (
+    NUMERIC_ROLES,
+    OWN_HEADINGS,
+    SIDES,
+    find_headings,
+    is_heading,
+    symbol_columns,
+)
 from varcli.portfolio.instruments import instrument_names, load_instrument
 
 _AMOUNT = re.compile(r"[^\w]*(?:[A-Z]{1,3}\W*)?\d[\d.,'\s]*(?:[eE][-+]?\d+)?\W*(?:[A-Z]{3}\W*)?")
+_NOT_A_SIDE = re.compile(r"(?i)term|period|duration|maturity|horizon|rating|recommend|consensus|analyst")
 _SYMBOL = re.compile(r"[A-Z0-9^][A-Z0-9.=/-]{0,11}")
 
 
@@ -29,6 +38,9 @@ class Row(Struct):
     others: dict[str, str]
     unreadable: set[str]
     under_short_title: bool
+
+    def text(self, role: str) -> str:
+        return self.texts.get(role) or self.texts[f"short_{role}"]
 
     @property
     def label(self) -> str:
@@ -43,16 +55,42 @@ class Sheet:
         self.source, self.file, self.market = source, source.file, market
         self.grid, self.facts, self.warnings = read_grid(content, source, source.file)
         self.top, self.headings, self.roles = find_headings(self.grid, source)
+        if "asset" not in source.columns:
+            self._find_symbol_column()
+        self.value_scale = self._scale_in_title()
         self.filled_rows = int(np.count_nonzero(self.grid.filled))
         self.lines_below_headings = self.grid.lines[self.top + 1 :][self.grid.filled[self.top + 1 :] > 0].tolist()
         self.percent_signs = False
         found = self._candidates()
         self._find_side_column(list(found))
-        self.facts |= {f"{role} column": self.headings[column] for role, column in self.roles.items()}
+        self.facts |= {f"{role}_column": self.headings[column] for role, column in self.roles.items()}
         self.rows = self._read(found) if found else []
 
     def place(self, row: Row) -> str:
         return f"{self.file}:{row.line}"
+
+    def heading(self, role: str) -> str:
+        return self.headings[self.roles[role if role in self.roles else f"short_{role}"]]
+
+    def _find_symbol_column(self) -> None:
+        """Of Code, Stock and ISIN, the symbol is the one that the data knows."""
+        below = np.arange(self.top + 1, len(self.grid))
+        rivals = [at for at in symbol_columns(self.headings) if at not in self.roles.values()]
+        if rivals and below.size and "asset" in self.roles:
+            self.roles["asset"] = max(
+                (self.roles["asset"], *rivals),
+                key=lambda at: sum(cell in self.market for cell in self.grid.take(below, [at]).to_list()),
+            )
+
+    def _scale_in_title(self) -> float:
+        """As in "Holdings (USD in thousands)". A line with a figure after it speaks of that figure alone."""
+        for cells in (self.grid.row(row) for row in range(self.top) if self.grid.filled[row] == 1):
+            found = re.search(r"(?i)\bin (thousands|millions)\b\D*$|\(\D{0,5}000s?\)\D*$", "".join(cells))
+            if found and "value" in self.roles and scale_of(self.headings[self.roles["value"]]) == 1:
+                unit = (found[1] or "thousands").lower()
+                self.warnings.append(f"The values in {self.file} are taken as {unit}, as its title says.")
+                return scale_of(f"({unit})")
+        return 1.0
 
     def _candidates(self) -> dict[int, bool]:
         """The rows to read, and whether each stands under a title such as "Short positions"."""
@@ -89,10 +127,13 @@ class Sheet:
         return found
 
     def _find_side_column(self, indices: list[int]) -> None:
-        """Long and Short say what they are, whatever their heading."""
+        """Long and Short say what they are, unless their heading speaks of time or of an opinion."""
         for column in range(len(self.headings)) if indices and "side" not in self.roles else ():
-            values = set(self.grid.take(np.array(indices), [column]).str.to_lowercase().to_list()) - set(MISSING)
-            if values & {"short", "sell"} and values <= set(SIDES) and self.roles.get("book") != column:
+            cells = set(self.grid.take(np.array(indices), [column]).str.to_lowercase().to_list()) - set(MISSING)
+            values = set(map(folded, cells))
+            says_short = any(SIDES.get(value) == -1 and len(value) > 1 for value in values)
+            other = self.roles.get("book") == column or _NOT_A_SIDE.search(self.headings[column])
+            if says_short and values <= set(SIDES) and not other:
                 self.roles = {role: at for role, at in self.roles.items() if at != column} | {"side": column}
                 return
 
@@ -125,16 +166,26 @@ class Sheet:
                 Row(
                     line=int(self.grid.lines[index]),
                     texts={role: known[at] for role, at in self.roles.items() if at in known},
-                    numbers={
-                        key: figure for key, figure in zip(numeric, figures, strict=True) if not math.isnan(figure)
-                    },
+                    numbers=_netted(
+                        {key: figure for key, figure in zip(numeric, figures, strict=True) if not math.isnan(figure)}
+                    ),
                     others={
                         name: known[at]
                         for at, name in enumerate(self.headings)
                         if name and at in known and at not in self.roles.values()
                     },
-                    unreadable={key for key, fault in zip(numeric, faults, strict=True) if fault},
+                    unreadable={
+                        key.removeprefix("short_") for key, fault in zip(numeric, faults, strict=True) if fault
+                    },
                     under_short_title=short,
                 )
             )
         return rows
+
+
+def _netted(numbers: dict[str, float]) -> dict[str, float]:
+    """Longs and shorts may have a column each."""
+    for role in ("value", "quantity"):
+        if short := numbers.pop(f"short_{role}", 0):
+            numbers[role] = numbers.get(role, 0) - abs(short)
+    return numbers

@@ -6,6 +6,8 @@ from varcli.portfolio.pricing import Instrument, Need, Pricing, Today, asset_of
 
 
 class Terms(Instrument, kw_only=True):
+    price_terms = ("price",)
+
     price: PositiveAmount | None = None
 
     def needs(self, position: Position, settings: Settings) -> list[Need]:

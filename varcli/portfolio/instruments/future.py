@@ -8,6 +8,8 @@ from varcli.portfolio.pricing import Instrument, Need, Pricing, Today, asset_of
 class Terms(Instrument, kw_only=True):
     """With a `duration` it is a bond future, and its asset is a yield."""
 
+    price_terms = ("price",)
+
     multiplier: PositiveAmount = 1.0
     price: PositiveAmount | None = None
     duration: Amount | None = None

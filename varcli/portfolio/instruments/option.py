@@ -22,6 +22,8 @@ class Terms(Instrument, kw_only=True):
     A `volatility_series` gives the moves of the implied volatility, and its level unless `volatility` does.
     """
 
+    price_terms = ("spot", "strike")
+
     multiplier: PositiveAmount = 1.0
     spot: PositiveAmount | None = None
     delta: Annotated[float, Meta(ge=-1, le=1)] | None = None
@@ -89,8 +91,16 @@ class Terms(Instrument, kw_only=True):
             implied = volatility * (1 + moves[:, 1]) if self.volatility_series else np.array(volatility)
             return (model.price(spot * (1 + moves[:, 0]), implied, life - years) - premium) / size
 
+        def volatility_effect(move: float, rise: float) -> float:
+            if self.repricing not in (None, "full"):
+                return vega * volatility * rise / size
+            before, after = model.price(np.array(spot * (1 + move)), volatility * np.array([1, 1 + rise]), life)
+            return float(after - before) / size
+
         if self.repricing in (None, "full"):
             pricing.reprice = reprice
+        if not self.volatility_series:
+            pricing.volatility_effect = volatility_effect
         return pricing
 
     def _by_greeks(self, spot: float, premium: float, slopes: tuple[float, ...], gamma: float) -> Pricing:

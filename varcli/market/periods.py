@@ -1,0 +1,88 @@
+"""Weekly and longer rows. Vendors date them at the period's start, on its last weekday, or on its last day."""
+
+from datetime import date
+
+import numpy as np
+from msgspec.structs import replace
+
+from varcli.arrays import Dates, Indices
+from varcli.config.settings import Frequency
+from varcli.errors import InputError
+from varcli.market.table import Table
+from varcli.phrases import listing
+
+_MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
+_MONDAY, _SUNDAY = 0, 6
+
+
+def period_numbers(dates: Dates, frequency: Frequency | None) -> Indices:
+    if frequency == "weekly":
+        return _days_since_a_monday(dates) // 7
+    return dates.astype("datetime64[M]").astype(np.intp) // _MONTHS.get(str(frequency), 1)
+
+
+def dated_at_ends(table: Table) -> Table:
+    """Follows `dated: period-start`. A download may end on a second row of its period, which then closes it."""
+    if table.source.dated and table.frequency in (None, "daily"):
+        message = f"dated is for weekly or longer rows, and {table.file} has none. Remove it."
+        raise InputError(message, table.source.at("dated"))
+    if table.source.dated != "period-start" or table.dates is None:
+        return table
+    ends = _ends(table)
+    if len(ends) > 1 and table.dates[-1] <= ends[-2]:
+        ends[-2:] = table.dates[-2], ends[-2]
+    if (clashes := np.flatnonzero(ends[1:] <= ends[:-1])).size:
+        message = f"{table.file} has two rows for the period that ends on {ends[clashes[0]]}. Remove one."
+        raise InputError(message, table.source.at("dated"))
+    return replace(table, dates=ends)
+
+
+def closing_days(table: Table) -> Dates | None:
+    """A period that ends on a Saturday or Sunday closed on the Friday."""
+    if table.dates is None or table.frequency in (None, "daily") or _start_day(table):
+        return table.dates
+    return np.busday_offset(table.dates, 0, "backward")
+
+
+def dating_doubts(tables: list[Table], as_of: date | None) -> list[str]:
+    """Rows dated at a period's start hold its close. That matters beside rows dated otherwise, and to as_of."""
+    days = {table: _start_day(table) for table in tables}
+    doubtful = [table for table in tables if days[table]]
+    mixed = len({(days[table], table.frequency) for table in tables}) > 1
+    if not doubtful or not (mixed or any(_straddles(table, as_of) for table in doubtful)):
+        return []
+    return [
+        f"The rows of {listing([table.file for table in doubtful], 2)} are dated {days[doubtful[0]]}, and may be out"
+        " of step by a period. If each holds the close of the period that starts there, as in most downloads, add"
+        " dated: period-start; if not, dated: period-end."
+    ]
+
+
+def _start_day(table: Table) -> str | None:
+    if table.source.dated or table.dates is None or table.frequency in (None, "daily"):
+        return None
+    if table.frequency == "weekly":
+        weekdays = _days_since_a_monday(table.dates) % 7
+        shares = {"on Mondays": weekdays == _MONDAY, "on Sundays": weekdays == _SUNDAY}
+    else:
+        shares = {"at the month's start": (table.dates - table.dates.astype("datetime64[M]")).astype(int) < 4}
+    return next((words for words, found in shares.items() if found.mean() > 0.8), None)
+
+
+def _straddles(table: Table, day: date | None) -> bool:
+    if day is None or table.dates is None:
+        return False
+    return bool(((table.dates <= np.datetime64(day)) & (np.datetime64(day) < _ends(table))).any())
+
+
+def _ends(table: Table) -> Dates:
+    """The Friday or the last day of the period that each row starts."""
+    assert table.dates is not None
+    if table.frequency == "weekly":
+        return np.busday_offset(table.dates, 0, "forward", weekmask="Fri")
+    return (table.dates.astype("datetime64[M]") + _MONTHS[str(table.frequency)]).astype("datetime64[D]") - 1
+
+
+def _days_since_a_monday(dates: Dates) -> Indices:
+    # Day 0 of the epoch is a Thursday.
+    return dates.astype(np.intp) + 3

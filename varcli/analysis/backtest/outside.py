@@ -14,7 +14,7 @@ from varcli.analysis.backtest.model import Backtest
 from varcli.arrays import optional
 from varcli.config.convert import convert, fields_of
 from varcli.config.files import fingerprint, read_file
-from varcli.config.load import flag_nodes
+from varcli.config.flags import flag_nodes
 from varcli.config.nodes import Node
 from varcli.config.settings import DataFile
 from varcli.config.values import Confidence, Horizon, Seed

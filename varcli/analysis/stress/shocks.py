@@ -1,38 +1,24 @@
 """From named shocks to a move of every factor."""
 
-import re
 
 import numpy as np
-from msgspec import Struct
 from msgspec.structs import replace
 
+from varcli.analysis.stress.targets import Target, is_volatility, resolve, scope_named
 from varcli.analysis.study import Study
 from varcli.arrays import Vector
 from varcli.config.settings import Stress
 from varcli.errors import EstimationError, InputError
-from varcli.market.reading.currencies import CODES
 from varcli.market.rows import Span
-from varcli.market.scenarios import DEFAULT_CLASSES, Scenarios, fx_factor_name
-from varcli.phrases import listing, quoted, suggestion
-from varcli.portfolio.holdings import Scope
-
-_CLASS_WORDS = {"equities": "equity", "stocks": "equity", "yields": "rates", "curve": "rates", "vol": "volatility"}
-
-
-class _Target(Struct):
-    """`rank` is 0 for a class, 1 for a curve, book or tag, and 2 for one factor."""
-
-    name: str
-    rank: int
-    columns: list[int]
-    size: float
+from varcli.market.scenarios import Scenarios
+from varcli.phrases import listing, quoted
 
 
 def shocked_moves(stress: Stress, study: Study) -> tuple[Vector, list[str]]:
     """The move of each held factor, and what the user should hear about it. The narrower target wins."""
     request = study.portfolio.request
     scenarios, outside = _with_related_series(stress, study)
-    targets = [_Target(name, *_target(name, size, scenarios, study, stress)) for name, size in stress.shocks.items()]
+    targets = [Target(name, *resolve(name, size, scenarios, study, stress)) for name, size in stress.shocks.items()]
     targets.sort(key=lambda target: (target.rank, -len(target.columns)))
     moves, ranks = np.full(len(scenarios.factors), np.nan), np.full(len(scenarios.factors), -1)
     for at, target in enumerate(targets):
@@ -58,7 +44,7 @@ def shocked_moves(stress: Stress, study: Study) -> tuple[Vector, list[str]]:
 
 def stated_volatility_losses(stress: Stress, study: Study, moves: Vector) -> Vector:
     """For a size of 1 of each position: what a shock to all volatilities does to those that are no series."""
-    rise = next((size for name, size in stress.shocks.items() if _is_volatility(name)), 0.0)
+    rise = next((size for name, size in stress.shocks.items() if is_volatility(name)), 0.0)
     if not -1 < rise < 10:
         raise InputError(f"{rise:g} would move volatilities by {rise:,.0%}. Write +50% or 0.5.", stress.at("shocks"))
     return np.array(
@@ -71,40 +57,22 @@ def stated_volatility_losses(stress: Stress, study: Study, moves: Vector) -> Vec
     )
 
 
-def _is_volatility(name: str) -> bool:
-    return _CLASS_WORDS.get(name.lower(), name.lower()) == "volatility"
-
-
-def _remarks(targets: list[_Target], stress: Stress, study: Study) -> list[str]:
+def _remarks(targets: list[Target], stress: Stress, study: Study) -> list[str]:
     holdings, remarks = study.portfolio.holdings, []
     options = [each for each in holdings if each.position.type == "option" and len(each.columns) == 1]
     by_delta = [each.id for each in options if not each.pricing.volatility_effect]
-    if by_delta and any(map(_is_volatility, stress.shocks)):
+    if by_delta and any(map(is_volatility, stress.shocks)):
         remarks.append(f"volatility does not move {listing(by_delta, 4, 'or')}, as a delta says nothing of it.")
     for target in targets:
-        if scope := _scope(target.name, study, stress):
+        if scope := scope_named(target.name, study, stress):
             others = np.setdiff1d(np.arange(len(holdings)), scope.members)
             if also := [holdings[at].id for at in others if set(holdings[at].columns) & set(target.columns)]:
                 remarks.append(f"{target.name} moves series, and so {listing(also, 3)} too.")
     stated = len(by_delta) < len(options)
-    if idle := [each.name for each in targets if not each.columns and not (stated and _is_volatility(each.name))]:
+    if idle := [each.name for each in targets if not each.columns and not (stated and is_volatility(each.name))]:
         advice = " To spread from it, name a series." * stress.spread
         remarks.append(f"nothing that is held moves with {listing(idle, 4, 'or')}.{advice}")
     return remarks
-
-
-def _scope(name: str, study: Study, stress: Stress) -> Scope | None:
-    """The positions of a target such as book=Growth or sector=Energy."""
-    (tag, equals, value), place = (part.strip() for part in name.partition("=")), stress.at("shocks")
-    if not equals or name in study.market or name.endswith("=X") or name in study.portfolio.request.series:
-        return None
-    if tag.casefold() == "currency":
-        raise InputError(
-            f"{quoted(name)} could mean the exchange rate or the local prices. Write {value}: for the rate; for the"
-            " prices, name a book, a tag of your own, or their file's factor_class.",
-            place,
-        )
-    return study.portfolio.book(value, place) if tag == "book" else study.portfolio.group(tag, value, place)
 
 
 def _with_related_series(stress: Stress, study: Study) -> tuple[Scenarios, int]:
@@ -128,7 +96,7 @@ def _with_related_series(stress: Stress, study: Study) -> tuple[Scenarios, int]:
         raise EstimationError(str(error).removesuffix(".")) from None
 
 
-def _check_overlaps(target: _Target, wider: list[_Target], stress: Stress) -> None:
+def _check_overlaps(target: Target, wider: list[Target], stress: Stress) -> None:
     own = set(target.columns)
     for other in wider:
         if (
@@ -141,54 +109,6 @@ def _check_overlaps(target: _Target, wider: list[_Target], stress: Stress) -> No
                 f"{quoted(other.name)} and {quoted(target.name)} give one factor two moves. Shock the factors by name.",
                 stress.at("shocks"),
             )
-
-
-def _target(name: str, size: float, scenarios: Scenarios, study: Study, stress: Stress) -> tuple[int, list[int], float]:
-    """An exchange rate may be named either way up. A rise of the reporting currency is a fall of all the others."""
-    reporting, inverted = study.portfolio.currency, 1 / (1 + size) - 1 if size > -1 else size
-    pair = None if name in study.market else re.fullmatch(r"([A-Z]{3})/?([A-Z]{3})(=X)?", name.upper())
-    if pair and reporting in (pair[1], pair[2]):
-        wanted = fx_factor_name(pair[2 if pair[1] == reporting else 1], reporting)
-        columns = [at for at, factor in enumerate(scenarios.factors) if factor.name == wanted]
-        return 2, columns, inverted if pair[1] == reporting else size
-    if pair and {pair[1], pair[2]} <= CODES:
-        raise InputError(
-            f"{quoted(name)} leaves open how each moves against {reporting}. Shock {pair[1]} or {pair[2]} by itself.",
-            stress.at("shocks"),
-        )
-    if name == reporting and name not in study.market:
-        return 1, [at for at, factor in enumerate(scenarios.factors) if factor.kind == "fx"], inverted
-    return *_members(name, scenarios, study, stress), size
-
-
-def _members(name: str, scenarios: Scenarios, study: Study, stress: Stress) -> tuple[int, list[int]]:
-    """A known target that is not held today has no factors."""
-    factors, place = scenarios.factors, stress.at("shocks")
-    spellings = {
-        name.casefold(),
-        fx_factor_name(name, study.portfolio.currency).casefold(),
-        f"{name[:3]}/{name[3:]}".casefold(),
-    }
-    named = [at for at, factor in enumerate(factors) if factor.name == name]
-    named = named or [at for at, factor in enumerate(factors) if factor.name.casefold() in spellings]
-    if named or name in study.market or (name in CODES and name not in study.settings.curves):
-        return 2, named
-    if name in study.settings.curves:
-        return 1, [at for at, factor in enumerate(factors) if factor.name in study.settings.curves[name].tenors]
-    if scope := _scope(name, study, stress):
-        holdings = [study.portfolio.holdings[member] for member in scope.members]
-        columns = sorted({at for holding in holdings for at in holding.columns if factors[at].kind != "volatility"})
-        written = stress.node.value["shocks"].value[name].value
-        if columns and all(factors[at].kind == "yield" for at in columns) and not written.endswith(("bp", "bps")):
-            raise InputError(f"{quoted(name)} moves yields, not values. Write the move like +100bp.", place)
-        return 1, columns
-    classes = {*DEFAULT_CLASSES.values(), *(factor.factor_class for factor in factors)}
-    classes |= {source.factor_class for source in study.settings.data if source.factor_class}
-    wanted = name if name in classes else _CLASS_WORDS.get(name.lower(), name.lower())
-    if wanted not in classes:
-        known = [*sorted(classes), *study.settings.curves, *(factor.name for factor in factors)]
-        raise InputError(f"{quoted(name)} is no factor, class or curve. {suggestion(name, known)}", place)
-    return 0, [at for at, factor in enumerate(factors) if factor.factor_class == wanted]
 
 
 def _check_size(size: float, columns: list[int], scenarios: Scenarios, stress: Stress) -> None:

@@ -1,11 +1,11 @@
 """Trades from a CSV: an order list, a blotter, or the optimiser's own output."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 
 from varcli.analysis.study import Inputs
+from varcli.analysis.whatif.sides import side_cells, sign_of
 from varcli.analysis.whatif.trades import Trade
 from varcli.arrays import Indices, Mask, Matrix
 from varcli.config.files import fingerprint, read_file, unpack
@@ -21,14 +21,6 @@ from varcli.phrases import quoted
 from varcli.portfolio.entries import ids_of
 from varcli.portfolio.exports.headings import find_headings
 
-_BUYING = words("buy bought bot purchase cover bto btc kauf kaufen achat compra koop")
-_SELLING = words("sell sold sld sale ss sto stc verkauf verkaufen vente venta venda verkoop")
-_ACTIONS = dict.fromkeys(_BUYING, 1) | dict.fromkeys(_SELLING, -1)
-# These could also be a ticker, a rating or a description of the holding.
-_SIDES = _ACTIONS | {"b": 1, "l": 1, "long": 1, "s": -1, "short": -1}
-_SIDE_HEADINGS = words("side action orderaction tradeaction trans transaction transactiontype activity instruction")
-_NEVER_SIDES = re.compile(r"(?i)name|issuer|exchange|venue|market|rating|recommend|consensus|analyst")
-_REMARKS = re.compile(r"(?i)comment|note|remark|reason|memo|rationale")
 _DERIVATIVE_CELLS = {
     **dict.fromkeys(("type", "right", "putcall", "optiontype"), r"(?i)\b(call|put|opt|option|fut|future|warrant)s?$"),
     **dict.fromkeys(("strike", "strikeprice"), "[1-9]"),
@@ -53,7 +45,7 @@ def trades_from_file(name: str, book: str | None, inputs: Inputs, flag: str) -> 
     }
     headed = named_currency(headings[roles["value"]]) if "value" in roles else None
     figures = _sizes(grid, rows, headings, roles, name)
-    sizes, sides = figures.T.tolist(), _sides(grid, rows, headings, roles, bool((figures < 0).any()), name)
+    sizes, sides = figures.T.tolist(), side_cells(grid, rows, headings, roles, bool((figures < 0).any()), name)
     trades, reporting, ids = (
         [],
         inputs.settings.currency,
@@ -69,7 +61,7 @@ def trades_from_file(name: str, book: str | None, inputs: Inputs, flag: str) -> 
                     f"a trade's value is in {reporting}, and this says {currency}. Give its quantity.", place
                 )
             value = np.nan
-        sign = _sign(sides[at], value, quantity, place)
+        sign = sign_of(sides[at], value, quantity, place)
         unit, size = ("value", value) if value == value else ("quantity", quantity)
         symbol, beside = (
             # An ID may be the order's own number.
@@ -144,48 +136,3 @@ def _sizes(grid: Grid, rows: Indices, headings: list[str], roles: dict[str, int]
     for row in [*overlong, *rows[np.isinf(sizes).any(axis=0) | np.isnan(sizes).all(axis=0)]][:1]:
         raise InputError("this row has no readable value or quantity. Correct it.", f"{name}:{grid.lines[row]}")
     return sizes
-
-
-def _sides(grid: Grid, rows: Indices, headings: list[str], roles: dict[str, int], signed: bool, name: str) -> list[str]:
-    """A column that says buy or sell is the side, whatever its heading, or sales would pass for purchases."""
-    taken = {roles.get(role) for role in ("id", "asset", "book", "currency", "value", "quantity")}
-    free = [at for at, heading in enumerate(headings) if at not in taken and not _NEVER_SIDES.search(heading)]
-    columns = {at: grid.take(rows, [at]).to_list() for at in free}
-    leads = {at: {_lead(cell) for cell in set(cells)} - {""} for at, cells in columns.items()}
-    headed = [at for at in free if leads[at] and (at == roles.get("side") or folded(headings[at]) in _SIDE_HEADINGS)]
-    remarks = [at for at in free if _REMARKS.search(headings[at])]
-    others = [at for at in free if leads[at] and at not in headed and at not in remarks]
-    # Long and Short may describe the holding, so they count only if no column says what is done.
-    found = [at for at in headed if leads[at] <= {*_ACTIONS, "b", "s"}]
-    found += [
-        at
-        for at in (*headed, *others)
-        if leads[at] & set(_ACTIONS) and (at in headed or not headed or leads[at] <= set(_SIDES))
-    ]
-    found += [*headed, *(at for at in others if leads[at] <= set(_SIDES))]
-    if not found and not signed:
-        for at in (at for at in remarks if leads[at] & set(_SELLING)):
-            raise InputError(
-                f"{quoted(headings[at])} speaks of selling, and no size is negative. Add a Side column.", name
-            )
-    return columns[found[0]] if found else [""] * len(rows)
-
-
-def _lead(cell: str) -> str:
-    """The word that counts in "Buy to cover", "SELL_SHORT" or "You sold"."""
-    parts = words(cell.replace("_", " "))
-    return next((word for word in parts[:2] if word in _ACTIONS), folded(cell))
-
-
-def _sign(side: str, value: float, quantity: float, place: str) -> float:
-    """Beside a quantity and a side, a value may be the cash paid, whose sign is the opposite."""
-    size = quantity if quantity == quantity else value
-    if not side:
-        if value * quantity < 0:
-            raise InputError("the value and the quantity have opposite signs. Keep one, or add a Side column.", place)
-        return float(np.sign(value if value == value else quantity))
-    if _lead(side) not in _SIDES:
-        raise InputError(f"the side is {quoted(side)}. Write buy or sell.", place)
-    if size < 0 < _SIDES[_lead(side)]:
-        raise InputError(f"the side is {quoted(side)} and the size is negative. Correct one.", place)
-    return _SIDES[_lead(side)]

@@ -1,4 +1,4 @@
-"""What each row holds: its instrument, its size and sign, and the currency of that size."""
+"""Each row as a position: its size and sign, the currency of that size, and its terms and tags."""
 
 import re
 
@@ -12,23 +12,10 @@ from varcli.market.reading.scales import scale_of, spelt_out
 from varcli.market.reading.vocabulary import folded
 from varcli.phrases import listing, quoted
 from varcli.portfolio.exports.headings import SIDES, SIZE_ROLES
+from varcli.portfolio.exports.row_types import RIGHT_HEADINGS, is_cash, type_of
 from varcli.portfolio.exports.rows import Row, Sheet
-from varcli.portfolio.instruments import instrument_names, load_instrument
+from varcli.portfolio.instruments import load_instrument
 
-_CASH = re.compile(
-    r"(?i)(?<![a-z])(cash|money market|kasse|liquidit\w+|espèces|efectivo)(?![a-z])"
-    r"|^(u\.?s\.? dollars?|pending activity)$"
-)
-_TYPE_WORDS = {
-    "fut": "future",
-    "opt": "option",
-    "fop": "option",
-    "call": "option",
-    "put": "option",
-    "warrant": "option",
-    "cfd": "future",
-}
-_RIGHT_HEADINGS = ("right", "putcall", "callput", "optiontype")
 _MOST_LEVERAGE = 3
 
 
@@ -50,7 +37,7 @@ class Meaning:
 
     def _size_role(self, row: Row) -> str | None:
         """The export's own valuation comes first: it is right whatever the unit of the quantity."""
-        order = [self.source.size, *["value"] * self._is_cash(row)] if self.source.size else list(SIZE_ROLES)
+        order = [self.source.size, *["value"] * is_cash(row, self.sheet)] if self.source.size else list(SIZE_ROLES)
         for role in order:
             if role in row.unreadable:
                 heading = self.sheet.heading(role)
@@ -78,59 +65,8 @@ class Meaning:
         sizes = [row.numbers[role] for role in (*SIZE_ROLES, "notional") if role in row.numbers]
         return bool(sizes) and not any(sizes) and row.label not in self.market and "id" not in row.texts
 
-    def _is_cash(self, row: Row) -> bool:
-        """A row with a series of its own is never cash, and brokers also call an account type "Cash"."""
-        if row.texts.get("asset", "") in self.market:
-            return False
-        classed = _CASH.search(row.texts.get("class", "")) and "derivativ" not in row.texts["class"].lower()
-        typed = row.texts.get("type", "").lower() == "cash" and (
-            "asset" not in row.texts or named_currency(row.label) == row.label
-        )
-        described = re.search(r"(?i)money market|^u\.?s\.? dollars?$", row.texts.get("description", ""))
-        return bool(classed or typed or described or _CASH.search(row.label))
-
-    def _type(self, row: Row) -> str:
-        if self._is_cash(row):
-            return "cash"
-        known = {folded(name).removesuffix("s"): name for name in instrument_names() if name != "cash"} | _TYPE_WORDS
-        stated = [row.texts.get(role, "") for role in ("type", "class")]
-        stated += [text for name, text in row.others.items() if folded(name) in _RIGHT_HEADINGS]
-        # "Equity Options" are options, but "Managed Futures" are funds.
-        stated += [last[1] for text in stated if (last := re.search(r"(?i)(?<!managed) (options?|futures?)$", text))]
-        kind = next((known[word] for text in stated if (word := folded(text).removesuffix("s")) in known), "asset")
-        if kind == "asset":
-            kind = self._type_by_terms(row)
-        own = {folded(key) for key in fields_of(load_instrument(kind))} - {"price", "multiplier"}
-        if (
-            kind == "future"
-            or any(folded(name) in own for name in row.others)
-            or (kind == "option" and row.label in self.market)
-        ):
-            return kind
-        if kind == "option":
-            self.bare_options.append(row.label)
-        # "Bond" without a duration or a maturity describes a fund, which has a price of its own.
-        return "asset"
-
-    def _type_by_terms(self, row: Row) -> str:
-        """A derivative read as shares would have the wrong size, and perhaps the wrong sign."""
-        terms = {folded(name): name for name in row.others}
-        strike, delta, multiplier = (
-            row.numbers.get(terms.get(key, ""), 0) for key in ("strike", "delta", "multiplier")
-        )
-        if strike:
-            return "option"
-        untyped = not row.texts.keys() & {"type", "class"}
-        if untyped and (0 < abs(delta) < 1 or multiplier not in (0, 1)):
-            raise InputError(
-                f"{quoted(row.label)} has a {'multiplier' if multiplier not in (0, 1) else 'delta'}. Add a type column"
-                " that says option, future or asset.",
-                self.sheet.place(row),
-            )
-        return "asset"
-
     def _position(self, row: Row) -> Position:
-        kind = self._type(row)
+        kind = type_of(row, self.sheet, self.bare_options)
         role = self._future_role(row) if kind == "future" else self._size_role(row)
         if role is None:
             sizes = self.source.size or "value, quantity or weight"
@@ -182,7 +118,7 @@ class Meaning:
         terms: dict[str, object] = {}
         rights = [
             row.texts.get("type", ""),
-            *(text for name, text in row.others.items() if folded(name) in _RIGHT_HEADINGS),
+            *(text for name, text in row.others.items() if folded(name) in RIGHT_HEADINGS),
         ]
         if kind == "option" and (right := next((text for text in rights if text.lower() in ("call", "put")), None)):
             terms["right"] = right

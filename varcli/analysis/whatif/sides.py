@@ -1,0 +1,67 @@
+"""Whether a row of a trades file buys or sells."""
+
+import re
+
+import numpy as np
+
+from varcli.arrays import Indices
+from varcli.errors import InputError
+from varcli.market.reading.grid import Grid
+from varcli.market.reading.vocabulary import folded, words
+from varcli.phrases import quoted
+
+_BUYING = words("buy bought bot purchase cover bto btc kauf kaufen achat compra koop")
+_SELLING = words("sell sold sld sale ss sto stc verkauf verkaufen vente venta venda verkoop")
+_ACTIONS = dict.fromkeys(_BUYING, 1) | dict.fromkeys(_SELLING, -1)
+# These could also be a ticker, a rating or a description of the holding.
+_SIDES = _ACTIONS | {"b": 1, "l": 1, "long": 1, "s": -1, "short": -1}
+_SIDE_HEADINGS = words("side action orderaction tradeaction trans transaction transactiontype activity instruction")
+_NEVER_SIDES = re.compile(r"(?i)name|issuer|exchange|venue|market|rating|recommend|consensus|analyst")
+_REMARKS = re.compile(r"(?i)comment|note|remark|reason|memo|rationale")
+
+
+def side_cells(
+    grid: Grid, rows: Indices, headings: list[str], roles: dict[str, int], signed: bool, name: str
+) -> list[str]:
+    """A column that says buy or sell is the side, whatever its heading, or sales would pass for purchases."""
+    taken = {roles.get(role) for role in ("id", "asset", "book", "currency", "value", "quantity")}
+    free = [at for at, heading in enumerate(headings) if at not in taken and not _NEVER_SIDES.search(heading)]
+    columns = {at: grid.take(rows, [at]).to_list() for at in free}
+    leads = {at: {_lead(cell) for cell in set(cells)} - {""} for at, cells in columns.items()}
+    headed = [at for at in free if leads[at] and (at == roles.get("side") or folded(headings[at]) in _SIDE_HEADINGS)]
+    remarks = [at for at in free if _REMARKS.search(headings[at])]
+    others = [at for at in free if leads[at] and at not in headed and at not in remarks]
+    # Long and Short may describe the holding, so they count only if no column says what is done.
+    found = [at for at in headed if leads[at] <= {*_ACTIONS, "b", "s"}]
+    found += [
+        at
+        for at in (*headed, *others)
+        if leads[at] & set(_ACTIONS) and (at in headed or not headed or leads[at] <= set(_SIDES))
+    ]
+    found += [*headed, *(at for at in others if leads[at] <= set(_SIDES))]
+    if not found and not signed:
+        for at in (at for at in remarks if leads[at] & set(_SELLING)):
+            raise InputError(
+                f"{quoted(headings[at])} speaks of selling, and no size is negative. Add a Side column.", name
+            )
+    return columns[found[0]] if found else [""] * len(rows)
+
+
+def _lead(cell: str) -> str:
+    """The word that counts in "Buy to cover", "SELL_SHORT" or "You sold"."""
+    parts = words(cell.replace("_", " "))
+    return next((word for word in parts[:2] if word in _ACTIONS), folded(cell))
+
+
+def sign_of(side: str, value: float, quantity: float, place: str) -> float:
+    """Beside a quantity and a side, a value may be the cash paid, whose sign is the opposite."""
+    size = quantity if quantity == quantity else value
+    if not side:
+        if value * quantity < 0:
+            raise InputError("the value and the quantity have opposite signs. Keep one, or add a Side column.", place)
+        return float(np.sign(value if value == value else quantity))
+    if _lead(side) not in _SIDES:
+        raise InputError(f"the side is {quoted(side)}. Write buy or sell.", place)
+    if size < 0 < _SIDES[_lead(side)]:
+        raise InputError(f"the side is {quoted(side)} and the size is negative. Correct one.", place)
+    return _SIDES[_lead(side)]

@@ -195,6 +195,10 @@ def test_a_report_saved_in_a_batch_explains_as_one_saved_alone(cli, write):
         assert cli("explain", *source, "--name", "B", "-f", "json").json["results"] == alone
         cli("explain", *source).refuses("--name", "A", "B")
         cli("explain", *source, "--name", "C").refuses('no report named "C"')
+    cli("report", *funds, "--as-of", days[1], "-o", "all/{name}-{as_of}.json")
+    assert cli("explain", "all", "--name", "B", "-f", "json").json["results"] == alone
+    cli("report", funds[0], funds[2], "-o", "survivor.json")
+    cli("explain", "survivor.json", pair[1], "--name", "B").refuses('no report named "B"')
     since = [cli("report", "b.yaml", "--previous", path, "-f", "json").json["previous"] for path in ("all", "each")]
     assert since[0] == since[1] and since[0]["as_of"] == days[1]
     cli("explain", *(f"each/B-{day}.json" for day in days), "--name", "A").refuses('no report named "A"')

@@ -226,3 +226,18 @@ def test_a_positions_own_bound_wins_and_is_never_dropped(cli):
 def test_two_outputs_cannot_share_a_file(cli):
     optimised(cli, "normal", "-o", "n.csv", "--save-positions", "./n.csv").refuses("two outputs")
     optimised(cli, "normal", "--save-positions", "n.json").refuses(".csv or .yaml")
+
+
+def test_expected_returns_include_time_decay(cli):
+    put = {"id": "put", "type": "option", "asset": "KO", "quantity": 1000, "right": "put", "strike": 62}
+    put |= {"expiry": "73d", "volatility": 0.2, "spot": 60}
+
+    def premium(spot, years):
+        high = np.log(spot / 62) / (0.2 * years**0.5) + 0.1 * years**0.5
+        return 62 * stats.norm.cdf(0.2 * years**0.5 - high) - spot * stats.norm.cdf(-high)
+
+    outcome = optimised(cli, changes={"positions": [*EQUAL, put]}, turnover="1%")
+    expected = premium(60 * (1 + RETURNS[:, NAMES.index("KO")]), 0.2 - 1 / 252).mean() / premium(60, 0.2) - 1
+    assert outcome.json["positions"][-1]["expected_return"] == pytest.approx(expected) and "decay" not in outcome.err
+    by_delta = {"id": "put", "type": "option", "asset": "KO", "quantity": 1000, "delta": -0.4}
+    assert "time decay" in optimised(cli, changes={"positions": [*EQUAL, by_delta]}, turnover="1%").err

@@ -3,7 +3,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 import varcli
-from tests.support import ROOT, SIZES, book, prices, stock_returns, weekdays, wide_csv
+from tests.support import ROOT, SIZES, STOCKS, book, prices, stock_returns, weekdays, wide_csv
 
 NAMES = ["AAPL", "AMD", "JPM", "KO"]
 
@@ -198,3 +198,27 @@ def test_a_volatility_shock_moves_stated_volatilities():
     today = varcli.report(book(positions=[put | {"volatility": 0.3}], stress=stress))
     then = varcli.report(book(positions=[put | {"volatility": 0.6, "spot": 0.9 * prices()["AAPL"][-1]}]))
     assert today.stress[0].loss == pytest.approx(today.value - then.value) and not today.warnings
+
+
+def test_a_young_asset_cannot_cure_a_breach_in_the_worst_window(cli, write):
+    recent = prices().tail(600)
+    data = [str(STOCKS), write("new.csv", wide_csv(recent["date"], IPO=recent["PG"]))]
+    limited = book(data=data, stress=[{"name": "s", "worst_window": 250}], limits=[{"stress": "s", "max": 250e3}])
+    assert cli("whatif", limited, "--trade", "KO=1", "-m", "normal").code == 3
+    outcome = cli("whatif", limited, "--trade", "IPO=1", "-m", "normal")
+    assert outcome.code == 4 and "starts late for IPO" in outcome.err
+
+
+def test_a_limit_takes_its_tests_measure_and_the_method_must_weigh_the_whole_window(cli):
+    test = {"name": "s", "worst_window": 250, "measure": "es"}
+    found = cli("report", book(stress=[test], limits=[{"stress": "s", "max": 1e9}]), "-m", "normal", "-f", "json").json
+    assert found["limits"][0]["used"] == found["stress"][0]["es"]
+    cli("report", book(stress=[test | {"method": "ewma"}])).refuses("day after the window")
+
+
+def test_a_currency_that_is_not_held_spreads():
+    rates = {"file": str(ROOT / "sample_data" / "ecb_rates.csv"), "kind": "fx", "base": "EUR"}
+    cash = [{"type": "cash", "currency": code, "value": size} for code, size in (("EUR", 100), ("CHF", 0))]
+    stress = [{"name": "s", "shocks": {"CHF": "+10%"}, "spread": True}]
+    alone, beside = (varcli.report(book(data=rates, positions=held, stress=stress)) for held in (cash[:1], cash))
+    assert alone.stress[0].loss == pytest.approx(beside.stress[0].loss) and alone.stress[0].loss < -3

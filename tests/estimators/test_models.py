@@ -194,6 +194,8 @@ def test_boundary_solutions_are_named_and_a_hopeless_fit_fails():
     assert "no clustering" in run(Garch(), alternating).warnings[0]
     with pytest.raises(EstimationError, match=r"collapses|converge"):
         run(Garch(), np.append(random.standard_normal(100), np.zeros(300)))
+    with pytest.raises(EstimationError, match="collapses"):
+        run(Garch(model="tarch"), np.append(LOSSES[:440], np.zeros(60)))
     assert (
         "inflates"
         in run(FilteredHistorical(model="ewma"), np.append(np.zeros(150), 1 + random.random(150))).warnings[0]

@@ -62,7 +62,8 @@ class Rule(Struct):
 
     @property
     def stated_measure(self) -> str:
-        return self.limit.measure or ("loss" if self.test and not self.test.question else "var")
+        of_test = self.test and (self.test.stress.measure or ("var" if self.test.question else "loss"))
+        return self.limit.measure or of_test or "var"
 
     @property
     def measure(self) -> str:
@@ -204,6 +205,11 @@ def _whole(rule: Rule, engine: Engine) -> float:
 
 def unchecked(limits: list[LimitResult]) -> list[str]:
     return [f"The limit on {each.name} ({each.terms}) is unchecked: {each.failure}." for each in limits if each.failure]
+
+
+def stress_warnings(rules: list[Rule]) -> list[str]:
+    """For the commands that show a stress test only through its limits."""
+    return list(dict.fromkeys(each for rule in rules if rule.test for each in rule.test.warnings))
 
 
 def incomplete(study: Study) -> list[str]:

@@ -76,7 +76,7 @@ class Study:
         if inputs.export is not None:
             self.portfolio.warnings += inputs.export.mismatches(self.portfolio.holdings)
         self.confidences = list(dict.fromkeys(self.settings.confidence))
-        self.methods = inputs.listed or self._default_methods()
+        self.methods = inputs.listed or self._default_methods(self.settings.horizon)
         self.warnings = [*inputs.warnings, *self.portfolio.warnings, *self.scenarios.warnings]
 
     @property
@@ -95,7 +95,7 @@ class Study:
     def _file_method(self, label: str | None, place: str) -> Chosen:
         own = choose_all(self.inputs.file.own.methods or [], self.settings.seed)
         if label is None:
-            return (own or self._default_methods())[0]
+            return (own or self._default_methods(self.inputs.file.own.horizon))[0]
         known = {each.label: each for each in own}
         named = [each for each in known.values() if each.name == label]
         if label in known or len(named) == 1:
@@ -147,13 +147,13 @@ class Study:
         resolved: dict[str, Any] = msgspec.to_builtins(bare)
         return resolved | {"methods": [method.described() for method in self.methods]}
 
-    def _default_methods(self) -> list[Chosen]:
+    def _default_methods(self, horizon: int) -> list[Chosen]:
         methods = []
         for name in DEFAULT_METHODS_FOR_ASSUMPTIONS if self.scenarios.moments_only else DEFAULT_METHODS:
             method = choose(Method(name=name), self.settings.seed)
             try:
                 if method.loaded:
-                    self.horizon_route(method, self.settings.horizon)
+                    self.horizon_route(method, horizon)
             except EstimationError:
                 continue
             methods.append(method)

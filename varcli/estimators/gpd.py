@@ -130,6 +130,8 @@ class Gpd(Estimator, frozen=True):
             return ("the fit stopped at xi = -1: it allows no loss beyond the worst one seen",)
         if self.fit == "moments" and fit.xi > 0.35:
             return (f"xi = {fit.xi:.2f} is near 0.5, which a moments fit cannot pass; fit: mle may find more risk",)
+        if 0.7 < fit.xi < 1:
+            return (f"xi = {fit.xi:.2f} is near 1, where ES has no bound, so its ES is unreliable",)
         return ()
 
 

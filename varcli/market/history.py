@@ -27,6 +27,7 @@ FACTOR_KINDS: dict[str, FactorKind] = {
     "volatilities": "volatility",
     "fx": "fx",
 }
+_NOTABLY_LATE = 20
 _REMEDIES = "Give it a proxy:, choose a window or as_of that avoids this, or fill in the data."
 
 
@@ -68,6 +69,7 @@ class _History:
         self.missing: dict[int, Mask] = {}
         self.proxied: dict[int, Mask] = {}
         self.cut_by: str | None = None
+        self.late_start: str | None = None
 
     def _add(self, series: Series) -> int:
         self.series.append(series)
@@ -101,7 +103,7 @@ class _History:
             probabilities=self.rows.probabilities(start, any(missing.any() for missing in self.missing.values())),
             frequency=self.rows.frequency,
             last_seen=self._last_seen(),
-            cut_by=self.cut_by,
+            cut_by=self.cut_by or self.late_start,
             warnings=list(dict.fromkeys([*file_warnings, *self.warnings])),
         )
 
@@ -142,6 +144,8 @@ class _History:
             self._report_late_start(late, begins, start)
         elif late and start < self.rows.count:
             self._warn_of_late_start(late, begins, start)
+            if start > _NOTABLY_LATE:
+                self.late_start = f"history starts late for {self._starts(late, begins, 3)}."
         elif self.span.window and self.rows.count - start < self.span.window and not self.span.lenient:
             self.warnings.append(
                 f"The window asks for {self.span.window:,} scenarios and the data has {self.rows.count - start:,}; all"

@@ -57,9 +57,9 @@ class ScenarioSet(Protocol):
 class Scenarios(Struct, kw_only=True):
     """Scenarios by factors, oldest first. Each move spans `periods` periods and ends on its date.
 
-    `last_seen` dates the series that have no value on the last date. `cut_by` is the fault in the data, if any, that
-    keeps earlier history out. With `moments_only`, the rows are no real outcomes: they only carry a stated mean and
-    covariance.
+    `last_seen` dates the series that have no value on the last date. `cut_by` is the fault or late start, if any,
+    that keeps earlier history out. With `moments_only`, the rows are no real outcomes: they only carry a stated mean
+    and covariance.
     """
 
     factors: list[Factor]

@@ -35,6 +35,9 @@ def explain_folder(folder: str, name: str | None) -> Explanation:
         except InputError:
             unreadable.append(file)
             continue
+        # A batch may be saved both whole and by portfolio.
+        if reports and report == reports[-1]:
+            continue
         if len(reports) == 2 and setting_changes(*reports):
             resettled.append(str(reports[1].as_of or "an earlier day"))
         reports = [*reports[-1:], report]

@@ -39,10 +39,10 @@ class _Method(msgspec.Struct):
 
 def open_report(file: str, here: Path, name: str | None = None) -> tuple[Report, InputFile]:
     """`name` picks one report of a batch."""
-    found, record = _contents(file, here, _stamp(here / file))
+    found, record, is_batch = _contents(file, here, _stamp(here / file))
     if not found:
         raise InputError(f"{_NO_REPORT}.", file)
-    chosen = [pair for pair in found if len(found) == 1 or pair[0].name == name]
+    chosen = [pair for pair in found if pair[0].name == name or (len(found) == 1 and not (is_batch and name))]
     if len(chosen) > 1:
         raise InputError(f"it holds {len(chosen)} reports named {quoted(str(name))}. Give each its own name.", file)
     if not chosen:
@@ -124,16 +124,16 @@ def _labels(file: str, here: Path, stamp: object) -> list[Label] | None:
 
 
 @lru_cache(maxsize=1)
-def _contents(file: str, here: Path, stamp: object) -> tuple[list[tuple[Label, bytes]], InputFile]:
-    """The reports in a file: one, a batch's, or none."""
+def _contents(file: str, here: Path, stamp: object) -> tuple[list[tuple[Label, bytes]], InputFile, bool]:
+    """The reports in a file: one, a batch's, or none. Also whether it is a batch."""
     content = read_file(file, here, "")
     record, parts = fingerprint(file, "report", content), [decode(unpack(content, file), file)[0].encode()]
     try:
         labels = [msgspec.json.decode(parts[0], type=Label)]
-        if labels[0].command == "batch":
+        if is_batch := labels[0].command == "batch":
             results = (bytes(entry.result) for entry in msgspec.json.decode(parts[0], type=_Batch).portfolios)
             parts = [result for result in results if result != b"null"]
             labels = [msgspec.json.decode(part, type=Label) for part in parts]
     except (msgspec.DecodeError, RecursionError) as error:
         raise InputError(f"{_NO_REPORT}: {error}.", file) from None
-    return [pair for pair in zip(labels, parts, strict=True) if pair[0].command == "report"], record
+    return [pair for pair in zip(labels, parts, strict=True) if pair[0].command == "report"], record, is_batch

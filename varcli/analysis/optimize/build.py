@@ -5,7 +5,8 @@ import contextlib
 import numpy as np
 
 from varcli.analysis.engine import Engine, Question
-from varcli.analysis.limits import check_limit, limit_rules
+from varcli.analysis.lenses import revalue
+from varcli.analysis.limits import check_limit, incomplete, limit_rules, stress_warnings, unchecked
 from varcli.analysis.optimize.constraints import Constraints, Space, constraints_of, stated_amount
 from varcli.analysis.optimize.model import Allocation, FrontierPoint, Optimum
 from varcli.analysis.optimize.problem import Infeasible, Problem, Unbounded
@@ -32,6 +33,12 @@ def optimize(study: Study, frontier_points: int = 0) -> Optimum:
     except EstimationError as failure:
         raise nothing_computed([f"{question.method.label}: {failure}."]) from None
     except Unbounded:
+        if plan.objective == "risk-parity":
+            raise InputError(
+                "there is no risk parity: by this method some mix of the positions shows no risk, as a hedge does."
+                " Leave hedges out, or use another method.",
+                plan.at(),
+            ) from None
         gain = "return rises" if plan.objective == "max-return" else "risk falls"
         raise InputError(
             f"unbounded: the {gain} without end, as some long-short mix shows no risk in these scenarios. Add bounds,"
@@ -44,7 +51,9 @@ def _optimum(study: Study, plan: Optimize, question: Question, frontier_points: 
     rate_warnings = _check_rate(study, plan)
     before, constraints = Engine(study), constraints_of(study, plan)
     rules, scenarios = limit_rules(study, prepare_stress(study)), study.scenarios
-    means = -before.lenses.history.marginals(scenarios.mass[None])[0][0]
+    # Theta and carry are no risk, but they are return.
+    aged = revalue(study, scenarios, study.settings.time_decay, scenarios.moments_only)
+    means = -aged.marginals(scenarios.mass[None])[0][0]
     problem = Problem(before, question, plan.measure, means - plan.risk_free * constraints.costs)
     solver, riskless = Solver(problem, study.settings.seed), plan.risk_free * constraints.budget
     limit = None if plan.limit is None else stated_amount(plan.limit, constraints.base, plan.at("limit"))
@@ -67,6 +76,10 @@ def _optimum(study: Study, plan: Optimize, question: Question, frontier_points: 
     warnings = [
         *study.warnings,
         *rate_warnings,
+        *_without_carry(study),
+        *incomplete(study),
+        *stress_warnings(rules),
+        *unchecked(limits),
         *(f"Afterwards a limit is breached. {each.breach()}" for each in limits if each.breached),
     ]
     warnings += _cautions(study, sizes, marginals, shares, constraints)
@@ -100,6 +113,17 @@ def _optimum(study: Study, plan: Optimize, question: Question, frontier_points: 
         frontier=_frontier(solver, constraints, sizes, frontier_points, riskless) if frontier_points else [],
         warnings=warnings,
     )
+
+
+def _without_carry(study: Study) -> list[str]:
+    ages = study.settings.time_decay and not study.scenarios.moments_only
+    names = [
+        each.id
+        for each in study.portfolio.holdings
+        if each.position.type in ("bond", "cash-flows", "option")
+        and not (ages and each.pricing.reprice and each.pricing.reprice(np.zeros((1, len(each.columns))), 1e-3).any())
+    ]
+    return [f"The expected returns of {listing(names, 3)} leave out interest and time decay."] if names else []
 
 
 def _check_rate(study: Study, plan: Optimize) -> list[str]:

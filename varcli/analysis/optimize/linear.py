@@ -35,7 +35,7 @@ def solve_linear(problem: Problem, space: Space, mass: Vector, limit: float | No
         sizes, var = space.sizes(solved.x[: len(space.bounds)]), solved.x[len(space.bounds)]
         beyond = problem.unit_losses @ sizes / unit - var
         beyond[rows] = -np.inf
-        if (beyond * (mass > 0)).max(initial=0, where=np.isfinite(beyond)) <= 1e-9:
+        if beyond.max(initial=0, where=mass > 0) <= 1e-9:
             return sizes
         missed = min(int(1.3 * np.count_nonzero(beyond > 0)) + 20, count)
         rows = np.union1d(rows, np.argsort(-beyond)[:missed])

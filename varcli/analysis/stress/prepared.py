@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from varcli.analysis.engine import Question
 from varcli.analysis.lenses import Lens, Lenses, revalue
 from varcli.analysis.stress.shocks import shocked_moves, stated_volatility_losses
+from varcli.analysis.stress.targets import is_volatility
 from varcli.analysis.study import Study
 from varcli.arrays import Vector
 from varcli.config.settings import Stress
@@ -18,9 +19,11 @@ from varcli.estimators.contract import Estimate
 from varcli.estimators.empirical import Empirical
 from varcli.market.rows import Span
 from varcli.market.scenarios import Scenarios
-from varcli.phrases import quoted
+from varcli.phrases import listing, quoted
 from varcli.portfolio.holdings import Scope
 from varcli.portfolio.revaluation import Revaluation
+
+_LEEWAY_DAYS = 62
 
 
 class StressTest(Struct, kw_only=True):
@@ -55,8 +58,8 @@ class StressTest(Struct, kw_only=True):
         """A window that was never searched may be worse, so a limit can be breached on part of history but not met."""
         if self.question and self.scenarios and self.scenarios.cut_by:
             raise EstimationError(
-                f"earlier history is not searched, because {self.scenarios.cut_by} Mend that, or give the stress test"
-                " a later from: date"
+                f"earlier history is not searched, because {self.scenarios.cut_by} Mend the data, add a proxy:, or"
+                " give the stress test a later from: date"
             )
 
     def estimate(self, sizes: Vector, part: Vector) -> Estimate:
@@ -90,7 +93,16 @@ def prepare_stress(study: Study) -> dict[str, StressTest]:
         if stress.name in tests:
             raise InputError(f"two stress tests are named {quoted(stress.name)}. Change one.", stress.at("name"))
         tests[stress.name] = _shock(stress, study) if stress.shocks else _from_history(stress, study)
+        tests[stress.name].warnings += _still_volatilities(stress, study)
     return tests
+
+
+def _still_volatilities(stress: Stress, study: Study) -> list[str]:
+    """A test that moves the rest of the market by history leaves a stated volatility behind."""
+    stated = [each.id for each in study.portfolio.holdings if each.pricing.volatility_effect and each.size]
+    if not stated or (stress.shocks and not stress.spread) or any(map(is_volatility, stress.shocks)):
+        return []
+    return [f"In {stress.name}: the volatility of {listing(stated, 3)} stays as stated; volatility_series: moves it."]
 
 
 def _shock(stress: Stress, study: Study) -> StressTest:
@@ -116,6 +128,9 @@ def _from_history(stress: Stress, study: Study) -> StressTest:
     test = StressTest(stress=stress, study=study)
     if stress.worst_window:
         method = study.method(stress.method or "historical", stress.at("method"))
+        if method.traits.needs_order:
+            message = f"{method.label} would forecast the day after the window, however calm. Use historical or normal."
+            raise InputError(message, stress.at("method"))
         limited = any(limit.stress == stress.name for limit in study.settings.limits)
         terms = study.inputs.file.own if limited else study.settings
         test.question = Question(method, stress.confidence or max(terms.confidence), terms.horizon)
@@ -154,11 +169,14 @@ def _whole_history(test: StressTest, study: Study) -> Scenarios:
     if (start := test.stress.start) is not None:
         if history.dates is None:
             raise EstimationError("a search from a date needs history with dates")
-        if history.dates[0] <= np.datetime64(start):
+        first = history.dates[0]
+        if first <= np.datetime64(start):
             kept = history.between(int(np.searchsorted(history.dates, np.datetime64(start))), history.count)
             history = replace(
                 kept, cut_by=None, warnings=[each for each in kept.warnings if not each.startswith("History ")]
             )
+        elif not history.cut_by and first > np.datetime64(start) + _LEEWAY_DAYS:
+            history = replace(history, cut_by=f"the data starts on {first}.")
     if history.probabilities is not None or history.count < (test.stress.worst_window or 0):
         raise EstimationError(f"it needs a history of at least {test.stress.worst_window:,} equally likely scenarios")
     return history

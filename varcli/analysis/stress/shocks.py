@@ -1,5 +1,6 @@
 """From named shocks to a move of every factor."""
 
+import re
 
 import numpy as np
 from msgspec.structs import replace
@@ -9,6 +10,7 @@ from varcli.analysis.study import Study
 from varcli.arrays import Vector
 from varcli.config.settings import Stress
 from varcli.errors import EstimationError, InputError
+from varcli.market.reading.currencies import CODES
 from varcli.market.rows import Span
 from varcli.market.scenarios import Scenarios
 from varcli.phrases import listing, quoted
@@ -39,7 +41,8 @@ def shocked_moves(stress: Stress, study: Study) -> tuple[Vector, list[str]]:
     remarks = _remarks(targets, stress, study)
     if stress.spread and scenarios.count < study.scenarios.count:
         remarks.append(f"the shocks are spread by the last {scenarios.count:,} scenarios, which every series has.")
-    return np.delete(moves, np.arange(len(request.series), len(request.series) + outside)), remarks
+    held = np.delete(moves, np.arange(len(request.series), len(request.series) + outside))
+    return held[: len(study.scenarios.factors)], remarks
 
 
 def stated_volatility_losses(stress: Stress, study: Study, moves: Vector) -> Vector:
@@ -82,7 +85,10 @@ def _with_related_series(stress: Stress, study: Study) -> tuple[Scenarios, int]:
     for name in stress.shocks if stress.spread else ():
         related += list(study.settings.curves[name].tenors) if name in study.settings.curves else [name]
     outside = [name for name in dict.fromkeys(related) if name in study.market and name not in request.series]
-    if not outside:
+    named = [name for name in stress.shocks if stress.spread and name not in study.market and request.reporting]
+    codes = (code for name in named for code in re.findall("[A-Z]{3}", name) if re.fullmatch("[A-Z/]{3,7}", name))
+    currencies = {code: stress.at("shocks") for code in codes if code in CODES and code != request.reporting}
+    if not outside and currencies.keys() <= request.currencies.keys():
         return study.scenarios, 0
     last = None if study.scenarios.dates is None else study.portfolio.as_of
     span = (
@@ -91,7 +97,9 @@ def _with_related_series(stress: Stress, study: Study) -> tuple[Scenarios, int]:
         else Span(last=last, window=study.scenarios.count, lenient=True)
     )
     try:
-        return study.market.scenarios(replace(request, series=[*request.series, *outside]), span), len(outside)
+        return study.market.scenarios(
+            replace(request, series=[*request.series, *outside], currencies=request.currencies | currencies), span
+        ), len(outside)
     except InputError as error:
         raise EstimationError(str(error).removesuffix(".")) from None
 

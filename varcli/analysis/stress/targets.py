@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 from msgspec import Struct
 
 from varcli.analysis.study import Study
@@ -44,7 +45,7 @@ def scope_named(name: str, study: Study, stress: Stress) -> Scope | None:
 
 def resolve(name: str, size: float, scenarios: Scenarios, study: Study, stress: Stress) -> tuple[int, list[int], float]:
     """An exchange rate may be named either way up. A rise of the reporting currency is a fall of all the others."""
-    reporting, inverted = study.portfolio.currency, 1 / (1 + size) - 1 if size > -1 else size
+    reporting, inverted = study.portfolio.currency, 1 / (1 + size) - 1 if size > -1 else np.inf
     pair = None if name in study.market else re.fullmatch(r"([A-Z]{3})/?([A-Z]{3})(=X)?", name.upper())
     if pair and reporting in (pair[1], pair[2]):
         wanted = fx_factor_name(pair[2 if pair[1] == reporting else 1], reporting)
@@ -55,7 +56,7 @@ def resolve(name: str, size: float, scenarios: Scenarios, study: Study, stress: 
             f"{quoted(name)} leaves open how each moves against {reporting}. Shock {pair[1]} or {pair[2]} by itself.",
             stress.at("shocks"),
         )
-    if name == reporting and name not in study.market:
+    if name.upper() == reporting and name not in study.market:
         return 1, [at for at, factor in enumerate(scenarios.factors) if factor.kind == "fx"], inverted
     return *_members(name, scenarios, study, stress), size
 

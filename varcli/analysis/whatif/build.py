@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from varcli.analysis.engine import Engine, Question
-from varcli.analysis.limits import check_limit, incomplete, limit_rules, unchecked
+from varcli.analysis.limits import check_limit, incomplete, limit_rules, stress_warnings, unchecked
 from varcli.analysis.result import by_method, nothing_computed, provenance, window_of
 from varcli.analysis.stress import prepare_stress
 from varcli.analysis.study import Inputs
@@ -39,7 +39,10 @@ def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: 
         raise nothing_computed(failures)
     answered = answered or questions
     lead = max((each for each in answered if each.method == answered[0].method), key=lambda each: each.confidence)
-    traded, warnings = list(dict.fromkeys(indices[:made].tolist())), [*study.warnings, *incomplete(study)]
+    traded, warnings = (
+        list(dict.fromkeys(indices[:made].tolist())),
+        [*study.warnings, *incomplete(study), *stress_warnings(rules)],
+    )
     chosen: list[int] = []
     if not candidates and any(result.var_after is not None for result in results):
         chosen = (

@@ -127,6 +127,10 @@ def _cautions(plain: Study, study: Study, added: list[Position]) -> list[str]:
         found.append("The new assets change the window's dates, so the figures before differ from the report's.")
     if any(position.book is None for position in added) and any(limit.book for limit in limits):
         found.append("A new asset without a book counts towards no book's limit; --book places it.")
+    if {limit.stress for limit in limits} & {stress.name for stress in study.settings.stress if stress.spread}:
+        found.append(
+            "A shock to a class also spreads from the new assets, so its loss before may differ from the report's."
+        )
     if any(limit.tags for limit in limits):
         found.append("A new asset has no tags, so limits on tags pass it over; list it in the portfolio at value 0.")
     limited = {

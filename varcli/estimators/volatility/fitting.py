@@ -146,7 +146,9 @@ def _fit(sample: Sample, kind: Filter, law: type[Shock], earlier: Fit | None) ->
 
 
 def _unless_collapsed(fit: Fit) -> Fit:
-    if fit.path.deviations.min() < 1e-3:
+    deviations, returns = fit.path.deviations, fit.likelihood.returns
+    # TARCH rounds its news, which holds the deviation up a little.
+    if deviations.min() < 1e-2 and (deviations.min() < 1e-3 or not np.ptp(returns[: max(deviations.argmin(), 1)][-5:])):
         raise EstimationError("its volatility collapses to nothing over a run of equal losses")
     return fit
 

@@ -86,11 +86,11 @@ class Terms(Instrument, kw_only=True):
             curve = discounting(self.curve, today, self.frequency or 2, spread)
             return float(present_value(curve, times, amounts, np.zeros((1, len(curve.tenors))))[0]) - dirty
 
-        if gap(-0.1) * gap(0.5) > 0:
+        if gap(-0.1) * gap(10) > 0:
             raise InputError(
-                f"no spread from -10% to 50% gives a price of {self.price:g} for 100 of face.", self.at("price")
+                f"no spread from -10% to 1,000% gives a price of {self.price:g} for 100 of face.", self.at("price")
             )
-        return float(brentq(gap, -0.1, 0.5, xtol=1e-14))
+        return float(brentq(gap, -0.1, 10, xtol=1e-14))
 
 
 def _months_before(day: date, months: int) -> date:

@@ -40,6 +40,7 @@ BOTH = {
     "newest first": "Date,A,B\n" + lines("{d},{a},{b}", ROWS[::-1]),
     "shuffled": "Date,A,B\n" + lines("{d},{a},{b}", ROWS[7:] + ROWS[:7]),
     "fields named twice": ",A,B\n,Last Price,Last Price\nDates,PX_LAST,PX_LAST\n" + lines("{d},{a},{b}"),
+    "printed by pandas": "               A     B\nDate\n" + lines("{d}  {a}  {b}"),
     "date last": "A,B,Date\n" + lines("{a},{b},{d}"),
     "pandas index": ",Date,A,B\n" + lines("{i},{d},{a},{b}"),
     "R row names": '"A","B"\n' + lines('"{d}",{a},{b}'),

@@ -27,6 +27,9 @@ def rows(heading, pattern):
         rows("Date,Close (p)", "{d},{h}"),
         rows("Date,Price in pence", "{d},{h}"),
         rows("Date,Ticker,Close (GBp)", "{d},A,{h}\n{d},B,{p}"),
+        rows("Currency,GBp\nDate,Close,Volume", "{d},{h},5"),
+        rows("Date,Ticker,Currency,Price USD,Price", "{d},A,GBX,{p},{h}\n{d},B,USD,{p},{p}"),
+        rows("Date,Ticker,Currency,Close (GBX)", "{d},A,EUR,{h}\n{d},B,USD,{p}"),
         rows("date,ticker,PX_LAST,CRNCY", "{d},A,{h},GBp\n{d},B,{p},GBP"),
     ],
     ids=lambda text: text.partition("\n")[0],
@@ -49,6 +52,9 @@ def test_pounds_are_not_taken_for_pence(cli, write):
     [
         rows("Date,EUR,JPY\nUnit,1,100", "{d},2,{h}"),
         rows("Date,Currency,Units,Rate", "{d},EUR,1,2\n{d},JPY,100,{h}"),
+        rows("Date,EUR,JPY100\nUnit,1,100", "{d},2,{h}"),
+        rows("Date,Currency,Cur_Scale,Rate", "{d},EUR,1.00,2\n{d},JPY,100.00,{h}\n{d},CHF,,"),
+        rows("Date,100 JPY,TWI (2005=100)", "{d},{h},{p}"),
         rows("Date;D0;Value", "{d};EUR1;2.5\n{d};JPY100;{h}"),
     ],
     ids=lambda text: text.partition("\n")[0],
@@ -65,6 +71,8 @@ def test_quiet_series_headed_as_percent(cli, write):
     cli("report", {"data": data, "positions": held}).refuses("headed as percent", "unit: percent")
     write("A.csv", wide_csv(DAYS[1:], **{"Return (%)": moves}))
     assert "headed as percent" in report(data, held).warnings[0]
+    write("B.csv", wide_csv(DAYS[1:], **{"A": 5 * moves, "RF (%)": moves}))
+    assert not report(data | {"file": "B.csv"}, held).warnings
     write("A.csv", wide_csv(DAYS[1:], **{"Top 10%": 5 * moves}))
     assert not report(data, held).warnings
     write("y.csv", "Interest Rate,,(Unit : %)\n" + wide_csv(DAYS, A=PRICES / 1000, B=PRICES / 900))

@@ -52,7 +52,11 @@ def values(file, **changes):
         "Symbol,Long Market Value,Short Market Value\nAAPL,1000,\nKO,,300\nCash,500.25,0\n",
         "Code,Stock,Value (x$1000)\nAAPL,Apple,1\nKO,Coca-Cola,-0.3\nCash,Cash,0.50025\n",
         "Symbol,Marktwert (TUSD)\nAAPL,1\nKO,-0.3\nCash,0.50025\n",
-        "Holdings (USD in thousands)\n\nSymbol,Value\nAAPL,1\nKO,-0.3\nCash,0.50025\n",
+        "Symbol,Long MV,Short MV,Market Value\nAAPL,1000,0,1000\nKO,0,-300,-300\nCash,500.25,0,500.25\n",
+        "Symbol,Type,Value,Delta\nAAPL,Short,1000,0.1\nKO,Intermediate,-300,\nCash,,500.25,\nTotal Cash,,500.25,\n",
+        "Symbol,Position (L/S) at period end,Value (M-T-M)\nAAPL,L,1000\nKO,S,300\nCash,L,500.25\n",
+        "Symbol,Asset Class,Value (Kč)\nAAPL,Commodity Futures,1000\nKO,Stocks & Options,-300\nCash,,500.25\n",
+        "Symbol,Value\nAAPL,1000\nShort positions\nKO,300\nOther assets\nCash,500.25\n",
         "Net assets in millions: 1.2\n\nSymbol,Value\nAAPL,1000\nKO,-300\nCash,500.25\n",
         "asset,quantity,value\nAAPL,,1000\nKO,-5,300\ncash,500.25,\n",
     ],
@@ -191,3 +195,31 @@ def test_a_value_far_from_its_quantity_is_pointed_out(cli, write):
         in cli("report", book(positions=write("h.csv", "Symbol,Shares,Value\nAAPL,1000,125\n"))).err
     )
     assert "far apart" not in cli("report", book(positions=write("h.csv", BROKER))).err
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Holdings (USD in thousands) as of 29 Dec 2023\n\nSymbol,Value",
+        "Market cap in millions\n\nSymbol,Value",
+        "Symbol,Value ($ Mil.)",
+        "Symbol,Value\n,$'000",
+    ],
+)
+def test_a_scale_that_may_or_may_not_apply_must_be_stated(cli, write, head):
+    cli("report", book(positions=write("h.csv", head + "\nAAPL,2\n"))).refuses("value_scale")
+    assert values({"file": "h.csv", "value_scale": 1000}) == {"AAPL": 2000}
+
+
+def test_a_guessed_side_is_said_and_can_be_undone(cli, write):
+    write("h.csv", "Symbol,Action,Value\nAAPL,Buy,10\nKO,Sell,3\n")
+    assert "makes KO short" in cli("report", book(positions="h.csv")).err
+    assert "short" not in cli("report", book(positions={"file": "h.csv", "columns": {"side": "Action"}})).err
+    assert values({"file": "h.csv", "columns": {"side": "none"}}) == {"AAPL": 10, "KO": 3}
+    write("h.csv", "Symbol,Value\nShort positions\nKO,3\nExchange Traded Funds\nAAPL,10\n")
+    cli("report", book(positions="h.csv")).refuses("still among the shorts")
+
+
+def test_an_option_is_not_matched_by_its_underlyings_column(cli, write):
+    write("h.csv", "Symbol,Stock,Value\nKO,KO,5\nMSFT240119P00300000,MSFT,5000\n")
+    cli("report", book(positions="h.csv")).refuses("MSFT240119P00300000")

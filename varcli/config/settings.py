@@ -82,6 +82,7 @@ class PositionsFile(TableFile, kw_only=True):
     columns: dict[str, str] = field(default_factory=dict)
     size: Literal["value", "quantity", "weight"] | None = None
     values_in: Literal["reporting", "local"] | None = None
+    value_scale: PositiveAmount | None = None
     weight_unit: Literal["decimal", "percent"] | None = None
 
 

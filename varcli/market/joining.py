@@ -52,6 +52,7 @@ def join(name: str, parts: list[Series]) -> Series:
         dates=dates,
         currencies={0: currency} if currency else {},
         named_currencies={0: named} if (named := newest.named_currencies.get(parts[0].column)) else {},
+        headed_percent={0: text} if (text := newest.headed_percent.get(parts[0].column)) else {},
         faults={0: faults} if faults else {},
         warnings=[warning for part in parts for warning in part.table.warnings],
     )

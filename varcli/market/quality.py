@@ -41,8 +41,8 @@ def inspect(table: Table, columns: Indices, first: int, last: int) -> list[Findi
         with np.errstate(all="ignore"):
             for at in _suspects(values, table):
                 known = np.flatnonzero(~np.isnan(values[:, at]))
-                name = table.names[columns[block][at]]
-                for kind, blocks, brief, advice in check(values[known, at], known + first, table):
+                name, headed = table.names[columns[block][at]], columns[block][at] in table.headed_percent
+                for kind, blocks, brief, advice in check(values[known, at], known + first, table, headed):
                     findings.append(Finding(name, kind, blocks, brief, f"{table.file}: {quoted(name)} {advice}"))
     return findings
 
@@ -89,7 +89,7 @@ def _has_still_run(values: Matrix) -> Indices:
 Found = Iterator[tuple[str, bool, str, str]]
 
 
-def _returns(values: Vector, rows: Indices, table: Table) -> Found:
+def _returns(values: Vector, rows: Indices, table: Table, headed_percent: bool) -> Found:
     if not values.size:
         return
     if looks_like_prices(values):
@@ -121,7 +121,7 @@ def _returns(values: Vector, rows: Indices, table: Table) -> Found:
         advice = f"moves by {brief} a period. {in_percent} {in_decimals}"
         yield "percent declared as decimals", certain, brief, advice
     else:
-        if table.headed_percent and not table.unit_known:
+        if headed_percent and not table.unit_known:
             # A spreadsheet's column of percentages is often saved as decimals, and then has an ordinary spread.
             advice = f"is headed as percent and read as decimals, typically {spread:.2%}. {in_percent} {in_decimals}"
             yield "percent declared as decimals", spread > (0.015 if daily else 0.05), "by its heading", advice
@@ -130,14 +130,14 @@ def _returns(values: Vector, rows: Indices, table: Table) -> Found:
         yield from _stale(values == 0, rows, table)
 
 
-def _levels(values: Vector, rows: Indices, table: Table) -> Found:
+def _levels(values: Vector, rows: Indices, table: Table, headed_percent: bool) -> Found:
     if len(values) < 2:
         return
     typical = float(np.median(np.abs(values)))
     if table.kind in ("yields", "volatilities") and not table.unit_known:
         step = float(np.abs(np.diff(values)).mean())
         restless = table.frequency in (None, "daily") and step > 0.004
-        if (typical > 0.3 or restless or table.headed_percent) if table.kind == "yields" else typical > 3:
+        if (typical > 0.3 or restless or headed_percent) if table.kind == "yields" else typical > 3:
             brief = f"typically {typical:,.{0 if typical > 0.1 else 2}%}"
             advice = f"is {brief} if read as decimals. Add unit: percent, or unit: decimal if that is so."
             yield "percent declared as decimals", True, brief, advice

@@ -38,7 +38,7 @@ class Table(Struct, kw_only=True, dict=True, eq=False):
     aliases: dict[str, int] = {}
     faults: dict[int, list[Fault]] = {}
     unit_known: bool = False
-    headed_percent: bool = False
+    headed_percent: dict[int, str] = {}
     facts: dict[str, str] = {}
     rows_skipped: int = 0
     warnings: list[str] = []

@@ -142,7 +142,9 @@ def _detect_separator(text: str, name: str) -> str:
     # "1,5" and "1 5" pass for figures, so one column needs a heading or rows that show no second one.
     if any("," in line for line in headings) or re.search(r"(?m)\.\d+,.*\.|,.*,.*,|,-|,\d*\.\d+,", sample):
         scores.pop("\x00", None)
-    if any(scores.get(candidate, 0) > 0.5 * scores.get(" ", 0) for candidate in "\t;|,\x00"):
+    # In a short table, the date in a title can outweigh all the figures.
+    enough = 0.5 * scores.get(" ", 0) if " " in sample.strip().rpartition("\n")[2] else 0
+    if any(scores.get(candidate, 0) > enough for candidate in "\t;|,\x00"):
         scores.pop(" ", None)
     if scores.get("\x00") and not headings and re.search(r"(?m)\.\d+,|,\d*\.\d", sample):
         scores.pop("\x00")

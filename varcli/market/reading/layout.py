@@ -11,7 +11,9 @@ from varcli.config.settings import DataFile
 from varcli.errors import InputError
 from varcli.market.reading import vocabulary
 from varcli.market.reading.block import Block
+from varcli.market.reading.currencies import named_currency
 from varcli.market.reading.dates import numeric_format
+from varcli.market.reading.numbers import MISSING
 from varcli.market.reading.vocabulary import field_name, field_role, folded
 from varcli.phrases import listing, quoted, suggestion
 
@@ -56,8 +58,7 @@ def decide_layout(block: Block, source: DataFile, file: str) -> Layout:
     if source.kind != "prices" or not layout.date_columns:
         layout.probability_column = next((i for i, key in enumerate(keys) if key in vocabulary.PROBABILITY), None)
     if source.kind == "fx":
-        lots = (column for column, key in enumerate(keys) if key in vocabulary.LOT)
-        layout.lot_column = next((at for at in lots if block.text(at).str.contains(r"^10*(\.0)?$").all()), None)
+        layout.lot_column = next((at for at in range(block.width) if _holds_lots(block, at, keys)), None)
     taken = {*layout.date_columns, *block.date_columns, *layout.word_columns}
     taken |= {
         column for column in (layout.ticker_column, layout.probability_column, layout.lot_column) if column is not None
@@ -191,6 +192,17 @@ def _counts_rows(block: Block, column: int, keys: list[str]) -> bool:
     return block.width > 1 and bool((np.abs(np.diff(numbers)) == 1).all()) and numbers[0] == np.round(numbers[0])
 
 
+def _holds_lots(block: Block, column: int, keys: list[str]) -> bool:
+    """No rate is always a power of ten, but for a 1."""
+    cells = block.text(column)
+    cells = cells.filter(~cells.str.to_lowercase().is_in(MISSING))
+    if not (len(cells) and cells.str.contains(r"^10*([.,]0+)?$").all()):
+        return False
+    return keys[column] in vocabulary.LOT or (
+        cells.str.starts_with("10").any() and named_currency(keys[column].upper()) is None
+    )
+
+
 def _ticker_column(block: Block, layout: Layout, keys: list[str], source: DataFile, file: str) -> int | None:
     if source.ticker_column is not None:
         return column_named(layout.names, source.ticker_column, "ticker_column", source, file)
@@ -242,6 +254,8 @@ def _is_one_asset(headings: list[str], source: DataFile) -> bool:
     """Tickers such as LOW, OPEN and NAV are field names too, so one or two among many prove nothing."""
     if source.layout is not None or source.value_column is not None:
         return source.layout != "wide"
+    if len(headings) > 1 and all(map(named_currency, headings[:60])) and len({*map(field_name, headings[:60])}) == 1:
+        return False
     roles = [field_role(heading) for heading in headings[:60]]
     known = sum(role is not None for role in roles)
     if len(headings) == 1:
@@ -253,7 +267,10 @@ def _is_one_asset(headings: list[str], source: DataFile) -> bool:
 
 def _pick(name: str | None, fields: dict[int, str], source: DataFile, file: str) -> Pick:
     """Returns come from the adjusted close; the plain close values quantities."""
-    keys = {field_name(heading): column for column, heading in reversed(fields.items())}
+    # Of "Price USD" and "Price", the stated currency's comes first, and then the asset's own.
+    ranks = {source.currency: 0, None: 1}
+    ranked = sorted(fields, key=lambda column: ranks.get(named_currency(fields[column]), 2))
+    keys = {field_name(fields[column]): column for column in reversed(ranked)}
 
     def first(known: tuple[str, ...]) -> int | None:
         return next((keys[word] for word in known if word in keys), None)

@@ -199,7 +199,7 @@ def _check_strays(grid: Grid, rows: list[int], run: _Run, date_columns: list[int
         label = _date_cell(cells, date_columns)
         # One unlabelled row at the foot is a total; several are data that lost its dates.
         lost = re.match(r"\W*\d|#\S", label) or (not label and grid.filled[rows].tolist().count(width - 1) > 1)
-        if not footer or lost:
+        if not footer or lost or vocabulary.folded(label) in ("unit", "units"):
             raise _stray(grid, row, date_columns, file)
 
 
@@ -235,7 +235,14 @@ def _block(grid: Grid, run: _Run, source: DataFile, file: str) -> GridBlock:
     spread = rows[:: max(1, len(rows) // 200)]
     used = np.flatnonzero((grid.take(spread, range(usual)) != "").to_numpy().reshape(usual, -1).any(axis=1))
     width = int(used[-1]) + 1
-    if above and above[-1][0] and grid.lengths[run.above[-1]] == width - 1 and (len(above) == 1 or width > 2):
+    if (
+        len(above) > 1
+        and grid.lengths[run.above[-2:]].tolist() == [width - 1, 1]
+        and vocabulary.folded(above[-1][0]) in vocabulary.DATE
+    ):
+        # pandas prints the index's name on a line of its own.
+        above[-2:] = [[*above[-1], *above[-2]]]
+    elif above and above[-1][0] and grid.lengths[run.above[-1]] == width - 1 and (len(above) == 1 or width > 2):
         if vocabulary.folded(above[-1][0]) in vocabulary.DATE and width > 2:
             raise _wrong_width(grid, rows[0], width - 1, file)
         # R writes no heading over its row names.

@@ -1,4 +1,4 @@
-"""Thousands and millions that a heading names."""
+"""Thousands and millions that a heading or a title names."""
 
 import re
 
@@ -6,22 +6,34 @@ from varcli.market.reading.currencies import CODES
 
 _SCALES = {
     "000s?|1[,. ']?000|k|tsd|thousands?": 1e3,
+    "lakhs?": 1e5,
     "m|mn|mm|mln|mio|millions?": 1e6,
+    "crores?": 1e7,
     "bn|mrd|billions?": 1e9,
 }
+_CURRENCY = "|".join(sorted(CODES))
+# A lone letter is a scale only in brackets or after a currency.
+_UNIT = re.compile(rf"[(\[].*|(?:[$€£¥']|\b(?:in|k|{_CURRENCY})\b).*")
+# "mil" is a million in English and a thousand in Spanish. After a number, a scale is that number's alone.
+_MENTION = re.compile(
+    r"(?i)(?<![\d,.])(?<!\d )\b(thousands|millions|billions|mil|tsd|mio|000s|(?<=[$€£'(])000)\b(?!\W*[\d$€£])"
+)
 
 
 def scale_of(heading: str) -> float:
-    """ "Market Value ($m)" is in millions, and "Marktwert (TEUR)" in thousands."""
-    unit = " ".join(re.findall(r"[(\[](.*?)[)\]]", spelt_out(heading)))
-    found = (
-        scale for word, scale in _SCALES.items() if re.search(rf"(?i)(?:^|[^a-z\d,.]|\bx)(?:{word})(?![a-z\d,])", unit)
+    """ "Market Value ($m)" is in millions, and "Marktwert in TEUR" in thousands."""
+    unit = found[0] if (found := _UNIT.search(spelt_out(heading))) else ""
+    named = (
+        scale for word, scale in _SCALES.items() if re.search(rf"(?i)(?:^|[^\w,.-]|\bx)(?:{word})(?![\w,-])", unit)
     )
-    return next(found, 1.0)
+    return next(named, 1.0)
+
+
+def mentions_scale(text: str) -> bool:
+    return bool(_MENTION.search(text) or re.search(rf"\b[Tk](?:{_CURRENCY})\b", text))
 
 
 def spelt_out(heading: str) -> str:
     """TEUR is "k EUR", and USDm is "USD m"."""
-    codes = "|".join(CODES)
-    heading = re.sub(rf"\b([TkKmM])({codes})\b", lambda found: f"{found[1].replace('T', 'k')} {found[2]}", heading)
-    return re.sub(rf"\b({codes})(?=k|m|bn|000)", r"\1 ", heading)
+    heading = re.sub(rf"\b([TkKmM])({_CURRENCY})\b", lambda found: f"{found[1].replace('T', 'k')} {found[2]}", heading)
+    return re.sub(rf"\b({_CURRENCY})(?=k|m|bn|000)", r"\1 ", heading)

@@ -14,6 +14,7 @@ from varcli.config.values import read_currency
 from varcli.errors import InputError
 from varcli.market.reading import units
 from varcli.market.reading.block import Block, Figures
+from varcli.market.reading.currencies import named_currency
 from varcli.market.reading.dates import read_dates, seconds_of_day
 from varcli.market.reading.grid import check_size
 from varcli.market.reading.layout import Layout, Pick
@@ -85,17 +86,17 @@ class _Builder:
             dates=rows.dates,
             closes=closes,
             probabilities=self._probabilities(rows),
-            currencies=self._currencies(series_of_row),
-            named_currencies=self._named_currencies(picks, len(names)),
+            currencies=self._currencies(series_of_row, picks),
+            named_currencies=self._named_currencies(picks, len(names), series_of_row),
             faults=dict(self.faults),
             unit_known=marked or self.source.unit is not None,
-            headed_percent=units.headed_percent(self.block, layout, picks),
+            headed_percent=self._by_series(units.headed_percent(self.block, layout, picks), len(names)),
             facts=self.facts,
             rows_skipped=self.block.rows_skipped,
             warnings=self.warnings,
         )
         if table.kind == "fx":
-            units.divide_by_named_lots(table)
+            table.names = [units.without_lot(name, self.source)[0] for name in names]
         return self._named(table, picks)
 
     def _rows(self, date_columns: list[int]) -> _Rows:
@@ -216,7 +217,7 @@ class _Builder:
             self.warnings.append(f"The probabilities in {self.file} add up to {mass.sum():.6g} and were scaled to 1.")
         return mass[rows.order] / mass.sum()
 
-    def _currencies(self, series_of_row: Indices | None) -> dict[int, str]:
+    def _currencies(self, series_of_row: Indices | None, picks: list[Pick]) -> dict[int, str]:
         if self.layout.currency_column is None:
             return {}
         owners = np.zeros(len(self.block), int) if series_of_row is None else series_of_row
@@ -224,11 +225,19 @@ class _Builder:
         pairs = pairs.filter(pl.col("code").str.contains("^[A-Za-z]{3}$")).unique(maintain_order=True)
         if pairs["series"].is_duplicated().any() and not self.source.currency:
             raise InputError("one series has rows in two currencies. Keep one, or state currency.", self.file)
-        return {series: read_currency(code) for series, code in pairs.rows()}
+        # The column is the asset's own currency, and "Close (USD)" beside it is already converted.
+        headed = named_currency(self.layout.names[picks[0].column])
+        return {series: headed or read_currency(code) for series, code in pairs.rows()}
 
-    def _named_currencies(self, picks: list[Pick], count: int) -> dict[int, str]:
-        found = units.currency_of(self.block, self.layout, picks) if self.source.kind == "prices" else {}
-        return dict.fromkeys(range(count), found[0]) if found and self.layout.kind == "long" else found
+    def _named_currencies(self, picks: list[Pick], count: int, series_of_row: Indices | None) -> dict[int, str]:
+        if self.source.kind != "prices":
+            return {}
+        found = self._by_series(units.currency_of(self.block, self.layout, picks), count)
+        return found if series_of_row is None else units.signs_by_series(self.block, picks[0], series_of_row) | found
+
+    def _by_series(self, by_pick: dict[int, str], count: int) -> dict[int, str]:
+        """In a long table one column serves every series."""
+        return dict.fromkeys(range(count), by_pick[0]) if by_pick and self.layout.kind == "long" else by_pick
 
     def _named(self, table: Table, picks: list[Pick]) -> Table:
         """A lone series answers to its heading and to its file's name."""

@@ -4,19 +4,21 @@ import re
 
 import numpy as np
 
+from varcli.arrays import Indices, Matrix
 from varcli.config.settings import DataFile
 from varcli.errors import InputError
 from varcli.market.reading import vocabulary
 from varcli.market.reading.block import Block, Figures
-from varcli.market.reading.currencies import named_currency
+from varcli.market.reading.currencies import CODES, named_currency
 from varcli.market.reading.layout import Layout, Pick
-from varcli.market.table import RETURN_KINDS, Table
+from varcli.market.table import RETURN_KINDS
 from varcli.phrases import quoted
 
 _DIVISORS = {"decimal": 1, "percent": 100, "bp": 10_000}
 _RETURN_SENTINELS = (-99.99, -999.0, -9999.0)
 # "Top 10%" names a series, and "Return (%)" its unit.
-_PERCENT = re.compile(r"(?i)(?<![\d\s])\s*%|^%|\bper ?cent\b|\b(bps?|basis points)\)")
+_PERCENT = re.compile(r"(?i)(?<![\d\s])\s*%|^%|(?<!\d )\bper ?cent\b|\b(bps?|basis points)\)")
+_CURRENCY_TITLE = re.compile(r"\b(?:[Cc]urrency|Währung|Devise)(?: in|:)? (\w{3})\W*$")
 _MANY = re.compile(r"(?<![\d.])10{2,4}(?!\d)")
 _COUNTED = re.compile(r"(?P<before>10*) ?([A-Z]{3}(?:/?[A-Z]{3})?)|([A-Z]{3}) ?\(?(?P<after>10*)\)?")
 
@@ -32,16 +34,27 @@ def to_decimals(figures: Figures, source: DataFile) -> None:
         )
 
 
-def headed_percent(block: Block, layout: Layout, picks: list[Pick]) -> bool:
-    """In the series' own headings, or in a title above them."""
+def headed_percent(block: Block, layout: Layout, picks: list[Pick]) -> dict[int, str]:
+    """By pick: its heading, or a title above all, where that speaks of percent."""
     titles = [row for row in block.headings if 2 * sum(map(bool, row)) <= len(row) or "unit" in "".join(row).lower()]
-    cells = [layout.names[pick.column] for pick in picks] + [cell for row in titles for cell in row]
-    return any(_PERCENT.search(cell) for cell in cells)
+    title = next((cell for row in titles if row is not layout.names for cell in row if _PERCENT.search(cell)), None)
+    headings = (layout.names[pick.column] for pick in picks)
+    return {at: text for at, heading in enumerate(headings) if (text := heading if _PERCENT.search(heading) else title)}
+
+
+def signs_by_series(block: Block, pick: Pick, series_of_row: Indices) -> dict[int, str]:
+    """In a long table, from the sign in each series' first cell."""
+    if not re.search(r"[^\d.,+eE-]", block.first_text(pick.column)):
+        return {}
+    cells = block.text(pick.column).gather(np.unique(series_of_row, return_index=True)[1]).to_list()
+    return {series: code for series, cell in enumerate(cells) if (code := named_currency(cell))}
 
 
 def currency_of(block: Block, layout: Layout, picks: list[Pick]) -> dict[int, str]:
     """By pick: from a heading such as "Close (EUR)", a row of units, or the sign in a cell."""
     units = [row for row in block.headings if row is not layout.names and named_currency(" ".join(row))]
+    titles = (" ".join(filter(None, row)) for row in block.headings if row is not layout.names)
+    title = next((stated[1] for text in titles if (stated := _CURRENCY_TITLE.search(text))), "")
     found = {}
     for at, pick in enumerate(picks):
         heading = layout.names[pick.column]
@@ -49,38 +62,51 @@ def currency_of(block: Block, layout: Layout, picks: list[Pick]) -> dict[int, st
         clues = [heading if of_field else heading[heading.find("(") :] if "(" in heading else ""]
         clues += [block.first_text(pick.column)] if layout.kind != "long" else []
         clues += [row[pick.column] for row in units if len(row[pick.column]) <= 3 and row[pick.column] != pick.name]
-        if any(clues) and (code := named_currency(" ".join(clues))):
+        if (title or any(clues)) and (code := named_currency(" ".join(clues)) or named_currency(title)):
             found[at] = code
     return found
 
 
 def divide_by_lots(block: Block, figures: Figures, layout: Layout, source: DataFile, file: str) -> None:
-    """Central banks quote some currencies for 100 units, and say so in a column or a row of units."""
-    if source.per is not None:
-        figures.values /= source.per
-        return
+    """Central banks quote some currencies for 100 units, and say so in a column, a row or the series' names."""
+    columns = layout.figure_columns
+    rows = [
+        row
+        for row in block.headings
+        if vocabulary.folded(row[0]) in vocabulary.LOT or all(re.fullmatch("(?i)10* units?", row[at]) for at in columns)
+    ]
     if layout.lot_column is not None:
-        figures.values /= block.figures([layout.lot_column]).values
-    rows = [row for row in block.headings if vocabulary.folded(row[0]) in vocabulary.LOT]
-    for at, column in enumerate(layout.figure_columns):
-        heading = layout.names[column]
-        if vocabulary.folded(heading) == "unitmult" and np.nan_to_num(figures.values[:, at]).any():
-            raise _many_units(heading, file)
-        if rows and re.fullmatch("10*", rows[0][column]):
-            figures.values[:, at] /= int(rows[0][column])
-        elif layout.kind != "wide" and _MANY.search(heading):
+        lots = block.figures([layout.lot_column]).values
+    elif rows and all(re.match(r"10*\b", rows[0][at]) for at in columns):
+        lots = np.array([[float(re.split(r"\D", rows[0][at])[0]) for at in columns]])
+    else:
+        lots = _named_lots(block, layout, source)
+    if source.per is not None and np.nanmax(lots) > 1 and np.nanmin(lots) != source.per:
+        raise InputError(f"{file} says itself which rates are for many units. Remove per.", source.at("per"))
+    figures.values /= source.per or lots
+    undivided = np.broadcast_to(np.nanmax(lots, axis=0) == 1, len(columns)) & (source.per is None)
+    for at, heading in ((at, layout.names[columns[at]]) for at in np.flatnonzero(undivided)):
+        multiplied = vocabulary.folded(heading) == "unitmult" and np.nan_to_num(figures.values[:, at]).any()
+        if multiplied or (_MANY.search(heading) and (layout.kind != "wide" or any(code in heading for code in CODES))):
             raise _many_units(heading, file)
 
 
-def divide_by_named_lots(table: Table) -> None:
+def without_lot(name: str, source: DataFile) -> tuple[str, int]:
     """A series named "100 JPY" or "JPY100" is the price of that many."""
-    for column, name in enumerate(table.names):
-        counted = _COUNTED.fullmatch(name)
-        if counted and (table.source.quote or len(counted[2] or "") > 3):
-            table.names[column] = counted[2] or counted[3]
-            table.values[:, column] /= 1 if table.source.per else int(counted["before"] or counted["after"])
-        elif _MANY.search(name) and not table.source.per:
-            raise _many_units(name, table.file)
+    counted = _COUNTED.fullmatch(name)
+    if counted and (source.quote or len(counted[2] or "") > 3):
+        return counted[2] or counted[3], int(counted["before"] or counted["after"])
+    return name, 1
+
+
+def _named_lots(block: Block, layout: Layout, source: DataFile) -> Matrix:
+    if layout.ticker_column is None:
+        return np.array([[without_lot(layout.names[at], source)[1] for at in layout.figure_columns]], float)
+    tickers = block.text(layout.ticker_column)
+    lots = {name: without_lot(name, source)[1] for name in tickers.unique()}
+    for name in (name for name, lot in lots.items() if lot == 1 and _MANY.search(name) and source.per is None):
+        raise _many_units(name, source.file)
+    return tickers.replace_strict(lots).to_numpy()[:, None].astype(float)
 
 
 def _many_units(heading: str, file: str) -> InputError:

@@ -26,8 +26,8 @@ PROBABILITY = words("probability prob probabilities")
 CURRENCY = words("currency ccy crncy curr currencycode währung devise moneda divisa moeda valuta")
 LOT = words("unit units nominal amount quantity quant multiplier einheit egység množství ilość номинал")
 
-ADJUSTED = words("""adjclose adjustedclose adjusted closeadj closeadjusted adjustedclosingprice adjprice adjustedprice
-    totalreturnindex totreturnindexgrossdvds 調整後終値""")
+ADJUSTED = words("""adjclose adjustedclose adjustedclosing adjusted closeadj closeadjusted adjustedclosingprice
+    adjprice adjustedprice totalreturnindex totreturnindexgrossdvds 調整後終値""")
 CLOSE = words("""close closelast closeprice closingprice pxlast último cierre schluss schlusskurs zuletzt dernier
     clôture fechamento chiusura zamknięcie ostatnio slot slotkoers laatste şimdi kapanış 收盘 收盘价 終値 종가 цена
     settle settlement last lastprice price prc nav kurs cours precio preço prezzo""")

@@ -14,8 +14,8 @@ from varcli.portfolio.exports.rows import Sheet
 from varcli.portfolio.exports.totals import without_repeats
 from varcli.portfolio.holdings import Holding
 
-# Wide enough for an old as_of and a split or two, and short of pence for pounds.
-_FAR_APART = 50
+# Wide enough for an old as_of, or a bond priced for 100 of its quantity; short of thousands, and pence for pounds.
+_LEAST_RATIO, _MOST_RATIO = 1 / 300, 50
 
 
 class PositionsRead(Struct):
@@ -32,7 +32,7 @@ class PositionsRead(Struct):
             for holding in holdings
             if (stated := self.quantities.get(holding.position.node.line or 0))
             and holding.quantity
-            and not 1 / _FAR_APART < abs(holding.quantity / stated) < _FAR_APART
+            and not _LEAST_RATIO < abs(holding.quantity / stated) < _MOST_RATIO
         ]
         advice = "The values are used; check their unit, or state size: quantity."
         return [f"Value and quantity times price are far apart for {listing(names, 4)}. {advice}"] if names else []

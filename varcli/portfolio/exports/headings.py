@@ -14,6 +14,7 @@ Headings = Mapping[str, tuple[str, ...]]
 
 SIZE_ROLES = ("value", "quantity", "weight")
 NUMERIC_ROLES = (*SIZE_ROLES, "notional", "short_value", "short_quantity")
+NO_COLUMN = "none"
 OWN_HEADINGS = ("id", "asset", "type", "book", "currency", "reporting value", "quantity")
 
 # Within a role the better heading comes first.
@@ -41,8 +42,8 @@ HEADINGS = {
     "proxy": words("proxy"),
     "description": words("description name securityname securitydescription investmentname product"),
 }
-SIDES = dict.fromkeys(words("long l buy b bought buytoopen buylong"), 1) | dict.fromkeys(
-    words("short s sell sold selltoopen sellshort shortsell shortsale soldshort"), -1
+SIDES = dict.fromkeys(words("long l buy b bought buytoopen buylong kauf"), 1) | dict.fromkeys(
+    words("short s sell sold selltoopen sellshort shortsell shortsale soldshort verkauf"), -1
 )
 _KNOWN = {word for known in HEADINGS.values() for word in known} | {"price", "tradedate"}
 _SEARCHED_ROWS = 200
@@ -66,7 +67,7 @@ def find_headings(
         if (
             {"asset", "id", "description"} & set(roles)
             and set(SIZE_ROLES) & set(roles)
-            and set(source.columns) <= set(roles)
+            and all(role in roles or name == NO_COLUMN for role, name in source.columns.items())
         ):
             if source.size and source.size not in roles:
                 raise InputError(f"{source.file} has no {source.size} column.", source.at("size"))
@@ -106,8 +107,8 @@ def _roles(cells: list[str], source: PositionsFile, ranked: Headings) -> dict[st
         column = next((column for column in found if column not in roles.values()), None)
         if role not in source.columns and column is not None:
             roles[role] = column
+    for role in ("value", "quantity"):
+        # Beside a net column, a short one is a part of it, or the market's short interest.
+        if role not in roles or not whole[roles[role]].startswith("long"):
+            roles.pop(f"short_{role}", None)
     return roles
-
-
-def symbol_columns(cells: list[str]) -> list[int]:
-    return [at for at, cell in enumerate(cells) if folded(cell) in HEADINGS["asset"]]

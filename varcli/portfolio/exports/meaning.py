@@ -8,7 +8,7 @@ from varcli.config.settings import Position
 from varcli.errors import InputError
 from varcli.market.fx import major
 from varcli.market.reading.currencies import named_currency
-from varcli.market.reading.scales import scale_of, spelt_out
+from varcli.market.reading.scales import spelt_out
 from varcli.market.reading.vocabulary import folded
 from varcli.phrases import listing, quoted
 from varcli.portfolio.exports.headings import SIDES, SIZE_ROLES
@@ -24,6 +24,10 @@ class Meaning:
         self.sheet, self.source, self.market, self.reporting = sheet, sheet.source, sheet.market, reporting
         self.cash: list[str] = []
         self.bare_options: list[str] = []
+        self.turned_short: list[str] = []
+        self.signed = any(
+            row.numbers.get(role, 0) < 0 for row in sheet.rows if row.under_short_title for role in SIZE_ROLES
+        )
         self.quantities: dict[int, float] = {}
         self.value_currencies: set[str] = set()
 
@@ -33,6 +37,12 @@ class Meaning:
         for names, remark in ((self.cash, "Read as cash"), (self.bare_options, "Options without their terms")):
             if names:
                 self.sheet.warnings.append(f"{remark} in {self.sheet.file}: {listing(names, 4)}.")
+        if self.turned_short:
+            self.sheet.warnings.append(
+                f"{quoted(self.sheet.heading('side'))} in {self.sheet.file} is taken as the side, which makes"
+                f" {listing(self.turned_short, 3)} short. Confirm or undo that with"
+                f" columns: {{side: {self.sheet.heading('side')}}} or {{side: none}}."
+            )
         return positions
 
     def _size_role(self, row: Row) -> str | None:
@@ -76,11 +86,10 @@ class Meaning:
             or row.texts.get("currency")
             or (named_currency(row.label) if kind == "cash" else None)
         )
-        size = self._signed(row, row.numbers[role]) * scale_of(self.sheet.heading(role))
+        size = self._signed(row, row.numbers[role], kind) * self.sheet.scale(role)
         if role in ("value", "notional"):
-            size *= self.sheet.value_scale
             if kind == "asset" and row.numbers.get("quantity"):
-                self.quantities[row.line] = row.numbers["quantity"] * scale_of(self.sheet.heading("quantity"))
+                self.quantities[row.line] = row.numbers["quantity"] * self.sheet.scale("quantity")
             role, currency = self._value_key(row, role, currency, kind)
         entry: dict[str, object] = {key: row.texts[key] for key in ("id", "book", "proxy") if key in row.texts}
         entry |= self._identity(row, kind) | self._terms_and_tags(row, kind, role)
@@ -129,21 +138,30 @@ class Meaning:
                 terms[keys[folded(name)]] = f"{row.numbers[name]:.17g}" if name in row.numbers else text
         return terms | {"tags": {name: text for name, text in tags.items() if name != "type"}}
 
-    def _signed(self, row: Row, size: float) -> float:
+    def _signed(self, row: Row, size: float, kind: str) -> float:
         side = row.texts.get("side", "long")
-        if folded(side) not in SIDES:
+        if folded(side) not in SIDES and not self.sheet.side_guessed:
             raise InputError(f"the side is {quoted(side)}. Write long or short.", self.sheet.place(row))
-        short = SIDES[folded(side)] < 0 or folded(row.texts.get("type", "")) == "short" or row.under_short_title
-        return -abs(size) if short or row.numbers.get("quantity", 0) < 0 else size
+        if size <= 0 or row.under_short_title or row.numbers.get("quantity", 0) < 0:
+            return -abs(size) if size else size
+        if row.under_short_title is None and kind != "cash" and "side" not in row.texts and not self.signed:
+            message = f"is {quoted(row.label)} still among the shorts? Add a Side column, or a title Long above it."
+            raise InputError(message, self.sheet.place(row))
+        if SIDES.get(folded(side)) == -1 and self.sheet.side_guessed:
+            self.turned_short.append(row.label)
+        return size * SIDES.get(folded(side), 1)
 
     def _value_key(self, row: Row, role: str, currency: str | None, kind: str) -> tuple[str, str | None]:
         """Whether a value is in the position's own currency. A wrong guess would misstate it by the rate."""
         heading, place = self.sheet.heading(role), self.sheet.place(row)
+        own = currency and (named_currency(currency) or currency.upper())
         if self.source.values_in or re.search(r"(?i)local", heading):
-            return "value" if self.source.values_in == "reporting" else "local_value", currency or named_currency(
+            # Pounds in the heading are pounds, though the share trades in pence.
+            headed = named_currency(spelt_out(heading))
+            unit = headed if headed and own and major(headed)[0] == major(own)[0] else currency
+            return "value" if self.source.values_in == "reporting" else "local_value", unit or named_currency(
                 row.text(role)
             )
-        own = currency and (named_currency(currency) or currency.upper())
         beside = row.texts.get("currency") if "market_currency" in self.sheet.roles else None
         stated = named_currency(row.text(role)) or named_currency(spelt_out(heading)) or beside
         self.value_currencies |= {stated} if stated else set()

@@ -20,9 +20,11 @@ _TYPE_WORDS = {
     "fop": "option",
     "call": "option",
     "put": "option",
-    "warrant": "option",
     "cfd": "future",
 }
+_DERIVATIVE = re.compile(
+    r"(?i)(?:(?:equity|stock|index|etf|listed|otc|fx|currency|bond|interest|rate|call|put) )+(options?|futures?)"
+)
 RIGHT_HEADINGS = ("right", "putcall", "callput", "optiontype")
 
 
@@ -46,7 +48,7 @@ def type_of(row: Row, sheet: Sheet, bare_options: list[str]) -> str:
     stated = [row.texts.get(role, "") for role in ("type", "class")]
     stated += [text for name, text in row.others.items() if folded(name) in RIGHT_HEADINGS]
     # "Equity Options" are options, but "Managed Futures" are funds.
-    stated += [last[1] for text in stated if (last := re.search(r"(?i)(?<!managed) (options?|futures?)$", text))]
+    stated += [last[1] for text in stated if (last := _DERIVATIVE.fullmatch(text))]
     kind = next((known[word] for text in stated if (word := folded(text).removesuffix("s")) in known), "asset")
     if kind == "asset":
         kind = _type_by_terms(row, sheet)
@@ -70,7 +72,8 @@ def _type_by_terms(row: Row, sheet: Sheet) -> str:
     if strike:
         return "option"
     untyped = not row.texts.keys() & {"type", "class"}
-    if untyped and (0 < abs(delta) < 1 or multiplier not in (0, 1)):
+    # Beside a value or a weight, a "Delta" is more likely a change.
+    if untyped and ((0 < abs(delta) < 1 and not row.numbers.keys() & {"value", "weight"}) or multiplier not in (0, 1)):
         raise InputError(
             f"{quoted(row.label)} has a {'multiplier' if multiplier not in (0, 1) else 'delta'}. Add a type column"
             " that says option, future or asset.",

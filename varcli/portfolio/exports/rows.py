@@ -6,6 +6,7 @@ import re
 import numpy as np
 from msgspec import Struct
 
+from varcli.arrays import Indices
 from varcli.config.convert import fields_of
 from varcli.config.settings import PositionsFile
 from varcli.errors import InputError
@@ -14,30 +15,31 @@ from varcli.market.reading.numbers import MISSING, NumberStyle, read_numbers
 from varcli.market.reading.reader import read_grid
 from varcli.market.reading.scales import scale_of
 from varcli.market.reading.vocabulary import folded
+from varcli.portfolio.exports import guesses
 from varcli.portfolio.exports.headings import (
     NUMERIC_ROLES,
     OWN_HEADINGS,
-    SIDES,
     find_headings,
     is_heading,
-    symbol_columns,
 )
 from varcli.portfolio.instruments import instrument_names, load_instrument
 
 _AMOUNT = re.compile(r"[^\w]*(?:[A-Z]{1,3}\W*)?\d[\d.,'\s]*(?:[eE][-+]?\d+)?\W*(?:[A-Z]{3}\W*)?")
-_NOT_A_SIDE = re.compile(r"(?i)term|period|duration|maturity|horizon|rating|recommend|consensus|analyst")
 _SYMBOL = re.compile(r"[A-Z0-9^][A-Z0-9.=/-]{0,11}")
 
 
 class Row(Struct):
-    """`texts` and `numbers` are by role; `others` holds the remaining cells by heading."""
+    """`texts` and `numbers` are by role; `others` holds the remaining cells by heading.
+
+    `under_short_title` is None if another title has come between, which may or may not end the shorts.
+    """
 
     line: int
     texts: dict[str, str]
     numbers: dict[str, float]
     others: dict[str, str]
     unreadable: set[str]
-    under_short_title: bool
+    under_short_title: bool | None
 
     def text(self, role: str) -> str:
         return self.texts.get(role) or self.texts[f"short_{role}"]
@@ -55,14 +57,15 @@ class Sheet:
         self.source, self.file, self.market = source, source.file, market
         self.grid, self.facts, self.warnings = read_grid(content, source, source.file)
         self.top, self.headings, self.roles = find_headings(self.grid, source)
-        if "asset" not in source.columns:
-            self._find_symbol_column()
-        self.value_scale = self._scale_in_title()
+        if "asset" in self.roles and "asset" not in source.columns:
+            self.roles["asset"] = guesses.symbol_column(self.grid, self.top, self.roles, market)
+        self.scales: dict[str, float] = {}
         self.filled_rows = int(np.count_nonzero(self.grid.filled))
         self.lines_below_headings = self.grid.lines[self.top + 1 :][self.grid.filled[self.top + 1 :] > 0].tolist()
-        self.percent_signs = False
+        self.percent_signs = self.side_guessed = False
         found = self._candidates()
-        self._find_side_column(list(found))
+        if found and "side" not in {*self.roles, *source.columns}:
+            self._guess_side(np.array(list(found)))
         self.facts |= {f"{role}_column": self.headings[column] for role, column in self.roles.items()}
         self.rows = self._read(found) if found else []
 
@@ -70,31 +73,20 @@ class Sheet:
         return f"{self.file}:{row.line}"
 
     def heading(self, role: str) -> str:
-        return self.headings[self.roles[role if role in self.roles else f"short_{role}"]]
+        return self.headings[self.roles[role]]
 
-    def _find_symbol_column(self) -> None:
-        """Of Code, Stock and ISIN, the symbol is the one that the data knows."""
-        below = np.arange(self.top + 1, len(self.grid))
-        rivals = [at for at in symbol_columns(self.headings) if at not in self.roles.values()]
-        if rivals and below.size and "asset" in self.roles:
-            self.roles["asset"] = max(
-                (self.roles["asset"], *rivals),
-                key=lambda at: sum(cell in self.market for cell in self.grid.take(below, [at]).to_list()),
+    def scale(self, role: str) -> float:
+        if role not in self.scales:
+            heading, of_money = self.heading(role), role in ("value", "notional")
+            self.scales[role] = (
+                guesses.value_scale(self.grid, self.top, heading, self.source) if of_money else scale_of(heading)
             )
+        return self.scales[role]
 
-    def _scale_in_title(self) -> float:
-        """As in "Holdings (USD in thousands)". A line with a figure after it speaks of that figure alone."""
-        for cells in (self.grid.row(row) for row in range(self.top) if self.grid.filled[row] == 1):
-            found = re.search(r"(?i)\bin (thousands|millions)\b\D*$|\(\D{0,5}000s?\)\D*$", "".join(cells))
-            if found and "value" in self.roles and scale_of(self.headings[self.roles["value"]]) == 1:
-                unit = (found[1] or "thousands").lower()
-                self.warnings.append(f"The values in {self.file} are taken as {unit}, as its title says.")
-                return scale_of(f"({unit})")
-        return 1.0
-
-    def _candidates(self) -> dict[int, bool]:
+    def _candidates(self) -> dict[int, bool | None]:
         """The rows to read, and whether each stands under a title such as "Short positions"."""
-        found, short = {}, False
+        found: dict[int, bool | None] = {}
+        short: bool | None = False
         for index in range(self.top + 1, len(self.grid)):
             cells, place = self.grid.row(index), f"{self.file}:{self.grid.lines[index]}"
             by_role = {role: cells[at] for role, at in self.roles.items() if at < len(cells)}
@@ -124,20 +116,16 @@ class Sheet:
                 title := re.fullmatch(r"(?i)\W*(long|short)s?( (positions?|book|stocks?|equit\w+))?\W*", cells[-1])
             ):
                 short = title[1].lower() == "short"
+            elif filled == 1 and short:
+                short = None
         return found
 
-    def _find_side_column(self, indices: list[int]) -> None:
-        """Long and Short say what they are, unless their heading speaks of time or of an opinion."""
-        for column in range(len(self.headings)) if indices and "side" not in self.roles else ():
-            cells = set(self.grid.take(np.array(indices), [column]).str.to_lowercase().to_list()) - set(MISSING)
-            values = set(map(folded, cells))
-            says_short = any(SIDES.get(value) == -1 and len(value) > 1 for value in values)
-            other = self.roles.get("book") == column or _NOT_A_SIDE.search(self.headings[column])
-            if says_short and values <= set(SIDES) and not other:
-                self.roles = {role: at for role, at in self.roles.items() if at != column} | {"side": column}
-                return
+    def _guess_side(self, rows: Indices) -> None:
+        if (column := guesses.side_column(self.grid, rows, self.headings, self.roles)) is not None:
+            self.roles = {role: at for role, at in self.roles.items() if at != column} | {"side": column}
+            self.side_guessed = not guesses.SAYS_SIDE.search(self.headings[column])
 
-    def _read(self, found: dict[int, bool]) -> list[Row]:
+    def _read(self, found: dict[int, bool | None]) -> list[Row]:
         terms = {folded(key) for name in instrument_names() for key in fields_of(load_instrument(name))}
         numeric = {role: at for role, at in self.roles.items() if role in NUMERIC_ROLES}
         numeric |= {

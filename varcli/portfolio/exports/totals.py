@@ -63,7 +63,7 @@ def _is_total(row: Row, role: str, kept: list[Row], sheet: Sheet) -> bool:
         for key, text in (each.texts | each.others).items()
         if key not in ("asset", "description")
     }
-    return len(run) > 1 or subjects[0] in groups
+    return len(run) > 1 or subjects[0] in groups or (bool(run) and subjects[0] == folded(run[0].label))
 
 
 def _rows_summed(row: Row, role: str, kept: list[Row]) -> list[Row]:

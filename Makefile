@@ -7,8 +7,9 @@ BIN = $(VENV)/bin
 demo: $(VENV)/.run
 	@$(BIN)/varcli report configs/portfolio.yaml
 
+# Many tests start a process, and each would compile the package again without its bytecode.
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -99,7 +99,8 @@ def test_it_works_or_refuses_by_name(cli, monkeypatch, method, command, name, ho
     for member, estimator in MEMBERS.items():
         monkeypatch.setitem(MEMBERS, member, replace(estimator, paths=1000))
     portfolio = BOOKS[name] | {"horizon": horizon[0], "horizon_rule": horizon[1], "confidence": 0.95}
-    outcome = cli(command, portfolio, *COMMANDS[command], "-m", method + SMALL.get(method, ""), "-f", format)
+    flags = ["--frontier", 2] if (command, format) == ("optimize", "html") else COMMANDS[command]
+    outcome = cli(command, portfolio, *flags, "-m", method + SMALL.get(method, ""), "-f", format)
     assert outcome.code in (0, 2, 4) and "it raised" not in outcome.err, outcome.err
     if outcome.code == 2:
         assert len(outcome.err.splitlines()) == 1 and not outcome.out

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from tests.support import BOOK, ROOT, STOCKS, book
 from varcli.estimators.auto import MEMBERS
 from varcli.estimators.registry import method_names
+from varcli.market.catalogue import load_catalogue
 
 DATA = ROOT / "sample_data"
 INSTRUMENTS = [
@@ -69,6 +70,7 @@ COMMANDS = {
 HORIZONS = [(1, "auto"), (3, "auto"), (3, "sqrt"), (3, "overlapping"), (3, "simulation")]
 FORMATS = ["json", "table", "csv", "html"]
 SMALL = {"monte-carlo": ":paths=1000", "garch": ":paths=1000", "filtered-historical": ":paths=1000,model=ewma"}
+PARSED = {}
 
 
 def combinations():
@@ -96,6 +98,7 @@ def test_it_works_or_refuses_by_name(cli, monkeypatch, method, command, name, ho
     monkeypatch.setattr("varcli.analysis.lenses.BOOTSTRAP_PATHS", 1000)
     monkeypatch.setattr("varcli.analysis.sensitivity.pair.RESOLUTION", 1)
     monkeypatch.setattr("varcli.analysis.optimize.smooth.MOST_STEPS", 3)
+    monkeypatch.setattr("varcli.analysis.study.load_catalogue", lambda file, _: load_catalogue(file, PARSED))
     for member, estimator in MEMBERS.items():
         monkeypatch.setitem(MEMBERS, member, replace(estimator, paths=1000))
     portfolio = BOOKS[name] | {"horizon": horizon[0], "horizon_rule": horizon[1], "confidence": 0.95}

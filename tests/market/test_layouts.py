@@ -41,6 +41,8 @@ BOTH = {
     "shuffled": "Date,A,B\n" + lines("{d},{a},{b}", ROWS[7:] + ROWS[:7]),
     "fields named twice": ",A,B\n,Last Price,Last Price\nDates,PX_LAST,PX_LAST\n" + lines("{d},{a},{b}"),
     "printed by pandas": "               A     B\nDate\n" + lines("{d}  {a}  {b}"),
+    "times with dots": "Date,A,B\n" + lines("{d:%d/%m/%Y} 16.00.00,{a},{b}"),
+    "pandas periods": "Date,A,B\n" + lines("2020-01-01/{d},{a},{b}"),
     "date last": "A,B,Date\n" + lines("{a},{b},{d}"),
     "pandas index": ",Date,A,B\n" + lines("{i},{d},{a},{b}"),
     "R row names": '"A","B"\n' + lines('"{d}",{a},{b}'),
@@ -299,3 +301,9 @@ def test_limits_of_size(cli, write, monkeypatch):
 def test_a_missing_extra_gets_the_install_command(cli, write, monkeypatch):
     monkeypatch.setitem(__import__("sys").modules, "fastexcel", None)
     cli("report", write("d.xls", b"\xd0\xcf\x11\xe0 old workbook")).refuses('pip install ".[excel]"')
+
+
+def test_a_row_for_each_field_is_refused_by_name(write):
+    text = "symbol,Date,variable,value\n" + lines("A,{d},Close,{a}\nA,{d},Volume,{b}\nB,{d},Close,{b}")
+    with pytest.raises(varcli.InputError, match="each field its own rows"):
+        catalogue(write("melted.csv", text))

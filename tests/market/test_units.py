@@ -24,6 +24,7 @@ def rows(heading, pattern):
     "text",
     [
         rows("Date,Close GBX", "{d},{h}"),
+        rows("Date,Close", "{d},{h}p"),
         rows("Date,Close (p)", "{d},{h}"),
         rows("Date,Price in pence", "{d},{h}"),
         rows("Date,Ticker,Close (GBp)", "{d},A,{h}\n{d},B,{p}"),

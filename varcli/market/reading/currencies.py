@@ -18,7 +18,7 @@ _SIGNS = {
     "R$": "BRL",
     "HK$": "HKD",
 }
-_HUNDREDTHS = {"GBX": r"GB[px]|\(p\)|\b[Pp]ence\b", "ZAC": r"\bZA[cC]\b", "ILA": r"\bIL[aA]\b"}
+_HUNDREDTHS = {"GBX": r"GB[px]|\(p\)|\dp$|\b[Pp]ence\b", "ZAC": r"\bZA[cC]\b", "ILA": r"\bIL[aA]\b"}
 
 
 def named_currency(text: str) -> str | None:

@@ -35,9 +35,12 @@ _MONTHS = {
     for length in (3, 4, 20)
 }
 _WEEKDAY = r"(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*\.?,?\s+)?"
-_TIME = r"(?:(?:T|,?\s+)\d{1,2}:\d\d[\w:.+\-/ \[\]]*|T\d{4,6}[\d.+\-:Z]*|Z)?"
+_TIME = r"(?:(?:T|,?\s+)\d{1,2}:\d\d[\w:.+\-/ \[\]]*|\s+\d\d?\.\d\d\.\d\d|T\d{4,6}[\d.+\-:Z]*|Z)?"
+# pandas writes a week as its first and last day, and the row is dated by the last.
+_WEEK = r"\d{4}-\d\d-\d\d/"
 _DAY_OR_YEAR = r"\d{1,4}(?:st|nd|rd|th)?"
 _FORMS = (
+    _WEEK + r"\d{4}-\d\d-\d\d",
     r"\d{1,4}\s?[-/.]\s?\d{1,2}\s?[-/.]\s?\d{1,4}\.?",
     r"\d{4}\s?[年년]\s?\d{1,2}\s?[月월](?:\s?\d{1,2}\s?[日일])?",
     rf"(?:{_DAY_OR_YEAR}[-/. ]*(?:de )?)?[^\W\d_]{{3,10}}\.?[-/, ]*(?:de )?{_DAY_OR_YEAR}(?:[-/, ]+\d{{2,4}})?",
@@ -81,7 +84,7 @@ def numeric_format(cells: pl.Series, named_date: bool) -> str | None:
 
 def read_dates(cells: pl.Series, lines: Indices, file: str, stated: str | None = None) -> tuple[Dates, str]:
     """The dates, and their format in words. A timestamp keeps the date that it shows."""
-    cells = cells.fill_null("")
+    cells = cells.fill_null("").str.replace(f"^{_WEEK}", "")
     if stated is None and cells.str.contains(r"^\d{4}-\d\d-\d\d(?:$|[ T])").all():
         days = cells.str.slice(0, 10).str.to_date("%Y-%m-%d", strict=False)
         if not days.null_count():

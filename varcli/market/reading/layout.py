@@ -73,6 +73,7 @@ def decide_layout(block: Block, source: DataFile, file: str) -> Layout:
     elif layout.ticker_column is not None or _is_one_asset([names[column] for column in columns], source):
         layout.kind = "single" if layout.ticker_column is None else "long"
         layout.picks = [_pick(None, {column: names[column] for column in columns}, source, file)]
+        _check_not_melted(block, layout, file)
         currencies = [column for column in layout.word_columns if keys[column] in vocabulary.CURRENCY]
         if source.kind != "fx" and currencies and currencies[0] != layout.ticker_column:
             layout.currency_column = currencies[0]
@@ -190,6 +191,16 @@ def _counts_rows(block: Block, column: int, keys: list[str]) -> bool:
     if keys[column] in vocabulary.DATE and numbers[0] > 1:
         return False
     return block.width > 1 and bool((np.abs(np.diff(numbers)) == 1).all()) and numbers[0] == np.round(numbers[0])
+
+
+def _check_not_melted(block: Block, layout: Layout, file: str) -> None:
+    """Rows of opens, closes and volumes would pass for several values of one date."""
+    for column in (at for at in layout.word_columns if at != layout.ticker_column):
+        cells = block.text(column).unique().to_list()
+        if 1 < len(cells) < 12 and all(map(field_role, cells)) and {"close", "adjusted"} & set(map(field_role, cells)):
+            raise InputError(
+                f"{quoted(layout.names[column])} gives each field its own rows. Keep those of one field.", file
+            )
 
 
 def _holds_lots(block: Block, column: int, keys: list[str]) -> bool:

@@ -15,7 +15,7 @@ MISSING = [
 ]
 _CURRENCY = (
     r"(?:[A-Z]{1,2}\$|\p{Sc}|USD|EUR|GBP|GBX|GBp|JPY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|CNY|HKD|SGD|INR|BRL|MXN"
-    r"|ZAR|KRW|TRY|kr\.?|zł|Kč|Fr\.|Rs\.?)"
+    r"|ZAR|KRW|TRY|kr\.?|zł|Kč|Fr\.|Rs\.?|p$)"
 )
 # Loose on purpose: it tells figures from words, and `read_numbers` does the strict reading.
 FIGURE = rf"^[=\"'(+\-−–\s]*{_CURRENCY}?[(+\-−–\s]*[.,]?\d[\d.,'’\s]*(?:[eE][+-]?\d+)?[\s%)\-]*{_CURRENCY}?[)\"\-]?$"

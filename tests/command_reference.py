@@ -12,7 +12,8 @@ INTRO = """# Commands
 
 <!-- Written by `make docs`. Edit the help texts in varcli/cli. -->
 
-Flags override the portfolio file. `--debug` shows a traceback, and `varcli --version` the version.
+Flags override the portfolio file, but a limit keeps the file's method, confidence and horizon.
+`--debug` shows a traceback, and `varcli --version` the version.
 """
 
 

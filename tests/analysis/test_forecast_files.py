@@ -33,6 +33,7 @@ def counts(outcome):
         {"pnl": PNL, "VaR 5%": VAR / 2, "VaR 1%": VAR},
         {"pnl": PNL, "VaR_0.05": VAR / 2, "VaR_0.01": VAR, "confidence": np.full(500, 0.99)},
         {"pnl": PNL, "VaR1": VAR, "VaR10": 3 * VAR},
+        {"pnl": PNL, "VaR_250": VAR, "VaR (stressed)": 2 * VAR, "VaR (weekly)": 3 * VAR},
         {"Hypo P&L": PNL, "1d VaR": VAR},
         {"Profit and Loss": PNL, "VAR_0.99": VAR},
         {"Daily loss": -PNL, "var95": VAR / 2, "var99": VAR},

@@ -31,6 +31,9 @@ def what_if(cli, *flags, **changes):
         ("Symbol,Trade,Quantity\nAAPL,Sell,100", -100 * PRICE),
         ("Symbol,Position,Action,Order Qty\nAAPL,10000,Sell,100", -100 * PRICE),
         ("ID,Symbol,Side,Trade Value\n1,AAPL,Sell,5000", -5000),
+        ("Symbol,Value,Recommended Action\nAAPL,5000,Sell", -5000),
+        ("Symbol,Value,Instruction\nAAPL,-5000,VWAP", -5000),
+        ("Symbol,Market Value,Target,Trade\nAAPL,9000,14000,5000", 5000),
         ("Symbol,Notional,Sector\nAAPL,-5000,Technology", -5000),
     ],
 )
@@ -50,6 +53,7 @@ def test_the_direction_of_a_trade(cli, write, content, trade):
         ("Symbol,Local Value,Local Currency\nAAPL,1000,JPY", "JPY"),
         ("Symbol,Action,Quantity\nAAPL,S,100\nKO,SH,100", '"SH"'),
         ("Symbol,Value,Comment\nAAPL,5000,sell at 120", "Add a Side column"),
+        ("Symbol,Value,Recommendation\nKO,-1,\nAAPL,5000,Sell", "Add a Side column"),
         ("Trade,Symbol,Value\n48213,AAPL,5000", "could each be the size"),
         ("Symbol,Position\nAAPL,100", "Value or Quantity"),
         ("Symbol,Quantity,Type,Strike\nAAPL,100,Put,120", "derivative"),

@@ -31,6 +31,7 @@ HEAD = f"data: {STOCKS}\npositions:\n  - {{asset: AAPL, value: 1, book: A}}\n"
         ("confidence: 1", ["p.yaml:4", "below 100%"]),
         ("confidence: 0.01", ["p.yaml:4", "0.99"]),
         ("confidence: []", ["empty"]),
+        ("  - {type: bond, asset: KO, value: 1, duration: 6m}", ["6m", "a number"]),
         ("window: 6m", ["whole number"]),
         ("horizon: 0", ["at least 1"]),
         ("horizon: 1.5", ["whole number"]),

@@ -65,6 +65,18 @@ def test_rates_for_a_hundred_units(write, text):
     assert report(data, [{"type": "cash", "currency": "JPY", "quantity": 1}]).value == pytest.approx(PRICES[-1])
 
 
+def test_a_column_that_is_no_lot_divides_nothing(cli, write):
+    cash = [{"type": "cash", "currency": "JPY", "quantity": 1}]
+    data = {"file": "fx.csv", "kind": "fx", "quote": "GBP"}
+    write("fx.csv", rows("Date,Currency,Nominal,Value,VunitRate", "{d},EUR,1,2,2\n{d},JPY,100,{h},{p}"))
+    assert report(data | {"value_column": "VunitRate"}, cash).value == pytest.approx(PRICES[-1])
+    write("fx.csv", rows("Date,Currency,Close,Volume", "{d},EUR,2,100\n{d},JPY,{p},100"))
+    assert report(data, cash).value == pytest.approx(PRICES[-1])
+    write("fx.csv", rows("Date,Currency,Close,Amount", "{d},EUR,2,1000\n{d},JPY,{p},1000"))
+    cli("report", {"data": data, "positions": cash, "currency": "GBP"}).refuses("1000 units", "per:")
+    assert report(data | {"per": 1}, cash).value == pytest.approx(PRICES[-1])
+
+
 def test_quiet_series_headed_as_percent(cli, write):
     moves, held = np.diff(PRICES) / PRICES[:-1], [{"asset": "A", "value": 1}]
     data = {"file": "A.csv", "kind": "returns"}

@@ -52,6 +52,8 @@ def values(file, **changes):
         "Symbol,Long Market Value,Short Market Value\nAAPL,1000,\nKO,,300\nCash,500.25,0\n",
         "Code,Stock,Value (x$1000)\nAAPL,Apple,1\nKO,Coca-Cola,-0.3\nCash,Cash,0.50025\n",
         "Symbol,Marktwert (TUSD)\nAAPL,1\nKO,-0.3\nCash,0.50025\n",
+        "Symbol,Value (401(k))\nAAPL,1000\nShort\nStaples\nKO,300\nCash and equivalents\nCash,500.25\n",
+        "Symbol,Operating Strategy,Long MV,Exposure\nAAPL,Long,1000,1000\nKO,Short,0,300\nCash,Long,0,500.25\n",
         "Symbol,Long MV,Short MV,Market Value\nAAPL,1000,0,1000\nKO,0,-300,-300\nCash,500.25,0,500.25\n",
         "Symbol,Type,Value,Delta\nAAPL,Short,1000,0.1\nKO,Intermediate,-300,\nCash,,500.25,\nTotal Cash,,500.25,\n",
         "Symbol,Position (L/S) at period end,Value (M-T-M)\nAAPL,L,1000\nKO,S,300\nCash,L,500.25\n",
@@ -181,18 +183,19 @@ def test_a_derivative_never_passes_for_shares(cli, write, text, cause):
     cli("report", book(positions=write("h.csv", text + "\n"))).refuses("h.csv:2", cause)
 
 
-def test_a_strike_makes_an_option_and_a_cfd_is_its_notional(write):
+def test_a_strike_makes_an_option(write):
     put = {"asset": "AAPL", "quantity": 200, "right": "put", "strike": 120, "expiry": "6m", "volatility": "30%"}
     text = ",".join(put) + "\n" + ",".join(map(str, put.values())) + "\n"
     assert values(write("h.csv", text)) == values([put | {"type": "option"}])
-    (cfd,) = varcli.report(book(positions=write("h.csv", "Symbol,Type,Quantity,Value\nAAPL,CFD,1000,350\n"))).positions
-    assert (cfd.value, cfd.size) == (0, pytest.approx(1000 * AAPL))
 
 
 def test_a_value_far_from_its_quantity_is_pointed_out(cli, write):
     assert (
         "far apart for AAPL"
         in cli("report", book(positions=write("h.csv", "Symbol,Shares,Value\nAAPL,1000,125\n"))).err
+    )
+    assert (
+        "far apart" in cli("report", book(positions=write("h.csv", "Symbol,Type,Qty,Value\nAAPL,CFD,100,2500\n"))).err
     )
     assert "far apart" not in cli("report", book(positions=write("h.csv", BROKER))).err
 

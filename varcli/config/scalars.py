@@ -14,7 +14,7 @@ _MULTIPLES = {"k": 10**3, "m": 10**6, "mm": 10**6, "mn": 10**6, "bn": 10**9}
 _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
-def _read_plain(text: str) -> float:
+def read_plain(text: str) -> float:
     text = text.replace("−", "-").replace("\u00a0", " ").replace("\u202f", " ")
     if not _NUMBER.fullmatch(text):
         raise ValueError("a number such as 1500000, 1.5e6 or 0.25")
@@ -28,16 +28,16 @@ def read_amount(text: str) -> float:
     """250k, 1.5m and 2bn too. Counts and rates take no such suffix: a window of 6m would mean months."""
     digits = text.rstrip("kKmMnNbB")
     if multiple := _MULTIPLES.get(text[len(digits) :].lower()):
-        return float(Decimal(repr(_read_plain(digits.rstrip()))) * multiple)
-    return _read_plain(text)
+        return float(Decimal(repr(read_plain(digits.rstrip()))) * multiple)
+    return read_plain(text)
 
 
 def read_number(text: str) -> float:
     """A number, a percentage or basis points: 99% is 0.99."""
     for suffix, divisor in _SUFFIXES.items():
         if text.endswith(suffix):
-            return _divided(_read_plain(text.removesuffix(suffix).rstrip()), divisor)
-    return _read_plain(text)
+            return _divided(read_plain(text.removesuffix(suffix).rstrip()), divisor)
+    return read_plain(text)
 
 
 def read_confidence(text: str) -> float:
@@ -54,7 +54,7 @@ def read_confidence(text: str) -> float:
 
 def read_whole(text: str) -> int:
     try:
-        number = _read_plain(text)
+        number = read_plain(text)
     except ValueError:
         number = math.nan
     if not number.is_integer():

@@ -67,6 +67,8 @@ def read_term(text: str) -> date | float:
 
 
 Amount = Annotated[float, Meta(extra={"amount": True})]
+# No suffix at all: a duration of 6m is no six million.
+Plain = Annotated[float, Meta(extra={"read": scalars.read_plain})]
 PositiveAmount = Annotated[float, Meta(gt=0, extra={"amount": True})]
 AmountOrPercent = Annotated[float | str, Meta(extra={"read": read_amount_or_percent})]
 SignedAmountOrPercent = Annotated[float | str, Meta(extra={"read": read_signed_amount_or_percent})]

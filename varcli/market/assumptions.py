@@ -35,6 +35,13 @@ class StatedMarket:
     def has_level(self, name: str) -> bool:
         return name in self and self._level(name) is not None
 
+    def converts(self, currency: str, reporting: str | None) -> bool:
+        try:
+            self.scenarios(Request([], {}, {currency: ""}, reporting))
+        except InputError:
+            return False
+        return True
+
     def scenarios(self, request: Request, span: Span | None = None) -> Scenarios:
         """Pairs of points about the mean that have exactly the stated covariance."""
         if span is not None:

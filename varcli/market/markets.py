@@ -47,6 +47,8 @@ class Market(Protocol):
 
     def has_level(self, name: str) -> bool: ...
 
+    def converts(self, currency: str, reporting: str | None) -> bool: ...
+
     def scenarios(self, request: Request, span: Span | None = None) -> Scenarios:
         """Over the portfolio's own window, unless a span is given."""
 
@@ -65,6 +67,12 @@ class HistoricalMarket:
 
     def has_level(self, name: str) -> bool:
         return name in self and self.catalogue[name].table.kind not in RETURN_KINDS
+
+    def converts(self, currency: str, reporting: str | None) -> bool:
+        try:
+            return bool(self.rates.route(currency, str(reporting), ""))
+        except InputError:
+            return False
 
     def currency(self, name: str) -> str | None:
         series = self.catalogue[name]

@@ -7,8 +7,9 @@ from msgspec import Struct
 
 from varcli.arrays import Dates, Indices, Matrix, Vector
 from varcli.errors import InputError
-from varcli.market.reading.currencies import named_currency
+from varcli.market.reading.currencies import CODES, named_currency
 from varcli.market.reading.scales import scale_of, spelt_out
+from varcli.market.reading.vocabulary import folded
 from varcli.market.table import Table
 from varcli.phrases import counted, listing, percent, quoted
 
@@ -19,6 +20,8 @@ _HEADINGS = {
 }
 # No market's holidays last longer.
 _LONGEST_HOLIDAY = 7
+# A larger bare number in a heading is a window or a year.
+_LONGEST_HORIZON = 22
 # A 99% VaR is about three times the mean size of the P&L.
 _USUAL_RATIO, _FAR_APART = 3, 20
 
@@ -74,23 +77,27 @@ def read_periods(table: Table, confidence: float, horizon: int) -> Periods:
 
 
 def _heading(text: str) -> Heading:
-    # Brackets hold a unit or the name again, unless they hold a level or a horizon.
-    text = re.sub(
-        r"[(\[]([^\d)\]]*|[^)\]]*000s?[^\d)\]]*)[)\]]", lambda found: found[0] * ("loss" in found[0].lower()), text
-    )
+    text = re.sub(r"[(\[][^)\]]*[)\]]", lambda found: "" if _says_nothing_new(found[0]) else found[0], text)
     text = re.sub(r"[ _]+(in )?(?!VAR|PNL)([A-Z]{3}|[$€£])$", "", text.strip()).lower()
     days = re.search(r"(\d{1,2})[ _-]?d(ays?)?(?![a-z])", text)
     text = text.replace(days[0], " ") if days else text
-    number = re.search(r"(\d+(?:[._,]\d+)?) ?(%|pct)?", text)
+    numbers = list(re.finditer(r"(\d+(?:[._,]\d+)?) ?(%|pct)?", text))
+    number = max(numbers, key=lambda found: found[1].lstrip("0._,").startswith("9"), default=None)
     level = either = None
     if number and (digits := re.sub(r"\D", "", number[1]).removeprefix("0")).startswith("9"):
         level = float(f"0.{digits}")
     elif number and (number[2] or not number[1].isdigit()):
         tail = float(re.sub(r"\D", ".", number[1]))
         level = round(1 - (tail / 100 if number[2] or tail >= 0.5 else tail), 9)
-    elif number:
+    elif number and int(number[1]) <= _LONGEST_HORIZON:
         either = int(number[1])
     return Heading(re.sub("[^a-z]|pct", "", text), level, int(days[1]) if days else None, either)
+
+
+def _says_nothing_new(bracket: str) -> bool:
+    """A unit, or the name again. "(weekly)" and "(limit)" make it another figure."""
+    named = folded(bracket).removeprefix("in")
+    return named in ("", "var", "es", "cvar", "pl", "pnl") or named.upper() in CODES or scale_of(bracket) != 1
 
 
 def _in_one_unit(table: Table, columns: list[int | None], figures: Matrix, warnings: list[str]) -> Matrix:

@@ -88,6 +88,7 @@ def _with_related_series(stress: Stress, study: Study) -> tuple[Scenarios, int]:
     named = [name for name in stress.shocks if stress.spread and name not in study.market and request.reporting]
     codes = (code for name in named for code in re.findall("[A-Z]{3}", name) if re.fullmatch("[A-Z/]{3,7}", name))
     currencies = {code: stress.at("shocks") for code in codes if code in CODES and code != request.reporting}
+    currencies = {code: place for code, place in currencies.items() if study.market.converts(code, request.reporting)}
     if not outside and currencies.keys() <= request.currencies.keys():
         return study.scenarios, 0
     last = None if study.scenarios.dates is None else study.portfolio.as_of

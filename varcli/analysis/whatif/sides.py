@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from varcli.arrays import Indices
+from varcli.arrays import Indices, Mask
 from varcli.errors import InputError
 from varcli.market.reading.grid import Grid
 from varcli.market.reading.vocabulary import folded, words
@@ -16,35 +16,40 @@ _ACTIONS = dict.fromkeys(_BUYING, 1) | dict.fromkeys(_SELLING, -1)
 # These could also be a ticker, a rating or a description of the holding.
 _SIDES = _ACTIONS | {"b": 1, "l": 1, "long": 1, "s": -1, "short": -1}
 _SIDE_HEADINGS = words("side action orderaction tradeaction trans transaction transactiontype activity instruction")
-_NEVER_SIDES = re.compile(r"(?i)name|issuer|exchange|venue|market|rating|recommend|consensus|analyst")
-_REMARKS = re.compile(r"(?i)comment|note|remark|reason|memo|rationale")
+_NAMES = re.compile(r"(?i)(?!.*(side|action)).*(name|issuer|exchange|venue|market)")
+_REMARKS = re.compile(
+    r"(?i)(?!.*(side|action)).*(comment|note|remark|reason|memo|rationale|\brating|recommend|consensus)"
+)
 
 
 def side_cells(
-    grid: Grid, rows: Indices, headings: list[str], roles: dict[str, int], signed: bool, name: str
+    grid: Grid, rows: Indices, headings: list[str], roles: dict[str, int], negative: Mask, name: str
 ) -> list[str]:
     """A column that says buy or sell is the side, whatever its heading, or sales would pass for purchases."""
     taken = {roles.get(role) for role in ("id", "asset", "book", "currency", "value", "quantity")}
-    free = [at for at, heading in enumerate(headings) if at not in taken and not _NEVER_SIDES.search(heading)]
-    columns = {at: grid.take(rows, [at]).to_list() for at in free}
-    leads = {at: {_lead(cell) for cell in set(cells)} - {""} for at, cells in columns.items()}
-    headed = [at for at in free if leads[at] and (at == roles.get("side") or folded(headings[at]) in _SIDE_HEADINGS)]
-    remarks = [at for at in free if _REMARKS.search(headings[at])]
-    others = [at for at in free if leads[at] and at not in headed and at not in remarks]
+    columns = {
+        at: grid.take(rows, [at]).to_list()
+        for at, heading in enumerate(headings)
+        if at not in taken and not _NAMES.match(heading)
+    }
+    leads = {at: said for at, cells in columns.items() if (said := {_lead(cell) for cell in set(cells)} - {""})}
+    remarks = [at for at in leads if _REMARKS.match(headings[at])]
+    headed = [at for at in leads if at == roles.get("side") or folded(headings[at]) in _SIDE_HEADINGS]
+    others = [at for at in leads if at not in headed and at not in remarks]
+    pure = [at for at in others if leads[at] <= set(_SIDES)]
+    # Beside signed sizes, an "Instruction" with no side in it is about something else.
+    headed = [at for at in headed if at == roles.get("side") or leads[at] & set(_SIDES) or not negative.any()]
     # Long and Short may describe the holding, so they count only if no column says what is done.
     found = [at for at in headed if leads[at] <= {*_ACTIONS, "b", "s"}]
-    found += [
-        at
-        for at in (*headed, *others)
-        if leads[at] & set(_ACTIONS) and (at in headed or not headed or leads[at] <= set(_SIDES))
-    ]
-    found += [*headed, *(at for at in others if leads[at] <= set(_SIDES))]
-    if not found and not signed:
-        for at in (at for at in remarks if leads[at] & set(_SELLING)):
+    found += [at for at in (*headed, *pure, *([] if headed else others)) if leads[at] & set(_ACTIONS)]
+    if found := [*found, *headed, *pure]:
+        return columns[found[0]]
+    for at in remarks:
+        if any(_lead(cell) in _SELLING and not sold for cell, sold in zip(columns[at], negative, strict=True)):
             raise InputError(
-                f"{quoted(headings[at])} speaks of selling, and no size is negative. Add a Side column.", name
+                f"{quoted(headings[at])} speaks of selling beside a positive size. Add a Side column.", name
             )
-    return columns[found[0]] if found else [""] * len(rows)
+    return [""] * len(rows)
 
 
 def _lead(cell: str) -> str:

@@ -45,7 +45,10 @@ def trades_from_file(name: str, book: str | None, inputs: Inputs, flag: str) -> 
     }
     headed = named_currency(headings[roles["value"]]) if "value" in roles else None
     figures = _sizes(grid, rows, headings, roles, name)
-    sizes, sides = figures.T.tolist(), side_cells(grid, rows, headings, roles, bool((figures < 0).any()), name)
+    sizes, sides = (
+        figures.T.tolist(),
+        side_cells(grid, rows, headings, roles, (figures[0] < 0) | (figures[1] < 0), name),
+    )
     trades, reporting, ids = (
         [],
         inputs.settings.currency,
@@ -96,6 +99,8 @@ def _table(grid: Grid, source: PositionsFile) -> tuple[Indices, list[str], dict[
         serial = cells.to_list() == [str(number + 1) for number in range(len(rows))]
         if serial or not cells.str.contains(FIGURE).any():
             roles = {role: at for role, at in roles.items() if at != keys.index("trade")}
+        elif "target" in "".join(keys) or not cells.str.contains(r"^\d+$").all():
+            roles["value"] = keys.index("trade")
         elif roles["value"] != keys.index("trade"):
             raise InputError(
                 f"Trade and {quoted(headings[roles['value']])} could each be the size. Keep one.", source.file

@@ -72,11 +72,12 @@ def decide_layout(block: Block, source: DataFile, file: str) -> Layout:
         layout.picks = [_pick(ticker, fields, source, file) for ticker, fields in by_ticker.items()]
     elif layout.ticker_column is not None or _is_one_asset([names[column] for column in columns], source):
         layout.kind = "single" if layout.ticker_column is None else "long"
-        layout.picks = [_pick(None, {column: names[column] for column in columns}, source, file)]
         _check_not_melted(block, layout, file)
         currencies = [column for column in layout.word_columns if keys[column] in vocabulary.CURRENCY]
         if source.kind != "fx" and currencies and currencies[0] != layout.ticker_column:
             layout.currency_column = currencies[0]
+        fields = {column: names[column] for column in columns}
+        layout.picks = [_pick(None, fields, source, file, layout.currency_column is not None)]
     else:
         layout.picks = _wide_picks(block, names, columns, file)
     if len(block.date_columns) > 1 and layout.kind in ("wide", "fields by ticker") and source.date_column is None:
@@ -204,14 +205,12 @@ def _check_not_melted(block: Block, layout: Layout, file: str) -> None:
 
 
 def _holds_lots(block: Block, column: int, keys: list[str]) -> bool:
-    """No rate is always a power of ten, but for a 1."""
+    """Powers of ten, under a heading that says so, or else differing by currency."""
     cells = block.text(column)
     cells = cells.filter(~cells.str.to_lowercase().is_in(MISSING))
-    if not (len(cells) and cells.str.contains(r"^10*([.,]0+)?$").all()):
+    if not (len(cells) and cells.str.contains(r"^10{0,4}([.,]0+)?$").all()):
         return False
-    return keys[column] in vocabulary.LOT or (
-        cells.str.starts_with("10").any() and named_currency(keys[column].upper()) is None
-    )
+    return keys[column] in vocabulary.LOT or (cells.n_unique() > 1 and cells.str.contains(r"^1([.,]|$)").any())
 
 
 def _ticker_column(block: Block, layout: Layout, keys: list[str], source: DataFile, file: str) -> int | None:
@@ -265,7 +264,8 @@ def _is_one_asset(headings: list[str], source: DataFile) -> bool:
     """Tickers such as LOW, OPEN and NAV are field names too, so one or two among many prove nothing."""
     if source.layout is not None or source.value_column is not None:
         return source.layout != "wide"
-    if len(headings) > 1 and all(map(named_currency, headings[:60])) and len({*map(field_name, headings[:60])}) == 1:
+    in_currencies = all(named_currency(heading) and "(" not in heading for heading in headings[:60])
+    if source.name is None and in_currencies and len(headings) > len({*map(field_name, headings[:60])}) == 1:
         return False
     roles = [field_role(heading) for heading in headings[:60]]
     known = sum(role is not None for role in roles)
@@ -276,11 +276,13 @@ def _is_one_asset(headings: list[str], source: DataFile) -> bool:
     )
 
 
-def _pick(name: str | None, fields: dict[int, str], source: DataFile, file: str) -> Pick:
+def _pick(name: str | None, fields: dict[int, str], source: DataFile, file: str, described: bool = False) -> Pick:
     """Returns come from the adjusted close; the plain close values quantities."""
-    # Of "Price USD" and "Price", the stated currency's comes first, and then the asset's own.
-    ranks = {source.currency: 0, None: 1}
-    ranked = sorted(fields, key=lambda column: ranks.get(named_currency(fields[column]), 2))
+    # Of "Price USD" and "Price", the stated currency's comes first, or else the one that a currency column describes.
+    preferred = [source.currency, None] if source.currency or described else []
+    ranked = sorted(
+        fields, key=lambda at: preferred.index(code) if (code := named_currency(fields[at])) in preferred else 2
+    )
     keys = {field_name(fields[column]): column for column in reversed(ranked)}
 
     def first(known: tuple[str, ...]) -> int | None:
@@ -301,6 +303,8 @@ def _pick(name: str | None, fields: dict[int, str], source: DataFile, file: str)
     if list(fields.values()).count(fields[chosen]) > 1:
         message = f"several columns are headed {quoted(fields[chosen])}, and no row says whose. Name all with columns:."
         raise InputError(message, file)
+    if close is not None and named_currency(fields[chosen]) not in (None, named_currency(fields[close])):
+        close = None
     return Pick(name, chosen, close if field_role(fields[chosen]) == "adjusted" else None)
 
 

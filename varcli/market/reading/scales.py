@@ -23,8 +23,12 @@ _MENTION = re.compile(
 def scale_of(heading: str) -> float:
     """ "Market Value ($m)" is in millions, and "Marktwert in TEUR" in thousands."""
     unit = found[0] if (found := _UNIT.search(spelt_out(heading))) else ""
+    # What is left of "(in $m)" is the scale, and what is left of "(401(k))" is not.
+    rest = re.sub(rf"\b(?:in|of|US|{_CURRENCY})\b|\bx(?=\W*1)|[^\w,]", "", unit).lower()
     named = (
-        scale for word, scale in _SCALES.items() if re.search(rf"(?i)(?:^|[^\w,.-]|\bx)(?:{word})(?![\w,-])", unit)
+        scale
+        for word, scale in _SCALES.items()
+        if re.fullmatch(word, rest) or re.search(rf"(?i)\b(?=[a-z]{{4}})(?:{word})\b", unit)
     )
     return next(named, 1.0)
 

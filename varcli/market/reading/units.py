@@ -18,7 +18,8 @@ _DIVISORS = {"decimal": 1, "percent": 100, "bp": 10_000}
 _RETURN_SENTINELS = (-99.99, -999.0, -9999.0)
 # "Top 10%" names a series, and "Return (%)" its unit.
 _PERCENT = re.compile(r"(?i)(?<![\d\s])\s*%|^%|(?<!\d )\bper ?cent\b|\b(bps?|basis points)\)")
-_CURRENCY_TITLE = re.compile(r"\b(?:[Cc]urrency|Währung|Devise)(?: in|:)? (\w{3})\W*$")
+_CURRENCY_TITLE = re.compile(r"(?:^|[.-] )(?:[Cc]urrency|Währung|Devise)(?: in|:)? (\w{3})\W*$")
+_VAGUE_LOTS = ("amount", "quantity", "lot")
 _MANY = re.compile(r"(?<![\d.])10{2,4}(?!\d)")
 _COUNTED = re.compile(r"(?P<before>10*) ?([A-Z]{3}(?:/?[A-Z]{3})?)|([A-Z]{3}) ?\(?(?P<after>10*)\)?")
 
@@ -75,14 +76,23 @@ def divide_by_lots(block: Block, figures: Figures, layout: Layout, source: DataF
         for row in block.headings
         if vocabulary.folded(row[0]) in vocabulary.LOT or all(re.fullmatch("(?i)10* units?", row[at]) for at in columns)
     ]
-    if layout.lot_column is not None:
+    if source.value_column and re.search("(?i)unit", source.value_column):
+        lots = np.ones((1, 1))
+    elif layout.lot_column is not None:
         lots = block.figures([layout.lot_column]).values
     elif rows and all(re.match(r"10*\b", rows[0][at]) for at in columns):
         lots = np.array([[float(re.split(r"\D", rows[0][at])[0]) for at in columns]])
     else:
         lots = _named_lots(block, layout, source)
-    if source.per is not None and np.nanmax(lots) > 1 and np.nanmin(lots) != source.per:
+    if source.per is not None and np.nanmax(lots) > np.nanmin(lots):
         raise InputError(f"{file} says itself which rates are for many units. Remove per.", source.at("per"))
+    vague = layout.lot_column is not None and vocabulary.folded(layout.names[layout.lot_column]) in _VAGUE_LOTS
+    if source.per is None and np.nanmax(lots) > 1 and (source.base or (vague and np.nanmin(lots) > 1)):
+        raise InputError(
+            f"{file} seems to quote rates for {np.nanmax(lots):g} units. State per: (1 if not), in a file with one such"
+            " number; or use quote: if its rates are the price of that many.",
+            source.at(),
+        )
     figures.values /= source.per or lots
     undivided = np.broadcast_to(np.nanmax(lots, axis=0) == 1, len(columns)) & (source.per is None)
     for at, heading in ((at, layout.names[columns[at]]) for at in np.flatnonzero(undivided)):

@@ -24,7 +24,8 @@ TICKER = words("""ticker symbol asset tic ric instrument security securityid ser
 COUNTER = words("obs observation index idx row n no nr t id scenario sim simulation path trial unnamed0 x day period")
 PROBABILITY = words("probability prob probabilities")
 CURRENCY = words("currency ccy crncy curr currencycode währung devise moneda divisa moeda valuta")
-LOT = words("unit units nominal amount quantity quant multiplier einheit egység množství ilość номинал")
+LOT = words("""unit units currencyunits nominal amount quantity quant per lot ratio scale curscale multiplier
+    einheit egység množství ilość номинал""")
 
 ADJUSTED = words("""adjclose adjustedclose adjustedclosing adjusted closeadj closeadjusted adjustedclosingprice
     adjprice adjustedprice totalreturnindex totreturnindexgrossdvds 調整後終値""")

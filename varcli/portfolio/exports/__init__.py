@@ -19,11 +19,13 @@ _LEAST_RATIO, _MOST_RATIO = 1 / 300, 50
 
 
 class PositionsRead(Struct):
+    """`quantities` is by line: the quantity beside a value that was used, and whether it is held on margin."""
+
     positions: list[Position]
     facts: dict[str, str] = {}
     rows_skipped: int = 0
     warnings: list[str] = []
-    quantities: dict[int, float] = {}
+    quantities: dict[int, tuple[float, bool]] = {}
 
     def mismatches(self, holdings: list[Holding]) -> list[str]:
         """A value far from the quantity beside it, at the data's price, is in another unit, or is only a margin."""
@@ -32,7 +34,7 @@ class PositionsRead(Struct):
             for holding in holdings
             if (stated := self.quantities.get(holding.position.node.line or 0))
             and holding.quantity
-            and not _LEAST_RATIO < abs(holding.quantity / stated) < _MOST_RATIO
+            and not (0.5 if stated[1] else _LEAST_RATIO) < abs(holding.quantity / stated[0]) < _MOST_RATIO
         ]
         advice = "The values are used; check their unit, or state size: quantity."
         return [f"Value and quantity times price are far apart for {listing(names, 4)}. {advice}"] if names else []

@@ -16,7 +16,7 @@ from varcli.phrases import quoted
 from varcli.portfolio.exports.headings import HEADINGS, SIDES
 
 SAYS_SIDE = re.compile(r"(?i)position|side|direction|long\W+short")
-_NOT_A_SIDE = re.compile(r"(?i)term|period|duration|maturity|horizon|gain|last|rating|recommend|consensus|analyst")
+_NOT_A_SIDE = re.compile(r"(?i)term|period|duration|maturity|horizon|gain|last|\brating|recommend|consensus|analyst")
 _ACCOUNT_TYPES = {"cash", "margin", "short"}
 
 

@@ -25,9 +25,9 @@ HEADINGS = {
     "id": words("id positionid"),
     "value": words("""reportingvalue basemarketvalue marketvaluebase value marketvalue mktvalue mktval mv currentvalue
         positionvalue totalvalue fairvalue valuation localvalue localmarketvalue marketvaluelocal marktwert kurswert
-        longvalue longmarketvalue longmv wert valeur valor amount exposure"""),
+        wert valeur valor amount exposure longvalue longmarketvalue longmv"""),
     "quantity": words("""quantity qty shares units sharesheld numberofshares noofshares contracts nominal anzahl stück
-        stückzahl quantité cantidad unitsheld longquantity longqty longshares position holding"""),
+        stückzahl quantité cantidad unitsheld position holding longquantity longqty longshares"""),
     "weight": words("""weight weighting weights portfolioweight allocation ofaccount ofacct ofportfolio ofnetassets
         ofassets percentofaccount weightpct gewicht gewichtung poids peso"""),
     "notional": words("notionalvalue notional"),

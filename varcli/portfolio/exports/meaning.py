@@ -28,7 +28,7 @@ class Meaning:
         self.signed = any(
             row.numbers.get(role, 0) < 0 for row in sheet.rows if row.under_short_title for role in SIZE_ROLES
         )
-        self.quantities: dict[int, float] = {}
+        self.quantities: dict[int, tuple[float, bool]] = {}
         self.value_currencies: set[str] = set()
 
     def positions(self, rows: list[Row]) -> list[Position]:
@@ -89,7 +89,8 @@ class Meaning:
         size = self._signed(row, row.numbers[role], kind) * self.sheet.scale(role)
         if role in ("value", "notional"):
             if kind == "asset" and row.numbers.get("quantity"):
-                self.quantities[row.line] = row.numbers["quantity"] * self.sheet.scale("quantity")
+                on_margin = any(re.fullmatch("(?i)cfds?", row.texts.get(each, "")) for each in ("type", "class"))
+                self.quantities[row.line] = row.numbers["quantity"] * self.sheet.scale("quantity"), on_margin
             role, currency = self._value_key(row, role, currency, kind)
         entry: dict[str, object] = {key: row.texts[key] for key in ("id", "book", "proxy") if key in row.texts}
         entry |= self._identity(row, kind) | self._terms_and_tags(row, kind, role)
@@ -100,8 +101,7 @@ class Meaning:
         """A future's market value is only its margin."""
         if row.numbers.get("notional"):
             return "notional"
-        one_for_one = any(re.fullmatch("(?i)cfds?", row.texts.get(role, "")) for role in ("type", "class"))
-        if "quantity" in row.numbers and (one_for_one or any(folded(name) == "multiplier" for name in row.others)):
+        if "quantity" in row.numbers and any(folded(name) == "multiplier" for name in row.others):
             return "quantity"
         if row.texts.get("type") == "future" and sum(role in row.numbers for role in SIZE_ROLES) == 1:
             return self._size_role(row)
@@ -145,7 +145,9 @@ class Meaning:
         if size <= 0 or row.under_short_title or row.numbers.get("quantity", 0) < 0:
             return -abs(size) if size else size
         if row.under_short_title is None and kind != "cash" and "side" not in row.texts and not self.signed:
-            message = f"is {quoted(row.label)} still among the shorts? Add a Side column, or a title Long above it."
+            message = (
+                f"is {quoted(row.label)} still among the shorts? Add a Side column, or a title Long or Short above it."
+            )
             raise InputError(message, self.sheet.place(row))
         if SIDES.get(folded(side)) == -1 and self.sheet.side_guessed:
             self.turned_short.append(row.label)

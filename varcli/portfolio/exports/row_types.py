@@ -20,7 +20,6 @@ _TYPE_WORDS = {
     "fop": "option",
     "call": "option",
     "put": "option",
-    "cfd": "future",
 }
 _DERIVATIVE = re.compile(
     r"(?i)(?:(?:equity|stock|index|etf|listed|otc|fx|currency|bond|interest|rate|call|put) )+(options?|futures?)"

@@ -87,6 +87,7 @@ class Sheet:
         """The rows to read, and whether each stands under a title such as "Short positions"."""
         found: dict[int, bool | None] = {}
         short: bool | None = False
+        rows_before, subtitled = 0, False
         for index in range(self.top + 1, len(self.grid)):
             cells, place = self.grid.row(index), f"{self.file}:{self.grid.lines[index]}"
             by_role = {role: cells[at] for role, at in self.roles.items() if at < len(cells)}
@@ -115,9 +116,11 @@ class Sheet:
             elif filled == 1 and (
                 title := re.fullmatch(r"(?i)\W*(long|short)s?( (positions?|book|stocks?|equit\w+))?\W*", cells[-1])
             ):
-                short = title[1].lower() == "short"
+                short, rows_before, subtitled = title[1].lower() == "short", len(found), False
             elif filled == 1 and short:
-                short = None
+                # A title straight under "Short" shows that the shorts have sections of their own.
+                subtitled = subtitled or len(found) == rows_before
+                short = (subtitled and "cash" not in cells[-1].lower()) or None
         return found
 
     def _guess_side(self, rows: Indices) -> None:

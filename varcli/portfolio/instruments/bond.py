@@ -9,7 +9,7 @@ from msgspec import Meta
 
 from varcli.arrays import Matrix, Vector
 from varcli.config.settings import Position, Settings
-from varcli.config.values import Amount, PositiveAmount, Rate, Term
+from varcli.config.values import Plain, PositiveAmount, Rate, Term
 from varcli.errors import InputError
 from varcli.portfolio.curves import curve_needs, discounting, flow_pricing, present_value
 from varcli.portfolio.pricing import Instrument, Need, Pricing, Today, years_until
@@ -18,8 +18,8 @@ from varcli.portfolio.pricing import Instrument, Need, Pricing, Today, years_unt
 class Terms(Instrument, kw_only=True):
     """`price` is clean, for 100 of face. Beside coupons it sets the spread over the curve."""
 
-    duration: Amount | None = None
-    convexity: Amount | None = None
+    duration: Plain | None = None
+    convexity: Plain | None = None
     coupon: Annotated[float, Meta(ge=0, lt=0.5)] | None = None
     maturity: Term | None = None
     frequency: Literal[1, 2, 4, 12] | None = None

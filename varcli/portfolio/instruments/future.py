@@ -1,7 +1,7 @@
 """A future: exposure without value. Its `value`, if that sizes it, is the notional."""
 
 from varcli.config.settings import Position, Settings
-from varcli.config.values import Amount, PositiveAmount
+from varcli.config.values import Plain, PositiveAmount
 from varcli.portfolio.pricing import Instrument, Need, Pricing, Today, asset_of
 
 
@@ -12,7 +12,7 @@ class Terms(Instrument, kw_only=True):
 
     multiplier: PositiveAmount = 1.0
     price: PositiveAmount | None = None
-    duration: Amount | None = None
+    duration: Plain | None = None
 
     def needs(self, position: Position, settings: Settings) -> list[Need]:
         return [Need(asset_of(position), ("price",) if self.duration is None else ("yield",))]

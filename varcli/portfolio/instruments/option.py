@@ -8,7 +8,7 @@ from msgspec import Meta
 
 from varcli.arrays import Matrix, Vector
 from varcli.config.settings import Position, Settings
-from varcli.config.values import Amount, PositiveAmount, Rate, Term
+from varcli.config.values import Plain, PositiveAmount, Rate, Term
 from varcli.errors import InputError
 from varcli.portfolio.black_scholes import BlackScholes
 from varcli.portfolio.pricing import Instrument, Need, Pricing, Today, asset_of, spot_of, years_until
@@ -27,7 +27,7 @@ class Terms(Instrument, kw_only=True):
     multiplier: PositiveAmount = 1.0
     spot: PositiveAmount | None = None
     delta: Annotated[float, Meta(ge=-1, le=1)] | None = None
-    gamma: Amount | None = None
+    gamma: Plain | None = None
     price: PositiveAmount | None = None
     right: Literal["call", "put"] | None = None
     strike: PositiveAmount | None = None

@@ -1,6 +1,7 @@
 """A portfolio file, opened: its market, its priced positions and its methods."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import msgspec
@@ -106,6 +107,7 @@ class Study:
             )
         return choose(Method(name=label), self.settings.seed)
 
+    @cached_property
     def whole_history(self) -> Scenarios:
         """Back to the first date from which the data is sound, whatever the window."""
         return self.market.scenarios(self.portfolio.request, Span(last=self.settings.as_of, lenient=True))

@@ -4,7 +4,7 @@ import numpy as np
 from msgspec import Struct
 
 from varcli.arrays import Indices, Mask, Matrix, Vector
-from varcli.market.table import AMOUNT_KINDS, RETURN_KINDS, Table
+from varcli.market.table import AMOUNT_KINDS, MOVE_KINDS, Table
 
 
 class Aligned(Struct):
@@ -26,7 +26,7 @@ def align(table: Table, columns: Indices, rows: Indices) -> Aligned:
     latest = np.maximum.accumulate(np.where(np.isnan(values), -1, np.arange(len(values))[:, None]), axis=0)
     latest = np.where(rows[:, None] >= 0, latest[rows], -1)
     missing = np.vstack([latest[:1] != rows[0], latest[1:] == latest[:-1]]) & (latest >= 0)
-    if table.kind in (*RETURN_KINDS, *AMOUNT_KINDS):
+    if table.kind in MOVE_KINDS:
         moves = _accumulated(_moves(values, table), rows, table)
     else:
         moves = _moves(np.take_along_axis(values, latest, axis=0), table)
@@ -36,7 +36,7 @@ def align(table: Table, columns: Indices, rows: Indices) -> Aligned:
 
 
 def _moves(values: Matrix, table: Table) -> Matrix:
-    if table.kind in (*RETURN_KINDS, *AMOUNT_KINDS):
+    if table.kind in MOVE_KINDS:
         with np.errstate(over="ignore"):
             return np.expm1(values) if table.kind == "log-returns" else -values if table.kind == "losses" else values
     moves = np.empty_like(values)
@@ -65,7 +65,7 @@ def _accumulated(moves: Matrix, rows: Indices, table: Table) -> Matrix:
 
 
 def _levels(table: Table, columns: Indices, rows: Indices) -> Vector:
-    if table.kind in (*RETURN_KINDS, *AMOUNT_KINDS):
+    if table.kind in MOVE_KINDS:
         return np.full(len(columns), np.nan)
     source = table.values if table.closes is None else table.closes
     return np.where(rows >= 0, source[rows, columns], np.nan)

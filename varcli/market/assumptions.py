@@ -37,7 +37,7 @@ class StatedMarket:
 
     def converts(self, currency: str, reporting: str | None) -> bool:
         try:
-            self.scenarios(Request([], {}, {currency: ""}, reporting))
+            self._rate(currency, reporting, "")
         except InputError:
             return False
         return True
@@ -51,7 +51,7 @@ class StatedMarket:
                 "a proxy needs history. State this factor's own volatility.", next(iter(request.proxies.values())).at()
             )
         rates = {
-            fx_factor_name(code, request.reporting): self._rate(code, request, place)
+            fx_factor_name(code, request.reporting): self._rate(code, request.reporting, place)
             for code, place in request.currencies.items()
         }
         keys = [*request.series, *rates.values()]
@@ -74,8 +74,8 @@ class StatedMarket:
     def _level(self, name: str) -> float | None:
         return self.stated[name].price or self.stated[name].level
 
-    def _rate(self, currency: str, request: Request, place: str) -> str:
-        wanted = fx_factor_name(currency, request.reporting)
+    def _rate(self, currency: str, reporting: str | None, place: str) -> str:
+        wanted = fx_factor_name(currency, reporting)
         for name in (wanted, wanted.replace("/", "")):
             if name in self and self.kind(name) == "fx":
                 return name

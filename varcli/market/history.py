@@ -17,7 +17,7 @@ from varcli.market.gaps import LONGEST_GAP, holes, long_gaps
 from varcli.market.periods import dating_doubts
 from varcli.market.rows import Span, choose_rows
 from varcli.market.scenarios import DEFAULT_CLASSES, Factor, Scenarios
-from varcli.market.table import AMOUNT_KINDS, RETURN_KINDS, Series, Table
+from varcli.market.table import AMOUNT_KINDS, MOVE_KINDS, RETURN_KINDS, Series, Table
 from varcli.phrases import counted, listing, quoted
 
 FACTOR_KINDS: dict[str, FactorKind] = {
@@ -70,6 +70,7 @@ class _History:
         self.proxied: dict[int, Mask] = {}
         self.cut_by: str | None = None
         self.late_start: str | None = None
+        self.cut_warnings: list[str] = []
 
     def _add(self, series: Series) -> int:
         self.series.append(series)
@@ -82,7 +83,7 @@ class _History:
         start = self._check_holes(self._check_quality(start))
         self._warn_of_filling(start)
         if self.cut_by and start < self.rows.count:
-            self.warnings.append(f"History before {self.rows.when(start)} is left out, because {self.cut_by}")
+            self._warn_of_cut(f"History before {self.rows.when(start)} is left out, because {self.cut_by}")
         if self.rows.count - start < 2 and self.span.first is None:
             raise InputError(
                 f"the data gives {counted(max(self.rows.count - start, 0), 'scenario')}"
@@ -104,6 +105,7 @@ class _History:
             frequency=self.rows.frequency,
             last_seen=self._last_seen(),
             cut_by=self.cut_by or self.late_start,
+            cut_warnings=self.cut_warnings,
             warnings=list(dict.fromkeys([*file_warnings, *self.warnings])),
         )
 
@@ -126,7 +128,7 @@ class _History:
         for at, stand_in in self.stand_ins.items():
             filled = np.isnan(self.moves[:, at]) | (at in self.absent)
             own_gaps = self.missing.get(at, np.zeros(self.rows.count, bool)).copy()
-            catches_up = self.series[at].table.kind not in (*RETURN_KINDS, *AMOUNT_KINDS)
+            catches_up = self.series[at].table.kind not in MOVE_KINDS
             for start, stop in long_gaps(own_gaps):
                 filled[start : stop + catches_up] = True
             self.moves[filled, at] = self.needs.proxies[self.needs.series[at]].beta * self.moves[filled, stand_in]
@@ -187,10 +189,14 @@ class _History:
         self._warn_of_late_start(late, begins, start)
 
     def _warn_of_late_start(self, late: list[int], begins: Indices, start: int) -> None:
-        self.warnings.append(
+        self._warn_of_cut(
             f"History starts late for {self._starts(late, begins, 3)}, which leaves {self.rows.count - start:,} of"
             f" {self.rows.count - 1:,} scenarios; a proxy: keeps all."
         )
+
+    def _warn_of_cut(self, warning: str) -> None:
+        self.warnings.append(warning)
+        self.cut_warnings.append(warning)
 
     def _starts(self, late: list[int], begins: Indices, most: int) -> str:
         return listing([f"{self._name(at)} ({self.rows.when(begins[at])})" for at in late], most)
@@ -208,7 +214,7 @@ class _History:
 
     def _check_holes(self, start: int) -> int:
         """A price move across missing weeks would pass for one day's, and a replay of returns would skip them."""
-        moves_only = all(table.kind in (*RETURN_KINDS, *AMOUNT_KINDS) for table in self.slots)
+        moves_only = all(table.kind in MOVE_KINDS for table in self.slots)
         if self.rows.dates is None or (moves_only and self.span.first is None):
             return start
         dates = (
@@ -255,11 +261,7 @@ class _History:
         findings = []
         for table, columns in self.columns.items():
             rows = self.rows.of[table]
-            first = (
-                rows[start - 1] + (table.kind in (*RETURN_KINDS, *AMOUNT_KINDS))
-                if start > 1 or (start and self.rows.wanted)
-                else 0
-            )
+            first = rows[start - 1] + (table.kind in MOVE_KINDS) if start > 1 or (start and self.rows.wanted) else 0
             # An unreadable last row is no date of the calendar, and must not pass unseen.
             last = len(table.values) - 1 if self.span.last is None and table.faults else rows[-1]
             findings += quality.inspect(table, np.unique(columns), max(int(first), 0), int(last))

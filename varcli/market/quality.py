@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from varcli.arrays import Indices, Matrix, Vector
 from varcli.market.calendar import column_blocks
+from varcli.market.gaps import runs
 from varcli.market.table import AMOUNT_KINDS, RETURN_KINDS, Table
 from varcli.phrases import listing, quoted
 
@@ -174,8 +175,7 @@ def _jumps(growth: Vector, rows: Indices, table: Table) -> Found:
 
 
 def _stale(still: Vector, rows: Indices, table: Table) -> Found:
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], still.astype(int), [0]])))
-    lengths = edges[1::2] - edges[::2]
-    if lengths.size and lengths.max() >= STALE_ROWS - 1:
-        brief = f"{lengths.max()} rows to {table.when(rows[edges[1::2][np.argmax(lengths)] - 1])}"
+    start, stop = max(runs(still), key=lambda run: run[1] - run[0], default=(0, 0))
+    if stop - start >= STALE_ROWS - 1:
+        brief = f"{stop - start} rows to {table.when(rows[stop - 1])}"
         yield "stale prices", False, brief, f"does not move for {brief}, which may understate its risk."

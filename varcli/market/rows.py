@@ -11,7 +11,7 @@ from varcli.errors import InputError
 from varcli.market.calendar import build_calendar, common_frequency
 from varcli.market.gaps import LONGEST_GAP
 from varcli.market.periods import closing_days
-from varcli.market.table import AMOUNT_KINDS, RETURN_KINDS, Table
+from varcli.market.table import MOVE_KINDS, Table
 
 _PERIOD_DAYS = {"weekly": 6, "monthly": 30, "quarterly": 91, "yearly": 365}
 
@@ -70,7 +70,7 @@ def choose_rows(columns: dict[Table, Indices], span: Span, settings: Settings) -
             count = int(np.searchsorted(dates, last, "right"))
         rows = dict.fromkeys(tables, np.arange(count))
     else:
-        priced = [table for table in tables if table.kind in ("prices", *RETURN_KINDS, *AMOUNT_KINDS)]
+        priced = [table for table in tables if table.kind in ("prices", *MOVE_KINDS)]
         drivers = {table: columns[table] for table in priced or tables}
         frequency = common_frequency(list(drivers), tables, settings)
         dates = build_calendar(drivers, frequency, last)

@@ -58,8 +58,8 @@ class Scenarios(Struct, kw_only=True):
     """Scenarios by factors, oldest first. Each move spans `periods` periods and ends on its date.
 
     `last_seen` dates the series that have no value on the last date. `cut_by` is the fault or late start, if any,
-    that keeps earlier history out. With `moments_only`, the rows are no real outcomes: they only carry a stated mean
-    and covariance.
+    that keeps earlier history out, and `cut_warnings` are those of the `warnings` that say so. With `moments_only`,
+    the rows are no real outcomes: they only carry a stated mean and covariance.
     """
 
     factors: list[Factor]
@@ -70,6 +70,7 @@ class Scenarios(Struct, kw_only=True):
     periods: int = 1
     last_seen: dict[str, np.datetime64] = {}
     cut_by: str | None = None
+    cut_warnings: list[str] = []
     moments_only: bool = False
     warnings: list[str] = []
 

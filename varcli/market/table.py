@@ -11,6 +11,8 @@ from varcli.config.values import MINOR_UNITS
 
 AMOUNT_KINDS = ("pnl", "losses")
 RETURN_KINDS = ("returns", "log-returns")
+# Their cells are moves already, where the other kinds' are levels.
+MOVE_KINDS = (*RETURN_KINDS, *AMOUNT_KINDS)
 FREQUENCIES: dict[Frequency, float] = {"daily": 4, "weekly": 18, "monthly": 60, "quarterly": 200, "yearly": np.inf}
 
 

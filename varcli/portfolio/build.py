@@ -10,7 +10,7 @@ from varcli.market.markets import Market, Request
 from varcli.market.scenarios import Scenarios, fx_factor_name
 from varcli.phrases import listing, quoted
 from varcli.portfolio.entries import Entry, entries_of, stated_value
-from varcli.portfolio.holdings import Holding, Portfolio
+from varcli.portfolio.holdings import Holding, Portfolio, book_paths
 from varcli.portfolio.matching import exclusion_warning, proxies_of, with_data
 from varcli.portfolio.pricing import Pricing, Today
 
@@ -173,8 +173,8 @@ def _weight_warning(positions: list[Position], settings: Settings) -> list[str]:
 
 def _book_warning(positions: list[Position]) -> list[str]:
     spellings: dict[str, set[str]] = {}
-    for parts in {tuple(position.book.split("/")) for position in positions if position.book}:
-        for path in ("/".join(parts[: depth + 1]) for depth in range(len(parts))):
+    for book in {position.book for position in positions if position.book}:
+        for path in book_paths(book):
             spellings.setdefault(path.casefold(), set()).add(path)
     alike = sorted(sorted(found) for found in spellings.values() if len(found) > 1)
     return (

@@ -22,6 +22,12 @@ BUILT_IN_TAGS = ("asset", "currency", "type")
 NEUTRAL_SHARE = 0.10
 
 
+def book_paths(book: str | None) -> list[str]:
+    """A book's parents from the top down, and then itself."""
+    parts = (book or NO_BOOK).split("/")
+    return ["/".join(parts[:depth]) for depth in range(1, len(parts) + 1)]
+
+
 class Holding(Struct, kw_only=True):
     """`size` is in the reporting currency, and marginals are per unit of it. `rate` converts from `currency`."""
 
@@ -45,10 +51,15 @@ class Holding(Struct, kw_only=True):
         return 1.0 if self.fx_column is not None and not self.columns else self.pricing.exposure
 
     @property
+    def unit_size(self) -> float | None:
+        """The size of a quantity of 1, in the reporting currency."""
+        return self.pricing.unit_size and self.pricing.unit_size * self.rate
+
+    @property
     def quantity(self) -> float | None:
         if self.position.quantity is not None:
             return self.position.quantity
-        return self.size / (self.rate * self.pricing.unit_size) if self.pricing.unit_size else None
+        return self.size / self.unit_size if self.unit_size else None
 
     def tag(self, name: str) -> str | None:
         built_in = {"asset": self.position.asset, "currency": self.currency, "type": self.position.type}
@@ -113,15 +124,13 @@ class Portfolio(Struct, kw_only=True, dict=True):
         """Every book and its parents, each parent before its children."""
         members: dict[str, list[int]] = defaultdict(list)
         for index, holding in enumerate(self.holdings):
-            parts = (holding.position.book or NO_BOOK).split("/")
-            for depth in range(1, len(parts) + 1):
-                members["/".join(parts[:depth])].append(index)
+            for path in book_paths(holding.position.book):
+                members[path].append(index)
         if list(members) == [NO_BOOK]:
             return []
 
         def first_seen(path: str) -> list[int]:
-            parts = path.split("/")
-            return [members["/".join(parts[:depth])][0] for depth in range(1, len(parts) + 1)]
+            return [members[each][0] for each in book_paths(path)]
 
         return [Scope(path, tuple(members[path])) for path in sorted(members, key=first_seen)]
 

@@ -1,6 +1,6 @@
 """From forecasts and outcomes to tests, ranks and a verdict."""
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from msgspec import Struct
@@ -18,7 +18,7 @@ _FEWEST_EXPECTED = 2
 _MOST_MISSING = 0.01
 
 
-class Track(Struct, kw_only=True):
+class Track(Struct, kw_only=True, dict=True):
     """One method's forecasts at one confidence, beside what happened. NaN marks what is missing."""
 
     method: str
@@ -42,6 +42,7 @@ class Track(Struct, kw_only=True):
     def hits(self) -> Mask:
         return self.missing | (self.losses > self.var)
 
+    @cached_property
     def scores(self) -> dict[str, Vector]:
         joint = scores.fissler_ziegel(self.losses, self.var, self.es, self.tail)
         return {"diebold_mariano": scores.tick_losses(self.losses, self.var, self.tail), "diebold_mariano_fz": joint}
@@ -69,7 +70,7 @@ class Assessor:
                 )
                 for at in rivals:
                     test = scores.diebold_mariano(
-                        tracks[at].scores()[name], tracks[at if best is None else best].scores()[name]
+                        tracks[at].scores[name], tracks[at if best is None else best].scores[name]
                     )
                     records[at].tests[name] = not_applicable(test.null, "it is the best") if at == best else test
             for rank, at in enumerate(rivals, 1):
@@ -81,7 +82,7 @@ class Assessor:
         exceptions, expected = int(hits.sum()), days * track.tail
         rejecting, p_value = scores.holm({name: tests[name] for name in VERDICT_TESTS}, SIGNIFICANCE)
         supervisory = (track.confidence, self.horizon) == (coverage.BASEL_CONFIDENCE, 1) and days >= coverage.BASEL_DAYS
-        tick, joint = (_mean(values) for values in track.scores().values())
+        tick, joint = (_mean(values) for values in track.scores.values())
         return MethodRecord(
             method=track.method,
             confidence=track.confidence,

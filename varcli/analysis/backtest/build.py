@@ -24,7 +24,7 @@ def sensible_window(scenarios: int) -> int:
 
 def backtest(study: Study, days: int | None = None, refit: int = 1) -> Backtest:
     study.require_history("backtest")
-    settings, history = study.settings, study.whole_history()
+    settings, history = study.settings, study.whole_history
     window, horizon = settings.window or sensible_window(history.count), settings.horizon
     available = history.count - window
     if window < 2 or available < horizon or (days or horizon) < horizon:
@@ -67,12 +67,14 @@ def _tracks(
         reasons: dict[float, str] = {}
         try:
             forecasts = timeline.forecast(method, study.confidences, refit)
+            shapes = timeline.tail_shapes(method, study.confidences)
         except EstimationError as failure:
             reasons = dict.fromkeys(study.confidences, str(failure))
         else:
             warnings += _crossings(method.label, forecasts, study.confidences)
             for level, confidence in enumerate(study.confidences):
                 track = track_of(method.label, confidence, forecasts, level, timeline)
+                track.xi = shapes[level]
                 if track.missing.all():
                     reasons[confidence] = f"it failed on every day, first because {track.reasons.get(0)}"
                 else:
@@ -99,7 +101,6 @@ def track_of(method: str, confidence: float, forecasts: Forecasts, level: int, t
         var=forecasts.var[level],
         es=forecasts.es[level],
         transforms=forecasts.transforms,
-        xi=forecasts.shapes[level],
         reasons={day: reason for (at, day), reason in forecasts.reasons.items() if at == level},
     )
 

@@ -26,12 +26,11 @@ _SHAPES = np.linspace(-0.3, 0.45, 76) + 1e-9
 
 
 class Forecasts(Struct):
-    """Confidences by days, NaN where there is none. `reasons` is by confidence and day; `shapes` are the tails' xi."""
+    """Confidences by days, NaN where there is none. `reasons` is by confidence and day."""
 
     var: Matrix
     es: Matrix
     transforms: Vector
-    shapes: list[float | None]
     reasons: dict[tuple[int, int], str] = {}
 
 
@@ -58,10 +57,9 @@ class Timeline:
         """Raises EstimationError for a method that does not apply at all."""
         self.study.horizon_route(method, self.horizon)
         shape = len(confidences), len(self.origins)
-        found = Forecasts(np.full(shape, np.nan), np.full(shape, np.nan), np.full(shape[1], np.nan), [])
+        found = Forecasts(np.full(shape, np.nan), np.full(shape, np.nan), np.full(shape[1], np.nan))
         if refit > 1 or not self._roll_at_once(method, confidences, found):
             self._roll_daily(method, confidences, refit, found)
-        found.shapes = self._tail_shapes(method, confidences)
         return found
 
     def _roll_at_once(self, method: Chosen, confidences: list[float], found: Forecasts) -> bool:
@@ -121,7 +119,7 @@ class Timeline:
             losses = lens.revaluation.losses(self.sizes[:, None])[:, 0]
         return lens, lens.sample(losses, self.sizes, False)
 
-    def _tail_shapes(self, method: Chosen, confidences: list[float]) -> list[float | None]:
+    def tail_shapes(self, method: Chosen, confidences: list[float]) -> list[float | None]:
         """The generalised Pareto shape that the method's own tail has, on a few days, for simulating from it."""
         ratios: list[list[float]] = [[] for _ in confidences]
         for origin in np.unique(self.origins[np.linspace(0, len(self.origins) - 1, _SHAPE_DAYS).astype(int)]):

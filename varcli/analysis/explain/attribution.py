@@ -16,7 +16,7 @@ from varcli.analysis.explain.model import BookChange, ExplainedChange, PositionC
 from varcli.analysis.explain.restated import on_old_market
 from varcli.analysis.report.model import MethodRisk, Report
 from varcli.errors import InputError
-from varcli.portfolio.holdings import NO_BOOK
+from varcli.portfolio.holdings import NO_BOOK, book_paths
 
 # These do not enter VaR or ES, or are expected to differ.
 _IMMATERIAL = (
@@ -164,9 +164,8 @@ def _positions(
 def _books(positions: list[PositionChange]) -> list[BookChange]:
     members: dict[str, list[PositionChange]] = defaultdict(list)
     for position in positions:
-        parts = (position.book or NO_BOOK).split("/")
-        for depth in range(len(parts)):
-            members["/".join(parts[: depth + 1])].append(position)
+        for path in book_paths(position.book):
+            members[path].append(position)
     fields = ("before", "after", "exposure_effect", "market_effect")
     return [
         BookChange(book, **{field: math.fsum(getattr(each, field) for each in members[book]) for field in fields})

@@ -239,9 +239,7 @@ def _allocations(
             size_before=holding.size,
             size=size,
             trade=size - holding.size,
-            quantity_traded=(size - holding.size) / (holding.rate * unit)
-            if (unit := holding.pricing.unit_size)
-            else None,
+            quantity_traded=(size - holding.size) / holding.unit_size if holding.unit_size else None,
             expected_return=gain + 0.0,
             marginal=marginal,
             contribution=marginal * size + 0.0,

@@ -21,7 +21,7 @@ def position_entries(study: Study, optimum: Optimum) -> list[dict[str, Any]]:
     for holding, allocation in zip(study.portfolio.holdings, optimum.positions, strict=True):
         position, pricing = holding.position, holding.pricing
         size = (
-            {"quantity": allocation.size / (holding.rate * (pricing.unit_size or 1))}
+            {"quantity": allocation.size / (holding.unit_size or holding.rate)}
             if pricing.sized_by_quantity
             else {"value": allocation.size}
         )

@@ -15,7 +15,7 @@ def with_track_records(study: Study, results: list[MethodRisk]) -> tuple[list[Me
     """One-period forecasts on today's positions, whatever the report's horizon. Also gives the reason for any gap."""
     if study.scenarios.probabilities is not None:
         return results, ["There is no track record without a history."]
-    history = study.whole_history()
+    history = study.whole_history
     window = min(
         study.settings.window or sensible_window(history.count), max(history.count - BASEL_DAYS, _SHORTEST_WINDOW)
     )

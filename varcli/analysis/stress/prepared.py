@@ -165,7 +165,7 @@ def _replay(start: date, end: date, study: Study) -> Scenarios:
 
 def _whole_history(test: StressTest, study: Study) -> Scenarios:
     assert test.question is not None
-    history = study.whole_history()
+    history = study.whole_history
     if (start := test.stress.start) is not None:
         if history.dates is None:
             raise EstimationError("a search from a date needs history with dates")
@@ -173,7 +173,7 @@ def _whole_history(test: StressTest, study: Study) -> Scenarios:
         if first <= np.datetime64(start):
             kept = history.between(int(np.searchsorted(history.dates, np.datetime64(start))), history.count)
             history = replace(
-                kept, cut_by=None, warnings=[each for each in kept.warnings if not each.startswith("History ")]
+                kept, cut_by=None, warnings=[each for each in kept.warnings if each not in kept.cut_warnings]
             )
         elif not history.cut_by and first > np.datetime64(start) + _LEEWAY_DAYS:
             history = replace(history, cut_by=f"the data starts on {first}.")

@@ -68,8 +68,8 @@ def _remarks(targets: list[Target], stress: Stress, study: Study) -> list[str]:
         remarks.append(f"volatility does not move {listing(by_delta, 4, 'or')}, as a delta says nothing of it.")
     for target in targets:
         if scope := scope_named(target.name, study, stress):
-            others = np.setdiff1d(np.arange(len(holdings)), scope.members)
-            if also := [holdings[at].id for at in others if set(holdings[at].columns) & set(target.columns)]:
+            others, moved = np.setdiff1d(np.arange(len(holdings)), scope.members), set(target.columns)
+            if also := [holdings[at].id for at in others if moved.intersection(holdings[at].columns)]:
                 remarks.append(f"{target.name} moves series, and so {listing(also, 3)} too.")
     stated = len(by_delta) < len(options)
     if idle := [each.name for each in targets if not each.columns and not (stated and is_volatility(each.name))]:

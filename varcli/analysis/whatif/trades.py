@@ -133,9 +133,8 @@ def _cautions(plain: Study, study: Study, added: list[Position]) -> list[str]:
         )
     if any(limit.tags for limit in limits):
         found.append("A new asset has no tags, so limits on tags pass it over; list it in the portfolio at value 0.")
-    limited = {
-        each.position.asset for each in plain.portfolio.holdings if each.id in {limit.position for limit in limits}
-    }
+    named = {limit.position for limit in limits}
+    limited = {each.position.asset for each in plain.portfolio.holdings if each.id in named}
     if twice := [str(position.asset) for position in added if position.asset and position.asset in limited]:
         found.append(
             f"{listing(twice, 3)} in another book is a new position, outside the limit on the one that is held."
@@ -185,7 +184,7 @@ def _new_position(trade: Trade, study: Study) -> Position:
 
 def _amount(trade: Trade, study: Study, index: int) -> float:
     holding = study.portfolio.holdings[index]
-    unit = holding.pricing.unit_size and holding.pricing.unit_size * holding.rate
+    unit = holding.unit_size
     if trade.quantity and unit and not 0.5 < abs(trade.amount / (trade.quantity * unit)) < 2:
         raise InputError(
             f"{figure(trade.quantity)} of {quoted(holding.id)} come to {figure(abs(trade.quantity * unit))}, not"

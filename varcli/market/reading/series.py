@@ -19,7 +19,7 @@ from varcli.market.reading.dates import read_dates, seconds_of_day
 from varcli.market.reading.grid import check_size
 from varcli.market.reading.layout import Layout, Pick
 from varcli.market.reading.numbers import MISSING
-from varcli.market.table import AMOUNT_KINDS, RETURN_KINDS, Fault, Table
+from varcli.market.table import AMOUNT_KINDS, MOVE_KINDS, RETURN_KINDS, Fault, Table
 from varcli.phrases import listing, quoted
 
 
@@ -102,7 +102,7 @@ class _Builder:
     def _rows(self, date_columns: list[int]) -> _Rows:
         order = np.arange(len(self.block))
         if not date_columns:
-            doubtful = self.source.kind not in (*AMOUNT_KINDS, *RETURN_KINDS) or (
+            doubtful = self.source.kind not in MOVE_KINDS or (
                 self.layout.word_columns and self.source.kind in RETURN_KINDS
             )
             if doubtful and self.source.order is None:

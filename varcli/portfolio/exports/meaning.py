@@ -12,7 +12,7 @@ from varcli.market.reading.scales import spelt_out
 from varcli.market.reading.vocabulary import folded
 from varcli.phrases import listing, quoted
 from varcli.portfolio.exports.headings import SIDES, SIZE_ROLES
-from varcli.portfolio.exports.row_types import RIGHT_HEADINGS, is_cash, type_of
+from varcli.portfolio.exports.row_types import is_cash, stated_rights, type_of
 from varcli.portfolio.exports.rows import Row, Sheet
 from varcli.portfolio.instruments import load_instrument
 
@@ -125,10 +125,7 @@ class Meaning:
         described = [each for each in ("description", "class", "type", "side") if each in row.texts]
         tags = {self.sheet.heading(each): row.texts[each] for each in described}
         terms: dict[str, object] = {}
-        rights = [
-            row.texts.get("type", ""),
-            *(text for name, text in row.others.items() if folded(name) in RIGHT_HEADINGS),
-        ]
+        rights = [row.texts.get("type", ""), *stated_rights(row)]
         if kind == "option" and (right := next((text for text in rights if text.lower() in ("call", "put")), None)):
             terms["right"] = right
         for name, text in row.others.items():

@@ -24,7 +24,7 @@ _TYPE_WORDS = {
 _DERIVATIVE = re.compile(
     r"(?i)(?:(?:equity|stock|index|etf|listed|otc|fx|currency|bond|interest|rate|call|put) )+(options?|futures?)"
 )
-RIGHT_HEADINGS = ("right", "putcall", "callput", "optiontype")
+_RIGHT_HEADINGS = ("right", "putcall", "callput", "optiontype")
 
 
 def is_cash(row: Row, sheet: Sheet) -> bool:
@@ -39,13 +39,17 @@ def is_cash(row: Row, sheet: Sheet) -> bool:
     return bool(classed or typed or described or _CASH.search(row.label))
 
 
+def stated_rights(row: Row) -> list[str]:
+    return [text for name, text in row.others.items() if folded(name) in _RIGHT_HEADINGS]
+
+
 def type_of(row: Row, sheet: Sheet, bare_options: list[str]) -> str:
     """An option with no terms and no series is added to `bare_options`, and is then an asset without data."""
     if is_cash(row, sheet):
         return "cash"
     known = {folded(name).removesuffix("s"): name for name in instrument_names() if name != "cash"} | _TYPE_WORDS
     stated = [row.texts.get(role, "") for role in ("type", "class")]
-    stated += [text for name, text in row.others.items() if folded(name) in RIGHT_HEADINGS]
+    stated += stated_rights(row)
     # "Equity Options" are options, but "Managed Futures" are funds.
     stated += [last[1] for text in stated if (last := _DERIVATIVE.fullmatch(text))]
     kind = next((known[word] for text in stated if (word := folded(text).removesuffix("s")) in known), "asset")

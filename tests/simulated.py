@@ -4,9 +4,9 @@ import numpy as np
 from scipy import stats
 
 from varcli.analysis.backtest.assess import Assessor, Track
-from varcli.analysis.methods import method_from
 from varcli.estimators.bootstrap import replicate
 from varcli.estimators.sample import Sample
+from varcli.risk.methods import method_from
 
 
 def garch_losses(count, random, degrees=7):

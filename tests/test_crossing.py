@@ -8,9 +8,9 @@ import pytest
 from msgspec.structs import replace
 
 from tests.support import BOOK, ROOT, STOCKS, book
-from varcli.estimators.auto import MEMBERS
+from varcli.estimators.methods.auto import MEMBERS
 from varcli.estimators.registry import method_names
-from varcli.market.catalogue import load_catalogue
+from varcli.inputs.market_data.loading import load_catalogue
 
 DATA = ROOT / "sample_data"
 INSTRUMENTS = [
@@ -95,10 +95,10 @@ def combinations():
 @pytest.mark.parametrize(("method", "command", "name", "horizon", "format"), list(combinations()))
 def test_it_works_or_refuses_by_name(cli, monkeypatch, method, command, name, horizon, format):
     # Coarser grids and fewer paths take the same routes through the code.
-    monkeypatch.setattr("varcli.analysis.lenses.BOOTSTRAP_PATHS", 1000)
+    monkeypatch.setattr("varcli.risk.lenses.BOOTSTRAP_PATHS", 1000)
     monkeypatch.setattr("varcli.analysis.sensitivity.pair.RESOLUTION", 1)
     monkeypatch.setattr("varcli.analysis.optimize.smooth.MOST_STEPS", 3)
-    monkeypatch.setattr("varcli.analysis.study.load_catalogue", lambda file, _: load_catalogue(file, PARSED))
+    monkeypatch.setattr("varcli.risk.study.load_catalogue", lambda file, _: load_catalogue(file, PARSED))
     for member, estimator in MEMBERS.items():
         monkeypatch.setitem(MEMBERS, member, replace(estimator, paths=1000))
     portfolio = BOOKS[name] | {"horizon": horizon[0], "horizon_rule": horizon[1], "confidence": 0.95}

@@ -14,10 +14,10 @@ from msgspec.structs import fields
 import varcli
 from tests.command_reference import PAGE, commands, reference
 from tests.support import ROOT, STOCKS
-from varcli.config import settings
-from varcli.config.convert import Located, fields_of
 from varcli.estimators.registry import load_estimator, method_names
+from varcli.inputs.convert import Located, fields_of
 from varcli.portfolio.instruments import instrument_names, load_instrument
+from varcli.settings import keys as settings
 
 PAGES = {path.stem: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 # The jq package holds the real jq library, but no command.

@@ -8,9 +8,9 @@ from typing import Any
 from varcli import render as formats
 from varcli.analysis.report.build import build_report
 from varcli.analysis.report.model import Report
-from varcli.analysis.result import Result
-from varcli.analysis.study import Inputs, Study
-from varcli.config.load import load_portfolio
+from varcli.inputs.load import load_portfolio
+from varcli.risk.result import Result
+from varcli.risk.study import Inputs, Study
 
 Source = str | Path | Mapping[str, Any]
 

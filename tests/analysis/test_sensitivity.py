@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 from tests.support import ROOT, SIZES, book, stock_returns, walk, weekdays, wide_csv
-from varcli.estimators.kernel import Kernel
+from varcli.estimators.methods.kernel import Kernel
 from varcli.estimators.sample import Sample
 
 RETURNS = stock_returns()

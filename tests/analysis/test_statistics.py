@@ -7,7 +7,7 @@ from scipy import stats
 
 from tests.simulated import rejection_rates, track_of
 from varcli.analysis.backtest.assess import Assessor
-from varcli.analysis.statistics.scores import diebold_mariano, fissler_ziegel
+from varcli.statistics.scores import diebold_mariano, fissler_ziegel
 
 TRACK = track_of("static", 1500, 0.95, np.random.default_rng(3))
 HITS = TRACK.hits.astype(float)

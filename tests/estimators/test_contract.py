@@ -8,10 +8,10 @@ from msgspec import inspect as types
 from scipy import stats
 
 from tests.support import SIZES, stock_returns
-from varcli.config.convert import fields_of
 from varcli.estimators.evaluate import evaluate
 from varcli.estimators.registry import load_estimator, method_names
 from varcli.estimators.sample import Sample
+from varcli.inputs.convert import fields_of
 
 
 def choices(info):

@@ -9,11 +9,11 @@ from scipy import integrate, optimize, stats
 from tests.support import SIZES, stock_returns
 from varcli.errors import EstimationError
 from varcli.estimators.evaluate import evaluate
-from varcli.estimators.ewma import Ewma
-from varcli.estimators.gpd import Gpd
-from varcli.estimators.historical import Historical
-from varcli.estimators.kernel import Kernel
-from varcli.estimators.normal import Normal
+from varcli.estimators.methods.ewma import Ewma
+from varcli.estimators.methods.gpd import Gpd
+from varcli.estimators.methods.historical import Historical
+from varcli.estimators.methods.kernel import Kernel
+from varcli.estimators.methods.normal import Normal
 from varcli.estimators.sample import Sample
 
 LOSSES = -stock_returns() @ SIZES

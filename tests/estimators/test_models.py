@@ -7,19 +7,19 @@ from scipy import integrate, optimize, stats
 
 from tests.support import SIZES, stock_returns
 from varcli.errors import EstimationError
-from varcli.estimators.caviar import Caviar
-from varcli.estimators.cornish_fisher import CornishFisher
 from varcli.estimators.evaluate import evaluate
-from varcli.estimators.filtered_historical import FilteredHistorical
-from varcli.estimators.garch import Garch
-from varcli.estimators.lognormal import Lognormal
-from varcli.estimators.quantile_models.regression import quantile_regression
+from varcli.estimators.methods.caviar import Caviar
+from varcli.estimators.methods.cornish_fisher import CornishFisher
+from varcli.estimators.methods.filtered_historical import FilteredHistorical
+from varcli.estimators.methods.garch import Garch
+from varcli.estimators.methods.lognormal import Lognormal
+from varcli.estimators.methods.student_t import StudentT
+from varcli.estimators.methods.weighted_historical import WeightedHistorical
+from varcli.estimators.numerics.quantile_models.regression import quantile_regression
+from varcli.estimators.numerics.volatility.filters import FILTERS
+from varcli.estimators.numerics.volatility.likelihood import Likelihood
+from varcli.estimators.numerics.volatility.shocks import SHOCKS, AsLosses
 from varcli.estimators.sample import Sample
-from varcli.estimators.student_t import StudentT
-from varcli.estimators.volatility.filters import FILTERS
-from varcli.estimators.volatility.likelihood import Likelihood
-from varcli.estimators.volatility.shocks import SHOCKS, AsLosses
-from varcli.estimators.weighted_historical import WeightedHistorical
 
 LOSSES = -stock_returns() @ SIZES
 INDEX = -100 * stock_returns(["SP500"], window=2000)[:, 0]

@@ -24,7 +24,7 @@ def holding(*names, **changes):
 
 def losses(portfolio):
     study = open_study(portfolio, {})
-    from varcli.analysis.lenses import Lenses
+    from varcli.risk.lenses import Lenses
 
     return Lenses(study).history.losses(study.portfolio.sizes[:, None])[:, 0]
 

@@ -11,8 +11,8 @@ import pytest
 
 import varcli
 from tests.support import walk, weekdays, wide_csv
-from varcli.config.load import load_portfolio
-from varcli.market.catalogue import load_catalogue
+from varcli.inputs.load import load_portfolio
+from varcli.inputs.market_data.loading import load_catalogue
 
 DAYS = weekdays(30)
 A, B = walk(30, 1).round(4), walk(30, 2, 2500).round(4)
@@ -193,7 +193,7 @@ def test_zip_parquet_and_excel(write):
 
 
 def test_clean_files_take_the_fast_path(write, monkeypatch):
-    monkeypatch.setattr("varcli.market.reading.reader.read_grid", lambda *_: pytest.fail("the general reader ran"))
+    monkeypatch.setattr("varcli.inputs.market_data.reader.read_grid", lambda *_: pytest.fail("the general reader ran"))
     assert_holds(catalogue(write("d.csv", CLEAN)), A=A, B=B)
     assert_holds(catalogue(write("d.csv", BOTH["long"])), A=A, B=B)
 
@@ -289,7 +289,7 @@ def test_limits_of_size(cli, write, monkeypatch):
     with open("d.csv", "wb") as stream:
         stream.truncate(2**31 + 1)
     cli("report", portfolio).refuses("2,048 MB")
-    monkeypatch.setattr("varcli.config.files.MOST_DATA_BYTES", 2**20)
+    monkeypatch.setattr("varcli.tables.files.MOST_DATA_BYTES", 2**20)
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("d.csv", b"0" * 2**21)

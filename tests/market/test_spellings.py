@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support import weekdays
-from varcli.config.settings import DataFile
-from varcli.market.reading.reader import read_tables
+from varcli.inputs.market_data.reader import read_tables
+from varcli.settings.sources import DataFile
 
 DATE_STYLES = [
     *(

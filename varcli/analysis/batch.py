@@ -8,12 +8,12 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import replace
 
-from varcli.analysis.result import Result
-from varcli.analysis.study import Inputs, Study
-from varcli.config.load import load_portfolio
 from varcli.errors import Exit, InputError, gravest
-from varcli.market.catalogue import TableCache
+from varcli.inputs.load import load_portfolio
+from varcli.inputs.market_data.loading import TableCache
 from varcli.progress import track
+from varcli.risk.result import Result
+from varcli.risk.study import Inputs, Study
 from varcli.version import __version__
 
 _MOST_CACHED_BYTES = 2 * 2**30

@@ -6,18 +6,18 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from varcli.analysis.limits import limit_rules
-from varcli.analysis.result import Result, provenance
-from varcli.analysis.stress import prepare_stress
-from varcli.analysis.study import Inputs, Study
-from varcli.config.load import PortfolioFile
-from varcli.config.settings import PositionsFile
 from varcli.errors import Exit, InputError
+from varcli.inputs.load import PortfolioFile
+from varcli.inputs.market_data.loading import TableCache, load_catalogue
 from varcli.market import quality
-from varcli.market.catalogue import TableCache, load_catalogue
 from varcli.market.gaps import LONGEST_GAP, holes, runs
 from varcli.market.table import AMOUNT_KINDS, Table
 from varcli.phrases import counted
+from varcli.risk.limits import limit_rules
+from varcli.risk.result import Result, provenance
+from varcli.risk.stress import prepare_stress
+from varcli.risk.study import Inputs, Study
+from varcli.settings.sources import PositionsFile
 
 
 class SeriesCheck(Struct, frozen=True):

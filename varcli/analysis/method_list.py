@@ -5,11 +5,11 @@ import inspect
 from msgspec import NODEFAULT, Struct
 from msgspec import inspect as types
 
-from varcli.analysis.result import Result
-from varcli.config.convert import fields_of
 from varcli.errors import EstimationError, InputError
 from varcli.estimators.registry import load_estimator, method_names
+from varcli.inputs.convert import fields_of
 from varcli.phrases import quoted, suggestion
+from varcli.risk.result import Result
 
 _CAVEATS = {
     "held_fixed": "Held fixed in contributions",

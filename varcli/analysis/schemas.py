@@ -7,12 +7,12 @@ from typing import Any
 import msgspec
 from msgspec import inspect as types
 
-from varcli.config.convert import fields_of
-from varcli.config.settings import Method, Position, Settings
 from varcli.errors import EstimationError, InputError
 from varcli.estimators.registry import load_estimator, method_names
+from varcli.inputs.convert import fields_of
 from varcli.phrases import quoted, suggestion
 from varcli.portfolio.instruments import instrument_names, load_instrument
+from varcli.settings.keys import Method, Position, Settings
 
 Schema = dict[str, Any]
 

@@ -46,10 +46,10 @@ def backtest(
     from varcli.analysis.backtest.model import Backtest
     from varcli.analysis.backtest.outside import backtest_file
     from varcli.analysis.batch import Batch
-    from varcli.analysis.result import Result
     from varcli.cli.delivery import Delivery
     from varcli.cli.running import run_portfolios
     from varcli.render.csv import rectangle
+    from varcli.risk.result import Result
     from varcli.views.backtest import daily_records
 
     overrides, delivery = options.overrides(locals()), Delivery(format, output, top, quiet)

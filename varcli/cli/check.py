@@ -24,7 +24,7 @@ def check(
     """
     from varcli.analysis.check import check as check_files
     from varcli.cli.delivery import Delivery
-    from varcli.config.load import load_portfolio
+    from varcli.inputs.load import load_portfolio
 
     delivery = Delivery(format, output, top, quiet)
     delivery.finish(check_files(load_portfolio(portfolio, options.overrides(locals()))))

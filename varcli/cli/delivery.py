@@ -13,13 +13,13 @@ import typer
 
 from varcli import progress
 from varcli.analysis.batch import Batch
-from varcli.analysis.result import Result
 from varcli.cli.atomic import write_files
 from varcli.cli.messages import is_terminal, say, wants_colour
-from varcli.config.files import fingerprint
 from varcli.errors import InputError
 from varcli.phrases import listing, quoted
 from varcli.render import Options, format_for, format_names, load_format, render
+from varcli.risk.result import Result
+from varcli.tables.files import fingerprint
 
 _PLACEHOLDERS = ("as_of", "name")
 

@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from varcli.analysis.batch import Task, compute, run_batch
-from varcli.analysis.result import Result
-from varcli.config.files import STANDARD_INPUT
 from varcli.errors import Exit, InputError
 from varcli.extras import require
+from varcli.risk.result import Result
+from varcli.tables.files import STANDARD_INPUT
 
 _CONNECT_SECONDS = 10
 

@@ -43,12 +43,12 @@ def whatif(
       varcli whatif portfolio.yaml --trade AAPL=+250000 --trade KO=close
       varcli whatif portfolio.yaml --screen candidates.csv
     """
-    from varcli.analysis.study import Inputs
     from varcli.analysis.whatif.build import what_if
-    from varcli.analysis.whatif.trade_files import trades_from_file
-    from varcli.analysis.whatif.trades import trade_from_flag
     from varcli.cli.delivery import Delivery
-    from varcli.config.load import load_portfolio
+    from varcli.inputs.load import load_portfolio
+    from varcli.inputs.trades.files import trades_from_file
+    from varcli.inputs.trades.flags import trade_from_flag
+    from varcli.risk.study import Inputs
 
     delivery = Delivery(format, output, top, quiet)
     inputs = Inputs(load_portfolio(portfolio, options.overrides(locals())))

@@ -3,13 +3,13 @@
 import numpy as np
 
 from varcli.arrays import Matrix
-from varcli.config.files import InputFile
-from varcli.config.settings import Assumptions, FactorKind, Settings
 from varcli.errors import InputError
 from varcli.market.markets import Request
 from varcli.market.rows import Span
 from varcli.market.scenarios import DEFAULT_CLASSES, Factor, Scenarios, fx_factor_name
 from varcli.phrases import quoted
+from varcli.settings.keys import Assumptions, FactorKind, Settings
+from varcli.tables.files import InputFile
 
 _ROUNDING = 1e-10
 

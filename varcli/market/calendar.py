@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from varcli.arrays import Dates, Indices, Mask
-from varcli.config.settings import Frequency, Settings
 from varcli.errors import InputError
 from varcli.market.periods import period_numbers
 from varcli.market.table import FREQUENCIES, Table
+from varcli.settings.keys import Frequency, Settings
 
 COLUMN_BLOCK = 256
 

@@ -3,10 +3,9 @@
 import re
 from collections import defaultdict, deque
 
-from varcli.config.values import MINOR_UNITS
+from varcli.currencies import CODES
 from varcli.errors import InputError
 from varcli.market.joining import join
-from varcli.market.reading.currencies import CODES
 from varcli.market.table import Series, Table
 from varcli.phrases import listing, quoted
 
@@ -14,11 +13,6 @@ _PAIR = re.compile(r"([A-Z]{3})[/_. -]?([A-Z]{3})(?:=X?|\b.*| .*|_.*)?")
 
 # A rate's series, and the power to raise it to: 1 or -1.
 Leg = tuple[Series, int]
-
-
-def major(currency: str) -> tuple[str, float]:
-    """Pence are a hundredth of a pound."""
-    return (MINOR_UNITS[currency], 0.01) if currency in MINOR_UNITS else (currency, 1.0)
 
 
 class Rates:

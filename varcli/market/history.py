@@ -6,7 +6,6 @@ import numpy as np
 from msgspec import Struct
 
 from varcli.arrays import Indices, Mask
-from varcli.config.settings import FactorKind, Proxy, Settings
 from varcli.errors import InputError
 from varcli.market import quality
 from varcli.market.alignment import align
@@ -19,6 +18,7 @@ from varcli.market.rows import Span, choose_rows
 from varcli.market.scenarios import DEFAULT_CLASSES, Factor, Scenarios
 from varcli.market.table import AMOUNT_KINDS, MOVE_KINDS, RETURN_KINDS, Series, Table
 from varcli.phrases import counted, listing, quoted
+from varcli.settings.keys import FactorKind, Proxy, Settings
 
 FACTOR_KINDS: dict[str, FactorKind] = {
     **dict.fromkeys(("prices", *RETURN_KINDS), "price"),

@@ -6,8 +6,6 @@ from typing import Protocol
 import numpy as np
 from msgspec import Struct
 
-from varcli.config.files import InputFile
-from varcli.config.settings import FactorKind, Proxy, Settings
 from varcli.errors import InputError
 from varcli.market.catalogue import Catalogue
 from varcli.market.fx import Rates
@@ -16,6 +14,8 @@ from varcli.market.rows import Span
 from varcli.market.scenarios import Scenarios, fx_factor_name
 from varcli.market.table import RETURN_KINDS
 from varcli.phrases import counted
+from varcli.settings.keys import FactorKind, Proxy, Settings
+from varcli.tables.files import InputFile
 
 
 class Request(Struct):

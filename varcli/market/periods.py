@@ -6,10 +6,10 @@ import numpy as np
 from msgspec.structs import replace
 
 from varcli.arrays import Dates, Indices
-from varcli.config.settings import Frequency
 from varcli.errors import InputError
 from varcli.market.table import Table
 from varcli.phrases import listing
+from varcli.settings.keys import Frequency
 
 _MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
 _MONDAY, _SUNDAY = 0, 6

@@ -6,12 +6,12 @@ import numpy as np
 from msgspec import Struct
 
 from varcli.arrays import Dates, Indices, Vector
-from varcli.config.settings import Frequency, Settings
 from varcli.errors import InputError
 from varcli.market.calendar import build_calendar, common_frequency
 from varcli.market.gaps import LONGEST_GAP
 from varcli.market.periods import closing_days
 from varcli.market.table import MOVE_KINDS, Table
+from varcli.settings.keys import Frequency, Settings
 
 _PERIOD_DAYS = {"weekly": 6, "monthly": 30, "quarterly": 91, "yearly": 365}
 

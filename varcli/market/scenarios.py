@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from varcli.arrays import Dates, Indices, Mask, Matrix, Vector
-from varcli.config.settings import FactorKind, Frequency
+from varcli.settings.keys import FactorKind, Frequency
 
 DEFAULT_CLASSES = {"price": "equity", "yield": "rates", "fx": "fx", "volatility": "volatility", "amount": "other"}
 PERIOD_NAMES = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter", "yearly": "year"}

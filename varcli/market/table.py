@@ -6,8 +6,9 @@ import numpy as np
 from msgspec import Struct
 
 from varcli.arrays import Dates, Matrix, Vector
-from varcli.config.settings import DataFile, DataKind, Frequency
-from varcli.config.values import MINOR_UNITS
+from varcli.currencies import MINOR_UNITS
+from varcli.settings.keys import Frequency
+from varcli.settings.sources import DataFile, DataKind
 
 AMOUNT_KINDS = ("pnl", "losses")
 RETURN_KINDS = ("returns", "log-returns")

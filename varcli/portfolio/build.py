@@ -2,10 +2,8 @@
 
 from datetime import date
 
-from varcli.config.settings import Position, Proxy, Settings
-from varcli.config.values import MINOR_UNITS
+from varcli.currencies import MINOR_UNITS, major
 from varcli.errors import InputError
-from varcli.market.fx import major
 from varcli.market.markets import Market, Request
 from varcli.market.scenarios import Scenarios, fx_factor_name
 from varcli.phrases import listing, quoted
@@ -13,6 +11,7 @@ from varcli.portfolio.entries import Entry, entries_of, stated_value
 from varcli.portfolio.holdings import Holding, Portfolio, book_paths
 from varcli.portfolio.matching import exclusion_warning, proxies_of, with_data
 from varcli.portfolio.pricing import Pricing, Today
+from varcli.settings.keys import Position, Proxy, Settings
 
 SIZE_KEYS = ("value", "quantity", "weight", "local_value")
 _FAR_APART = 25

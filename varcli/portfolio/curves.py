@@ -6,11 +6,11 @@ import numpy as np
 from msgspec import Struct
 
 from varcli.arrays import Matrix, Vector
-from varcli.config.settings import Curve, Position, Settings
-from varcli.config.values import read_years
 from varcli.errors import InputError
 from varcli.phrases import quoted, suggestion
 from varcli.portfolio.pricing import Need, Pricing, Today
+from varcli.settings.keys import Curve, Position, Settings
+from varcli.settings.values import read_years
 
 TIMES_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "continuous": 0}
 _BUMP = 1e-5

@@ -2,13 +2,13 @@
 
 from msgspec import Struct
 
-from varcli.config.convert import convert, fields_of
-from varcli.config.nodes import Node
-from varcli.config.settings import Position, Settings
 from varcli.errors import InputError
+from varcli.inputs.convert import convert, fields_of
+from varcli.inputs.nodes import Node
 from varcli.phrases import closest, listing, quoted, suggestion
 from varcli.portfolio.instruments import instrument_names, load_instrument
 from varcli.portfolio.pricing import Instrument, Need
+from varcli.settings.keys import Position, Settings
 
 
 class Entry(Struct):
@@ -48,7 +48,7 @@ def _entry(name: str, position: Position, settings: Settings) -> Entry:
     if position.type not in instrument_names():
         hint = suggestion(position.type, instrument_names())
         raise InputError(f"there is no type {quoted(position.type)}. {hint}", position.at("type"))
-    terms = Node(position.terms, position.node.source, position.node.line)
+    terms = Node(position.terms, position.origin.source, position.origin.line)
     what = "this position" if position.type == "asset" else f"this {position.type} position"
     if position.terms.keys() - fields_of(load_instrument(position.type)).keys():
         _explain_misplaced_terms(position)

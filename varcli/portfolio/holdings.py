@@ -9,11 +9,11 @@ import numpy as np
 from msgspec import Struct
 
 from varcli.arrays import Vector
-from varcli.config.settings import Bound, Limit, Position, Settings
 from varcli.errors import InputError
 from varcli.market.markets import Request
 from varcli.phrases import quoted, suggestion
 from varcli.portfolio.pricing import Instrument, Pricing
+from varcli.settings.keys import Bound, Limit, Position, Settings
 
 NO_BOOK = "(no book)"
 UNTAGGED = "(none)"

@@ -1,12 +1,12 @@
 """Which positions have data, which take a proxy, and which are left out."""
 
-from varcli.config.settings import Position, Proxy, Settings
 from varcli.errors import InputError
 from varcli.market.markets import Market
 from varcli.phrases import closest, counted, listing, quoted, suggestion
 from varcli.portfolio.entries import Entry, stated_value
 from varcli.portfolio.holdings import Excluded
 from varcli.portfolio.pricing import Need
+from varcli.settings.keys import Position, Proxy, Settings
 
 
 def proxies_of(entries: list[Entry], market: Market, settings: Settings) -> dict[str, Proxy]:
@@ -65,12 +65,12 @@ def _unmatched_error(unmatched: list[tuple[Entry, Need]], market: Market) -> Inp
         names = ", ".join(_with_hints(need.name, entry.position, market) for entry, need in unmatched)
     return InputError(
         f"{len(unmatched):,} positions have no series in {market.origin}: {names}. For each, add its data, {remedy}",
-        entry.position.node.source,
+        entry.position.origin.source,
     )
 
 
 def _with_hints(name: str, position: Position, market: Market) -> str:
-    hints = [f"line {position.node.line}"] if position.node.line else []
+    hints = [f"line {position.origin.line}"] if position.origin.line else []
     hints += [f"did you mean {quoted(match)}?"] if (match := closest(name, market.names)) else []
     return f"{quoted(name)} ({'; '.join(hints)})" if hints else quoted(name)
 

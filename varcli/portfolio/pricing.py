@@ -7,10 +7,10 @@ from typing import ClassVar
 from msgspec import Struct
 
 from varcli.arrays import Matrix, Vector
-from varcli.config.convert import Located
-from varcli.config.settings import FactorKind, Position, Settings
 from varcli.errors import InputError
 from varcli.market.scenarios import Factor
+from varcli.settings.keys import FactorKind, Position, Settings
+from varcli.settings.located import Located
 
 
 class Need(Struct, frozen=True):

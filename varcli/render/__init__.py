@@ -4,10 +4,10 @@ import pkgutil
 from importlib import import_module
 from types import ModuleType
 
-from varcli.analysis.result import Result
 from varcli.errors import InputError
 from varcli.phrases import quoted, suggestion
 from varcli.render._options import Options
+from varcli.risk.result import Result
 
 __all__ = ["Options", "format_for", "format_names", "load_format", "render"]
 

@@ -4,9 +4,9 @@ import yaml
 
 from varcli.analysis.optimize.model import Optimum
 from varcli.analysis.optimize.saving import check_reads_back, position_entries
-from varcli.analysis.study import Study
 from varcli.errors import InputError
 from varcli.render.csv import rectangle
+from varcli.risk.study import Study
 from varcli.views.optimize import position_records
 
 

@@ -5,9 +5,9 @@ import io
 import math
 from typing import Any
 
-from varcli.analysis.result import Result
 from varcli.phrases import visible
 from varcli.render._options import Options
+from varcli.risk.result import Result
 from varcli.views import records_of
 from varcli.views.page import Records
 

@@ -3,11 +3,11 @@
 from importlib.resources import files
 from itertools import groupby
 
-from varcli.analysis.result import Result
 from varcli.extras import require
 from varcli.phrases import visible
 from varcli.render._charts import chart_svg
 from varcli.render._options import Options
+from varcli.risk.result import Result
 from varcli.views import page_of
 from varcli.views.page import Bar, Cell, Chart, Table
 

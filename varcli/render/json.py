@@ -2,8 +2,8 @@
 
 import msgspec
 
-from varcli.analysis.result import Result
 from varcli.render._options import Options
+from varcli.risk.result import Result
 
 
 def render(result: Result, options: Options) -> str:

@@ -7,9 +7,9 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from varcli.analysis.result import Result
 from varcli.phrases import visible
 from varcli.render._options import Options
+from varcli.risk.result import Result
 from varcli.views import page_of
 from varcli.views.page import Bar, Cell, Chart, Page, Prose, Table
 

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from varcli.analysis.result import Result
+from varcli.risk.result import Result
 from varcli.views.page import Page, Records
 
 

@@ -4,9 +4,9 @@ from typing import Any
 from msgspec.structs import asdict
 
 from varcli.analysis.explain.model import ExplainedChange, Explanation, PartChange
-from varcli.analysis.limits import MEASURE_NAMES
 from varcli.analysis.report.model import Change
 from varcli.phrases import counted, listing, percent
+from varcli.risk.limits import MEASURE_NAMES
 from varcli.views.formats import Money
 from varcli.views.page import Bar, Block, Cell, Chart, Curve, Page, Records, Row, Table, bars, number, text, toned
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from varcli.analysis.result import Result, Window
-from varcli.analysis.statistics.outcome import Outcome
 from varcli.phrases import counted, decimals_for
+from varcli.risk.result import Result, Window
+from varcli.statistics.outcome import Outcome
 from varcli.views.page import Cell, Tone
 
 NOTHING = "-"

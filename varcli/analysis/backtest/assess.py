@@ -7,10 +7,10 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from varcli.analysis.backtest.model import Daily, ExceptionDay, MethodRecord
-from varcli.analysis.statistics import clustering, coverage, density, scores, shortfall
-from varcli.analysis.statistics.null import Exceptions, Null
-from varcli.analysis.statistics.outcome import SIGNIFICANCE, Outcome, not_applicable
 from varcli.arrays import Mask, Vector, optional
+from varcli.statistics import clustering, coverage, density, scores, shortfall
+from varcli.statistics.null import Exceptions, Null
+from varcli.statistics.outcome import SIGNIFICANCE, Outcome, not_applicable
 
 # The rest are shown but not counted: each further test of the same fault would only blunt these.
 VERDICT_TESTS = ("binomial", "dynamic_quantile", "duration", "acerbi_szekely_z1")

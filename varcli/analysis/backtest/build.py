@@ -7,11 +7,11 @@ import numpy as np
 from varcli.analysis.backtest.assess import Assessor, Track
 from varcli.analysis.backtest.model import Backtest, MethodRecord
 from varcli.analysis.backtest.rolling import Forecasts, Timeline
-from varcli.analysis.result import by_method, nothing_computed, provenance
-from varcli.analysis.study import Study
 from varcli.arrays import optional
 from varcli.errors import EstimationError, InputError
 from varcli.phrases import counted
+from varcli.risk.result import by_method, nothing_computed, provenance
+from varcli.risk.study import Study
 
 
 def sensible_window(scenarios: int) -> int:

@@ -2,9 +2,9 @@
 
 from msgspec import Struct
 
-from varcli.analysis.result import Result
-from varcli.analysis.statistics.coverage import Basel, Zone
-from varcli.analysis.statistics.outcome import Outcome
+from varcli.risk.result import Result
+from varcli.statistics.coverage import Basel, Zone
+from varcli.statistics.outcome import Outcome
 
 
 class ExceptionDay(Struct, frozen=True):

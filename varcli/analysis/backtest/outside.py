@@ -9,19 +9,19 @@ from msgspec import Struct
 
 from varcli.analysis.backtest.assess import Assessor, Track
 from varcli.analysis.backtest.build import recommended
-from varcli.analysis.backtest.forecast_file import read_periods
 from varcli.analysis.backtest.model import Backtest
 from varcli.arrays import optional
-from varcli.config.convert import convert, fields_of
-from varcli.config.files import fingerprint, read_file
-from varcli.config.flags import flag_nodes
-from varcli.config.nodes import Node
-from varcli.config.settings import DataFile
-from varcli.config.values import Confidence, Horizon, Seed
 from varcli.errors import InputError
-from varcli.market.reading.reader import read_tables
+from varcli.inputs.convert import convert, fields_of
+from varcli.inputs.flags import flag_nodes
+from varcli.inputs.forecasts.columns import read_periods
+from varcli.inputs.market_data.reader import read_tables
+from varcli.inputs.nodes import Node
 from varcli.market.scenarios import PERIOD_NAMES
 from varcli.phrases import counted
+from varcli.settings.sources import DataFile
+from varcli.settings.values import Confidence, Horizon, Seed
+from varcli.tables.files import fingerprint, read_file
 
 
 class _Terms(Struct, kw_only=True):

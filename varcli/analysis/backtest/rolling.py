@@ -9,15 +9,15 @@ import numpy as np
 from msgspec import Struct
 from numpy.lib.stride_tricks import sliding_window_view
 
-from varcli.analysis.lenses import Lens, Lenses, revalue
-from varcli.analysis.methods import Chosen
-from varcli.analysis.study import Study
 from varcli.arrays import Indices, Matrix, Vector
 from varcli.errors import EstimationError
 from varcli.estimators.contract import Estimate, Rolled
 from varcli.estimators.sample import Sample
 from varcli.market.scenarios import Scenarios
 from varcli.progress import track
+from varcli.risk.lenses import Lens, Lenses, revalue
+from varcli.risk.methods import Chosen
+from varcli.risk.study import Study
 
 _BLOCK_CELLS = 150_000
 _MOST_THREADS = 4

@@ -9,23 +9,23 @@ import numpy as np
 from varcli.analysis.diagnose.conclusions import conclusions
 from varcli.analysis.diagnose.fits import fit_of
 from varcli.analysis.diagnose.model import Correlogram, Densities, Diagnosis, Fan, Moments, Threshold
-from varcli.analysis.lenses import Lenses
-from varcli.analysis.methods import Chosen, method_from
-from varcli.analysis.result import provenance, window_of
-from varcli.analysis.statistics.series import (
+from varcli.arrays import Vector
+from varcli.errors import EstimationError, InputError
+from varcli.estimators.evaluate import evaluate
+from varcli.estimators.methods.gpd import FEWEST_EXCEEDANCES, Gpd
+from varcli.estimators.methods.kernel import Kernel
+from varcli.estimators.sample import Sample
+from varcli.risk.lenses import Lenses
+from varcli.risk.methods import Chosen, method_from
+from varcli.risk.result import provenance, window_of
+from varcli.risk.study import Study
+from varcli.statistics.series import (
     autocorrelations,
     jarque_bera,
     ljung_box,
     partial_autocorrelations,
     shape_moments,
 )
-from varcli.analysis.study import Study
-from varcli.arrays import Vector
-from varcli.errors import EstimationError, InputError
-from varcli.estimators.evaluate import evaluate
-from varcli.estimators.gpd import FEWEST_EXCEEDANCES, Gpd
-from varcli.estimators.kernel import Kernel
-from varcli.estimators.sample import Sample
 
 FEWEST_SCENARIOS = 30
 CANDIDATES = (

@@ -3,8 +3,8 @@
 import numpy as np
 
 from varcli.analysis.diagnose.model import ModelFit, Moments, Threshold
-from varcli.analysis.statistics.outcome import Outcome
 from varcli.phrases import listing
+from varcli.statistics.outcome import Outcome
 
 _TEST_NAMES = {"kolmogorov_smirnov": "Kolmogorov-Smirnov", "berkowitz": "Berkowitz", "ljung_box_squares": "Ljung-Box"}
 

@@ -6,16 +6,16 @@ import math
 import numpy as np
 
 from varcli.analysis.diagnose.model import ModelFit, QuantilePairs
-from varcli.analysis.methods import Chosen
-from varcli.analysis.statistics.density import BERKOWITZ_NULL, KS_NULL, berkowitz_ratio, ks_distance
-from varcli.analysis.statistics.outcome import SIGNIFICANCE, simulated
-from varcli.analysis.statistics.series import ljung_box
 from varcli.arrays import Matrix
 from varcli.errors import EstimationError
 from varcli.estimators.contract import DensityModel
 from varcli.estimators.evaluate import evaluate
 from varcli.estimators.sample import Sample
 from varcli.progress import track
+from varcli.risk.methods import Chosen
+from varcli.statistics.density import BERKOWITZ_NULL, KS_NULL, berkowitz_ratio, ks_distance
+from varcli.statistics.outcome import SIGNIFICANCE, simulated
+from varcli.statistics.series import ljung_box
 
 _QQ_POINTS, _QQ_ENDS = 150, 40
 

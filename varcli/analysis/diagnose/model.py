@@ -2,8 +2,8 @@
 
 from msgspec import Struct
 
-from varcli.analysis.result import Result, Window
-from varcli.analysis.statistics.outcome import Outcome
+from varcli.risk.result import Result, Window
+from varcli.statistics.outcome import Outcome
 
 
 class Moments(Struct, frozen=True):

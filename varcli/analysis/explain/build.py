@@ -7,9 +7,9 @@ from varcli.analysis.explain.attribution import changes, setting_changes
 from varcli.analysis.explain.model import Explanation, TrendPoint
 from varcli.analysis.explain.saved import open_report, passed_over, reports_in, which_portfolio
 from varcli.analysis.report.model import Change, Report
-from varcli.config.files import InputFile
 from varcli.errors import InputError
 from varcli.phrases import counted, listing, percent, quoted
+from varcli.tables.files import InputFile
 
 _NOTABLE_TRADES = _NOTABLE_LENGTHENING = 0.05
 

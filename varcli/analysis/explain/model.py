@@ -6,7 +6,7 @@ from typing import Any, Literal
 from msgspec import Struct
 
 from varcli.analysis.report.model import Change
-from varcli.analysis.result import Result
+from varcli.risk.result import Result
 
 
 class PartChange(Struct, frozen=True, kw_only=True, gc=False):

@@ -6,11 +6,11 @@ from bisect import bisect_right
 
 import numpy as np
 
-from varcli.analysis.methods import method_from
 from varcli.analysis.report.model import MethodRisk, Report
 from varcli.errors import EstimationError, InputError
 from varcli.estimators.evaluate import SQUARE_ROOT, by_square_root, evaluate
 from varcli.estimators.sample import Sample
+from varcli.risk.methods import method_from
 
 
 def on_old_market(old: Report, new: Report, result: MethodRisk) -> dict[str, float | None] | None:

@@ -8,10 +8,10 @@ from pathlib import Path
 import msgspec
 
 from varcli.analysis.report.model import Report
-from varcli.analysis.result import SCHEMA
-from varcli.config.files import InputFile, decode, fingerprint, read_file, unpack
 from varcli.errors import InputError
 from varcli.phrases import listing, quoted, suggestion
+from varcli.risk.result import SCHEMA
+from varcli.tables.files import InputFile, decode, fingerprint, read_file, unpack
 
 _NO_REPORT = "this is not a report saved by `varcli report --format json`"
 

@@ -4,29 +4,29 @@ import contextlib
 
 import numpy as np
 
-from varcli.analysis.engine import Engine, Question
-from varcli.analysis.lenses import revalue
-from varcli.analysis.limits import check_limit, incomplete, limit_rules, stress_warnings, unchecked
 from varcli.analysis.optimize.constraints import Constraints, Space, constraints_of, stated_amount
 from varcli.analysis.optimize.model import Allocation, FrontierPoint, Optimum
 from varcli.analysis.optimize.problem import Infeasible, Problem, Unbounded
 from varcli.analysis.optimize.smooth import first_order, solve_parity
 from varcli.analysis.optimize.solver import Solver
-from varcli.analysis.result import nothing_computed, provenance, window_of
-from varcli.analysis.stress import prepare_stress
-from varcli.analysis.study import Study
 from varcli.arrays import Vector
-from varcli.config.settings import Optimize
 from varcli.errors import EstimationError, InputError
 from varcli.market.scenarios import PERIODS_A_YEAR
 from varcli.phrases import figure, listing, quoted
 from varcli.progress import track
+from varcli.risk.engine import Engine, Question
+from varcli.risk.lenses import revalue
+from varcli.risk.limits import check_limit, incomplete, limit_rules, stress_warnings, unchecked
+from varcli.risk.result import nothing_computed, provenance, window_of
+from varcli.risk.stress import prepare_stress
+from varcli.risk.study import Study
+from varcli.settings.keys import Optimize
 
 _NEAR_ENOUGH = 0.01
 
 
 def optimize(study: Study, frontier_points: int = 0) -> Optimum:
-    plan = study.settings.optimize or Optimize().located(study.settings.node)
+    plan = study.settings.optimize or Optimize().located(study.settings.origin)
     question = Question(study.methods[0], study.confidences[0], study.settings.horizon)
     try:
         return _optimum(study, plan, question, frontier_points)

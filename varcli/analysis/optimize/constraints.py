@@ -5,12 +5,12 @@ from msgspec import Struct
 from msgspec.structs import replace
 from scipy.optimize import linprog
 
-from varcli.analysis.study import Study
 from varcli.arrays import Mask, Matrix, Vector
-from varcli.config.settings import Optimize
-from varcli.config.values import amount_of
 from varcli.errors import InputError
 from varcli.phrases import quoted
+from varcli.risk.study import Study
+from varcli.settings.keys import Optimize
+from varcli.settings.values import amount_of
 
 _SLACK = 1e-7
 

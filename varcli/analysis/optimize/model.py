@@ -2,8 +2,8 @@
 
 from msgspec import Struct
 
-from varcli.analysis.limits import LimitResult
-from varcli.analysis.result import Result, Window
+from varcli.risk.limits import LimitResult
+from varcli.risk.result import Result, Window
 
 
 class Allocation(Struct, frozen=True, kw_only=True):

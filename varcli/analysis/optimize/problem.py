@@ -3,10 +3,10 @@
 import msgspec
 import numpy as np
 
-from varcli.analysis.engine import Engine, Question
-from varcli.analysis.methods import Chosen
 from varcli.arrays import Vector
 from varcli.errors import EstimationError
+from varcli.risk.engine import Engine, Question
+from varcli.risk.methods import Chosen
 
 
 class Unbounded(Exception):

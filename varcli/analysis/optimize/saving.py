@@ -5,12 +5,12 @@ from typing import Any
 import msgspec
 
 from varcli.analysis.optimize.model import Optimum
-from varcli.analysis.study import Study
-from varcli.config.settings import PositionsFile
 from varcli.errors import InputError
+from varcli.inputs.holdings import read_positions
 from varcli.phrases import listing, quoted
 from varcli.portfolio.build import build_portfolio
-from varcli.portfolio.exports import read_positions
+from varcli.risk.study import Study
+from varcli.settings.sources import PositionsFile
 
 RISK_FREE_ID = "Risk-free"
 

@@ -4,12 +4,12 @@ import contextlib
 
 import numpy as np
 
-from varcli.analysis.methods import method_from
 from varcli.analysis.optimize.constraints import Constraints, Space
 from varcli.analysis.optimize.problem import Infeasible, Problem, Unbounded
 from varcli.analysis.optimize.smooth import solve_smooth
 from varcli.arrays import Vector
 from varcli.errors import EstimationError
+from varcli.risk.methods import method_from
 
 _RANDOM_STARTS = 3
 

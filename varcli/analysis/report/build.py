@@ -5,19 +5,19 @@ import math
 import msgspec
 import numpy as np
 
-from varcli.analysis.engine import Engine
-from varcli.analysis.limits import check_limit, incomplete, limit_rules, unchecked
 from varcli.analysis.report.cautions import cautions
 from varcli.analysis.report.distribution import loss_distribution
 from varcli.analysis.report.intervals import disagreements, with_intervals
 from varcli.analysis.report.method_risk import method_risk, scenario_name
 from varcli.analysis.report.model import Exposure, HeldPosition, MethodRisk, Report, WorstDay
 from varcli.analysis.report.past_losses import past_losses
-from varcli.analysis.result import by_method, nothing_computed, provenance, window_of
-from varcli.analysis.stress import prepare_stress, stress_result
-from varcli.analysis.study import Study
 from varcli.arrays import Vector
 from varcli.portfolio.holdings import Portfolio
+from varcli.risk.engine import Engine
+from varcli.risk.limits import check_limit, incomplete, limit_rules, unchecked
+from varcli.risk.result import by_method, nothing_computed, provenance, window_of
+from varcli.risk.stress import prepare_stress, stress_result
+from varcli.risk.study import Study
 
 WORST_DAYS = 5
 

@@ -2,11 +2,11 @@
 
 from itertools import pairwise
 
-from varcli.analysis.engine import Engine, Question
 from varcli.analysis.report.model import MethodRisk
-from varcli.analysis.result import by_method
 from varcli.market.scenarios import Scenarios
 from varcli.phrases import figure, listing, percent
+from varcli.risk.engine import Engine, Question
+from varcli.risk.result import by_method
 
 FEWEST_TAIL_SCENARIOS = 5
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from varcli.analysis.engine import Engine, Question
 from varcli.analysis.report.model import LossDistribution
+from varcli.risk.engine import Engine, Question
 
 _BINS = 80
 # The odd path in a million would squeeze all the others into a few bins.

@@ -3,13 +3,13 @@
 import numpy as np
 from msgspec.structs import replace
 
-from varcli.analysis.engine import Engine
-from varcli.analysis.methods import Chosen
 from varcli.analysis.report.model import Disagreement, Interval, MethodRisk
 from varcli.arrays import Vector
 from varcli.estimators.bootstrap import replicate
 from varcli.market.scenarios import Scenarios
 from varcli.progress import track
+from varcli.risk.engine import Engine
+from varcli.risk.methods import Chosen
 
 _FEWEST_USABLE = 0.9
 

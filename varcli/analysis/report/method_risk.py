@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from varcli.analysis.engine import Attribution, Engine, Question
 from varcli.analysis.report.model import BookRisk, ClassRisk, FactorRisk, GroupRisk, MethodRisk, PositionRisk
 from varcli.arrays import Vector
 from varcli.errors import EstimationError
 from varcli.market.scenarios import ScenarioSet
 from varcli.portfolio.holdings import Scope
+from varcli.risk.engine import Attribution, Engine, Question
 
 
 def method_risk(engine: Engine, question: Question, groups: list[Scope]) -> MethodRisk:

@@ -5,10 +5,10 @@ from typing import Any
 
 from msgspec import Struct
 
-from varcli.analysis.limits import LimitResult
-from varcli.analysis.result import Result, Window
-from varcli.analysis.stress import StressResult
 from varcli.portfolio.holdings import Excluded, PercentBase
+from varcli.risk.limits import LimitResult
+from varcli.risk.result import Result, Window
+from varcli.risk.stress import StressResult
 
 
 class PositionRisk(Struct, frozen=True, gc=False):

@@ -2,12 +2,12 @@
 
 import contextlib
 
-from varcli.analysis.lenses import revalue
 from varcli.analysis.report.model import PastLosses
-from varcli.analysis.study import Study
 from varcli.arrays import Vector
 from varcli.errors import InputError
 from varcli.market.rows import Span
+from varcli.risk.lenses import revalue
+from varcli.risk.study import Study
 
 # Enough for a daily report to be compared with one from a quarter before.
 LEAD_IN = 70

@@ -5,8 +5,8 @@ from msgspec.structs import replace
 from varcli.analysis.backtest.build import sensible_window, track_of
 from varcli.analysis.backtest.rolling import Timeline
 from varcli.analysis.report.model import MethodRisk, TrackRecord
-from varcli.analysis.statistics.coverage import BASEL_DAYS, zone
-from varcli.analysis.study import Study
+from varcli.risk.study import Study
+from varcli.statistics.coverage import BASEL_DAYS, zone
 
 _SHORTEST_WINDOW = 100
 

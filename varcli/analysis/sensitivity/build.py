@@ -3,20 +3,20 @@
 import contextlib
 from itertools import combinations
 
-from varcli.analysis.engine import Engine, Question
-from varcli.analysis.lenses import Lens
-from varcli.analysis.methods import Chosen, method_from
-from varcli.analysis.result import nothing_computed, provenance, window_of
 from varcli.analysis.sensitivity.convexity import conditions, extreme_eigenvalues, is_semidefinite
 from varcli.analysis.sensitivity.model import Conditions, Derivatives, Sensitivity, Sized, Superadditive
 from varcli.analysis.sensitivity.pair import default_legs, pair_of
-from varcli.analysis.study import Study
 from varcli.arrays import Matrix
 from varcli.errors import EstimationError, InputError
 from varcli.estimators.evaluate import evaluate
-from varcli.estimators.kernel import Kernel
+from varcli.estimators.methods.kernel import Kernel
 from varcli.estimators.sample import Sample
 from varcli.portfolio.holdings import Scope
+from varcli.risk.engine import Engine, Question
+from varcli.risk.lenses import Lens
+from varcli.risk.methods import Chosen, method_from
+from varcli.risk.result import nothing_computed, provenance, window_of
+from varcli.risk.study import Study
 
 PAPER_METHODS = ({"name": "normal"}, {"name": "kernel"}, {"name": "historical"})
 AS_PUBLISHED = {"name": "kernel", "formula": "scaillet", "label": "property-1"}

@@ -5,7 +5,7 @@ import numpy as np
 from varcli.analysis.sensitivity.model import Conditions
 from varcli.arrays import Matrix
 from varcli.estimators.contract import Curvature
-from varcli.estimators.empirical import Empirical
+from varcli.estimators.numerics.empirical import Empirical
 from varcli.estimators.sample import Sample
 
 _DENSE_UP_TO = 40

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from varcli.analysis.result import Result, Window
+from varcli.risk.result import Result, Window
 
 
 class Sized(Struct, frozen=True):

@@ -6,12 +6,12 @@ from functools import cache
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from varcli.analysis.engine import Engine, Question
 from varcli.analysis.sensitivity.model import EfficientPoint, IsoVar, MixCurve, Pair
 from varcli.arrays import Matrix, Vector, optional
 from varcli.errors import EstimationError, InputError
 from varcli.estimators.contract import Estimate
 from varcli.phrases import quoted, suggestion
+from varcli.risk.engine import Engine, Question
 
 # The mix has 10 steps, the grid 3 on each side of zero and the search 36 directions, each times this.
 RESOLUTION = 5

@@ -4,17 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from varcli.analysis.engine import Engine, Question
-from varcli.analysis.limits import check_limit, incomplete, limit_rules, stress_warnings, unchecked
-from varcli.analysis.result import by_method, nothing_computed, provenance, window_of
-from varcli.analysis.stress import prepare_stress
-from varcli.analysis.study import Inputs
 from varcli.analysis.whatif.leeway import leeways
 from varcli.analysis.whatif.model import Candidate, Traded, TradeEffect, WhatIf
-from varcli.analysis.whatif.trades import Trade, place_trades
+from varcli.analysis.whatif.trades import place_trades
 from varcli.arrays import Indices, Vector
 from varcli.errors import EstimationError
 from varcli.phrases import counted
+from varcli.portfolio.trades import Trade
+from varcli.risk.engine import Engine, Question
+from varcli.risk.limits import check_limit, incomplete, limit_rules, stress_warnings, unchecked
+from varcli.risk.result import by_method, nothing_computed, provenance, window_of
+from varcli.risk.stress import prepare_stress
+from varcli.risk.study import Inputs
 
 
 def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: int) -> WhatIf:

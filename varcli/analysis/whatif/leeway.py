@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from varcli.analysis.engine import Engine, Figures, Question, figures_of
-from varcli.analysis.limits import Rule, limit_amount, limit_use
 from varcli.analysis.whatif.model import Leeway
 from varcli.arrays import Vector
 from varcli.errors import EstimationError
 from varcli.progress import track
+from varcli.risk.engine import Engine, Figures, Question, figures_of
+from varcli.risk.limits import Rule, limit_amount, limit_use
 
 _FARTHEST = 1000
 

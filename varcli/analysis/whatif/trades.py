@@ -3,51 +3,19 @@
 import numpy as np
 from msgspec import Struct
 
-from varcli.analysis.study import Inputs, Study
 from varcli.arrays import Indices, Vector
-from varcli.config import scalars
-from varcli.config.nodes import Node
-from varcli.config.settings import Position
-from varcli.config.values import read_book
+from varcli.currencies import CODES
 from varcli.errors import InputError
-from varcli.market.reading.currencies import CODES
+from varcli.inputs.nodes import Node
 from varcli.phrases import figure, listing, quoted, suggestion
+from varcli.portfolio.trades import Trade
+from varcli.risk.study import Inputs, Study
+from varcli.settings.keys import Position
+from varcli.settings.values import read_book
 
 Key = tuple[str, str | None]
 # Holidays in another market cost a few days.
 _LEAST_HISTORY = 0.95
-
-
-class Trade(Struct, gc=False):
-    """`unit` is "value", "quantity", or "share" of the position as it stands. A `quantity` beside a value checks it."""
-
-    name: str
-    amount: float
-    unit: str
-    book: str | None
-    place: str
-    quantity: float | None = None
-
-    @property
-    def key(self) -> Key:
-        return self.name, self.book
-
-
-def trade_from_flag(text: str, book: str | None) -> Trade:
-    """ID=+250000, ID=-50% or ID=close. A ticker may itself hold an equals sign."""
-    name, _, amount = (part.strip() for part in text.rpartition("="))
-    try:
-        if not name:
-            raise ValueError
-        if amount.lower() == "close" or amount.endswith("%"):
-            return Trade(
-                name, -1.0 if amount.lower() == "close" else scalars.read_number(amount), "share", book, "--trade"
-            )
-        return Trade(name, scalars.read_amount(amount), "value", book, "--trade")
-    except ValueError:
-        raise InputError(
-            f"{quoted(text)} is not a trade. Write AAPL=+250000, AAPL=-50% or AAPL=close.", "--trade"
-        ) from None
 
 
 class Placed(Struct):

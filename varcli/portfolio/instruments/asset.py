@@ -1,8 +1,8 @@
 """A holding that moves one for one with a series: a share, a fund, an index, or a column of P&L."""
 
-from varcli.config.settings import Position, Settings
-from varcli.config.values import PositiveAmount
 from varcli.portfolio.pricing import Instrument, Need, Pricing, Today, asset_of
+from varcli.settings.keys import Position, Settings
+from varcli.settings.values import PositiveAmount
 
 
 class Terms(Instrument, kw_only=True):

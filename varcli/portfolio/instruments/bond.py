@@ -8,11 +8,11 @@ import numpy as np
 from msgspec import Meta
 
 from varcli.arrays import Matrix, Vector
-from varcli.config.settings import Position, Settings
-from varcli.config.values import Plain, PositiveAmount, Rate, Term
 from varcli.errors import InputError
 from varcli.portfolio.curves import curve_needs, discounting, flow_pricing, present_value
 from varcli.portfolio.pricing import Instrument, Need, Pricing, Today, years_until
+from varcli.settings.keys import Position, Settings
+from varcli.settings.values import Plain, PositiveAmount, Rate, Term
 
 
 class Terms(Instrument, kw_only=True):

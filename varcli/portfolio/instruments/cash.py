@@ -1,8 +1,8 @@
 """Cash. Its only risk is its currency's."""
 
-from varcli.config.settings import Position, Settings
 from varcli.errors import InputError
 from varcli.portfolio.pricing import Instrument, Need, Pricing, Today
+from varcli.settings.keys import Position, Settings
 
 
 class Terms(Instrument, kw_only=True):

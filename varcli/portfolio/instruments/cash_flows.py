@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from varcli.config.settings import Position, Settings
-from varcli.config.values import Amount, Rate, read_term
 from varcli.errors import InputError
 from varcli.phrases import quoted
 from varcli.portfolio.curves import curve_needs, discounting, flow_pricing
 from varcli.portfolio.pricing import Instrument, Need, Pricing, Today, years_until
+from varcli.settings.keys import Position, Settings
+from varcli.settings.values import Amount, Rate, read_term
 
 
 class Terms(Instrument, kw_only=True):

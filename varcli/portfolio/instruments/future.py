@@ -1,8 +1,8 @@
 """A future: exposure without value. Its `value`, if that sizes it, is the notional."""
 
-from varcli.config.settings import Position, Settings
-from varcli.config.values import Plain, PositiveAmount
 from varcli.portfolio.pricing import Instrument, Need, Pricing, Today, asset_of
+from varcli.settings.keys import Position, Settings
+from varcli.settings.values import Plain, PositiveAmount
 
 
 class Terms(Instrument, kw_only=True):

@@ -7,11 +7,11 @@ import numpy as np
 from msgspec import Meta
 
 from varcli.arrays import Matrix, Vector
-from varcli.config.settings import Position, Settings
-from varcli.config.values import Plain, PositiveAmount, Rate, Term
 from varcli.errors import InputError
 from varcli.portfolio.black_scholes import BlackScholes
 from varcli.portfolio.pricing import Instrument, Need, Pricing, Today, asset_of, spot_of, years_until
+from varcli.settings.keys import Position, Settings
+from varcli.settings.values import Plain, PositiveAmount, Rate, Term
 
 _WORTHLESS = 1e-9
 
@@ -64,7 +64,7 @@ class Terms(Instrument, kw_only=True):
         if (
             life is not None
             and life >= 5
-            and self.node.value["expiry"].value.replace(".", "").isdigit()
+            and self.origin.value["expiry"].value.replace(".", "").isdigit()  # type: ignore[attr-defined]
             and not isinstance(self.expiry, date)
         ):
             raise InputError(f"is the expiry {life:g} days or years? Write {life:g}d or {life:g}y.", self.at("expiry"))

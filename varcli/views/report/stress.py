@@ -1,8 +1,8 @@
 """Stress tests on the report's page."""
 
 from varcli.analysis.report.model import Report
-from varcli.analysis.stress import StressResult
 from varcli.phrases import percent
+from varcli.risk.stress import StressResult
 from varcli.views.formats import Money, ratio
 from varcli.views.page import Cell, Row, Table, number, text
 

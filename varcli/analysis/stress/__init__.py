@@ -1,6 +1,0 @@
-"""Stress tests: stated shocks, replays of past dates, and the worst window for today's book."""
-
-from varcli.analysis.stress.prepared import StressTest, prepare_stress
-from varcli.analysis.stress.results import StressResult, stress_result
-
-__all__ = ["StressResult", "StressTest", "prepare_stress", "stress_result"]

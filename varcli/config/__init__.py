@@ -1,1 +1,0 @@
-"""The portfolio file as typed settings, with the place of every value kept for messages."""

@@ -1,0 +1,43 @@
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from varcli.estimators.contract import Estimator
+from varcli.estimators.methods.gpd import Gpd
+from varcli.estimators.methods.historical import Historical
+from varcli.estimators.methods.kernel import Kernel
+from varcli.estimators.numerics.volatility.conditional import Conditional
+from varcli.estimators.numerics.volatility.filters import FILTERS
+from varcli.estimators.numerics.volatility.fitting import Fit, fit_model
+from varcli.estimators.numerics.volatility.shocks import SHOCKS, Shock
+from varcli.estimators.sample import Sample
+
+
+class Garch(Conditional, frozen=True):
+    """A GARCH, GJR or TARCH volatility forecast, times a law for the residuals.
+
+    σ²[t+1] = omega + (alpha + gamma [e < 0]) e² + beta σ²[t], with a constant mean; TARCH is the same for σ and
+    |e|. Normal, t, skew-t and GED residuals are fitted jointly; the others follow a normal quasi-likelihood fit.
+    Longer horizons are simulated, and their contributions hold the residuals' law fixed.
+    """
+
+    model: Annotated[Literal["garch", "gjr", "tarch"], Meta(description="The volatility filter")] = "garch"
+    residuals: Annotated[
+        Literal["normal", "t", "skew-t", "ged", "empirical", "kernel", "gpd"], Meta(description="Their law")
+    ] = "normal"
+
+    def fit(self, sample: Sample) -> Fit:
+        return fit_model(sample, FILTERS[self.model], SHOCKS.get(self.residuals, Shock))
+
+    def tail(self) -> Estimator | None:
+        if self.residuals in SHOCKS:
+            return None
+        tails = {
+            "empirical": Historical(allocation=self.allocation),
+            "kernel": Kernel(),
+            "gpd": Gpd(allocation=self.allocation),
+        }
+        return tails[self.residuals]
+
+    def density_model(self, sample: Sample) -> Fit | None:
+        return self.fit(sample) if self.residuals in SHOCKS else None

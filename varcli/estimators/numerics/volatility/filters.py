@@ -1,0 +1,109 @@
+"""Volatility filters. All work on returns (gains) over their standard deviation.
+
+With e the return less its mean, and p the power, s = σ^p follows
+
+    s[t+1] = omega + up |e[t]|^p [e ≥ 0] + down |e[t]|^p [e < 0] + beta s[t].
+
+GARCH has one coefficient for both signs. Before the sample, e² and σ² are the mean of e².
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+from msgspec import Struct
+
+from varcli.arrays import Matrix, Vector
+from varcli.estimators.numerics.newton import Region
+from varcli.estimators.numerics.recursion import recur
+
+# |e| is rounded over this width, so that the likelihood has no kinks for Newton's method to catch on.
+ROUNDING = 1e-3
+MOST_PERSISTENCE = 1 - 1e-6
+LEAST_OMEGA = 1e-9
+
+
+class Filter(Struct, frozen=True):
+    """Its parameters are the mean, omega, one or two news coefficients, and beta."""
+
+    power: int
+    asymmetric: bool
+
+    @property
+    def size(self) -> int:
+        return 4 + self.asymmetric
+
+    @property
+    def persistence_weights(self) -> Vector:
+        """A standard deviation is fed by E|z|, which is √(2/π) for normal shocks and less for fatter ones."""
+        news = 1.0 if self.power == 2 else math.sqrt(2 / math.pi)
+        return np.array([0, 0, *([news / 2] * 2 if self.asymmetric else [news]), 1])
+
+    def region(self, shape_bounds: tuple[tuple[float, float], ...]) -> Region:
+        return _region(self, shape_bounds)
+
+    def news(self, shocks: Vector, order: int = 0) -> Matrix:
+        """What each news coefficient multiplies, or its derivative of that order by the shock."""
+        if self.power == 2:
+            whole = shocks * shocks if order == 0 else 2 * shocks if order == 1 else np.full(shocks.shape, 2.0)
+            down = whole * (shocks < 0) if self.asymmetric else None
+        else:
+            size = np.sqrt(shocks * shocks + ROUNDING**2)
+            whole = size if order == 0 else shocks / size if order == 1 else ROUNDING**2 / size**3
+            down = (whole - (shocks if order == 0 else 2 - order)) / 2
+        return whole[None] if down is None else np.array([whole - down, down])
+
+    def deviation(self, state: Vector) -> Vector:
+        return np.sqrt(state) if self.power == 2 else state
+
+
+@cache
+def _region(kind: Filter, shape_bounds: tuple[tuple[float, float], ...]) -> Region:
+    """Positive and stationary."""
+    box = Region.box([(-np.inf, np.inf), (LEAST_OMEGA, 10), *[(0, np.inf)] * (kind.size - 2), *shape_bounds])
+    stationary = np.append(kind.persistence_weights, np.zeros(len(shape_bounds)))
+    return Region(np.vstack([box.normals, stationary]), np.append(box.limits, MOST_PERSISTENCE))
+
+
+FILTERS = {"garch": Filter(2, False), "gjr": Filter(2, True), "tarch": Filter(1, True)}
+
+
+class Path:
+    """A filter run over returns. `states` has one more entry than the returns: the forecast."""
+
+    def __init__(self, kind: Filter, point: Vector, returns: Vector) -> None:
+        self.kind, count = kind, len(returns)
+        self.omega, self.coefficients, self.beta = point[1], point[2 : kind.size - 1], float(point[kind.size - 1])
+        self.shocks = returns - point[0]
+        self.mean_square = float(self.shocks @ self.shocks) / count
+        self.start = self.mean_square ** (kind.power / 2)
+        self.start_gain = float(self.coefficients.sum()) / len(self.coefficients) + self.beta
+        self.news = kind.news(self.shocks)
+        drive = np.empty(count + 1)
+        drive[0], drive[1:] = self.start_gain * self.start, self.coefficients @ self.news
+        self.states = recur(self.beta, drive + self.omega)
+        self.deviations = kind.deviation(self.states)
+        self.residuals = self.shocks / self.deviations[:-1]
+
+    def state_slopes(self) -> tuple[Matrix, Matrix, float]:
+        """Derivatives: of each state by each parameter, of the news by its shock, and of the start by the mean."""
+        kind, news_slopes = self.kind, self.kind.news(self.shocks, 1)
+        start_slope = -kind.power * self.start / self.mean_square * float(self.shocks.sum()) / len(self.shocks)
+        drive = np.empty((kind.size, len(self.states)))
+        drive[0, 0], drive[0, 1:] = self.start_gain * start_slope, -self.coefficients @ news_slopes
+        drive[1] = 1
+        drive[2:-1, 0], drive[2:-1, 1:] = self.start / len(self.coefficients), self.news
+        drive[-1, 0], drive[-1, 1:] = self.start, self.states[:-1]
+        return recur(self.beta, drive), news_slopes, start_slope
+
+    def pull_back(self, by_residual: Vector, by_log_deviation: Vector) -> tuple[Vector, Vector]:
+        """From a figure's derivatives by the residuals and the log deviations, those by the returns and parameters."""
+        kind = self.kind
+        by_state = (by_log_deviation - np.append(by_residual * self.residuals, 0)) / (kind.power * self.states)
+        by_drive = recur(self.beta, by_state, backwards=True)
+        by_start = by_drive[0] * self.start_gain * kind.power * self.start / (self.mean_square * len(self.shocks))
+        by_return = by_residual / self.deviations[:-1] + by_start * self.shocks
+        by_return += by_drive[1:] * (self.coefficients @ kind.news(self.shocks, 1))
+        by_news = self.news @ by_drive[1:] + by_drive[0] * self.start / len(self.coefficients)
+        by_beta = by_drive[1:] @ self.states[:-1] + by_drive[0] * self.start
+        return by_return, np.array([-by_return.sum(), by_drive.sum(), *by_news, by_beta])

@@ -1,0 +1,185 @@
+"""Fits a volatility model by maximum likelihood."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+
+from varcli.arrays import Matrix, Vector
+from varcli.errors import EstimationError
+from varcli.estimators.contract import Law
+from varcli.estimators.numerics.newton import maximise
+from varcli.estimators.numerics.recursion import recur
+from varcli.estimators.numerics.volatility.filters import FILTERS, LEAST_OMEGA, Filter
+from varcli.estimators.numerics.volatility.likelihood import Likelihood
+from varcli.estimators.numerics.volatility.shocks import AsLosses, Shock
+from varcli.estimators.sample import Sample
+
+# (news, persistence). The likelihood can peak at long, middling and short memories.
+_STARTS = ((0.08, 0.96), (0.02, 0.995), (0.12, 0.3))
+_RIVAL_GAP = 4.0
+_WARM_TOLERANCE = 3e-4
+_WARM_FITS_IN_A_ROW = 60
+_SURPRISE = 1.0
+
+
+class Fit:
+    """A filter at its parameters. `unit` is the money amount that its returns are measured in.
+
+    `rivals` are the other peaks of the likelihood that come close, which a warm start follows too.
+    """
+
+    def __init__(self, likelihood: Likelihood, point: Vector, unit: float, estimated: bool = True) -> None:
+        self.likelihood, self.point, self.unit, self.estimated = likelihood, point, unit, estimated
+        self.kind, self.path = likelihood.kind, likelihood.path(point)
+        self.rivals: list[Vector] = []
+        self.warm_fits = 0
+
+    @cached_property
+    def value(self) -> float:
+        return self.likelihood.value(self.point, self.path)
+
+    @cached_property
+    def hessian(self) -> Matrix:
+        return self.likelihood.derivatives(self.point)[2]
+
+    @cached_property
+    def residual_law(self) -> AsLosses:
+        return AsLosses(self.likelihood.shock(self.point))
+
+    @property
+    def residuals(self) -> Vector:
+        return -self.path.residuals
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.residual_law.shock.log_density(self.path.residuals) - float(
+            np.log(self.unit * self.path.deviations[:-1]).sum()
+        )
+
+    @property
+    def parameter_count(self) -> int:
+        return len(self.point) if self.estimated else 0
+
+    @property
+    def persistence(self) -> float:
+        return float(self.kind.persistence_weights @ self.point[: self.kind.size])
+
+    def in_unit(self, point: Vector, unit: float) -> Vector:
+        """A point of this fit, for returns measured in another unit."""
+        ratio, moved = self.unit / unit, point.copy()
+        moved[0], moved[1] = point[0] * ratio, min(max(point[1] * ratio**self.kind.power, LEAST_OMEGA), 10)
+        if point[1] < 2 * LEAST_OMEGA:
+            moved[1] = point[1]
+        return moved
+
+    def history_from(self, residuals: Vector) -> Vector:
+        """The losses that these standardised losses would have led to."""
+        path, shocks = self.path, -residuals
+        growth = path.coefficients @ self.kind.news(shocks) + path.beta
+        states = recur(growth, np.append(path.states[0], np.full(len(shocks) - 1, path.omega)))
+        return -self.unit * (self.point[0] + self.kind.deviation(states) * shocks)
+
+    def simulate(self, random: Generator) -> Vector:
+        return self.history_from(random.choice(self._nodes, len(self.residuals)))
+
+    def future(self, periods: int, paths: int, random: Generator) -> Iterator[Vector]:
+        draws = (random.choice(self._nodes, paths) for _ in range(periods))
+        return (self.unit * step[0] for step in steps(self.kind, self.point[None], self.path.states[-1:], draws))
+
+    @cached_property
+    def _nodes(self) -> Vector:
+        return nodes_of(self.residual_law)
+
+
+def nodes_of(law: Law, count: int = 20_000) -> Vector:
+    """Equally likely points that stand for a law, so that drawing from it costs only an index."""
+    return law.quantile((np.arange(count) + 0.5) / count)
+
+
+def steps(kind: Filter, points: Matrix, states: Vector, draws: Iterator[Vector]) -> Iterator[Matrix]:
+    """Each coming period's losses: a row for each point and its first state, a column for each path."""
+    state = states[:, None]
+    for residuals in draws:
+        yield kind.deviation(state) * residuals - points[:, :1]
+        growth = points[:, 2 : kind.size - 1] @ kind.news(-residuals) + points[:, kind.size - 1 : kind.size]
+        state = points[:, 1:2] + growth * state
+
+
+def ewma_fit(sample: Sample, decay: float) -> Fit:
+    likelihood = Likelihood(FILTERS["garch"], Shock, -sample.losses / sample.deviation)
+    return _unless_collapsed(Fit(likelihood, np.array([0, 0, 1 - decay, decay]), sample.deviation, estimated=False))
+
+
+def fit_model(sample: Sample, kind: Filter, law: type[Shock]) -> Fit:
+    key = kind, law.__name__
+    return sample.once(key, lambda: _fit(sample, kind, law, sample.earlier(key)))
+
+
+def refit(fit: Fit, losses: Vector) -> Vector:
+    """The peak nearest to a fit's own, for other losses in the same unit."""
+    other = Likelihood(fit.kind, fit.likelihood.law, -losses / fit.unit)
+    return maximise(other.value, other.derivatives, fit.point, other.region, _WARM_TOLERANCE)
+
+
+def _fit(sample: Sample, kind: Filter, law: type[Shock], earlier: Fit | None) -> Fit:
+    unit = sample.deviation
+    likelihood = Likelihood(kind, law, -sample.losses / unit)
+    if earlier is not None and sample.keeps_parameters:
+        kept = Fit(likelihood, earlier.in_unit(earlier.point, unit), unit)
+        kept.warm_fits = _WARM_FITS_IN_A_ROW
+        return kept
+    if earlier is not None and earlier.warm_fits < _WARM_FITS_IN_A_ROW:
+        starts = [earlier.in_unit(point, unit) for point in (earlier.point, *earlier.rivals)]
+        warm = _best(likelihood, starts, unit, _WARM_TOLERANCE)
+        # A day that moves the peak far may also have raised another.
+        if warm is not None and (
+            abs(warm.path.residuals[-1]) < 3 or warm.value - likelihood.value(starts[0]) < _SURPRISE
+        ):
+            warm.warm_fits = earlier.warm_fits + 1
+            return _unless_collapsed(warm)
+    fit = _best(likelihood, _cold_starts(likelihood), unit, 1e-11)
+    if fit is None:
+        raise EstimationError("the fit did not converge from any starting point")
+    return _unless_collapsed(fit)
+
+
+def _unless_collapsed(fit: Fit) -> Fit:
+    deviations, returns = fit.path.deviations, fit.likelihood.returns
+    # TARCH rounds its news, which holds the deviation up a little.
+    if deviations.min() < 1e-2 and (deviations.min() < 1e-3 or not np.ptp(returns[: max(deviations.argmin(), 1)][-5:])):
+        raise EstimationError("its volatility collapses to nothing over a run of equal losses")
+    return fit
+
+
+def _cold_starts(likelihood: Likelihood) -> list[Vector]:
+    kind, returns = likelihood.kind, likelihood.returns
+    share = float(kind.persistence_weights[2:-1].sum())
+    return [
+        np.array(
+            [
+                returns.mean(),
+                1 - persistence,
+                *[news] * (kind.size - 3),
+                persistence - share * news,
+                *likelihood.law.start,
+            ]
+        )
+        for news, persistence in _STARTS
+    ]
+
+
+def _best(likelihood: Likelihood, starts: list[Vector], unit: float, tolerance: float) -> Fit | None:
+    peaks: list[Fit] = []
+    for start in starts:
+        try:
+            point = maximise(likelihood.value, likelihood.derivatives, start, likelihood.region, tolerance)
+        except EstimationError:
+            continue
+        if not any(np.abs(point - peak.point).max() < 1e-3 for peak in peaks):
+            peaks.append(Fit(likelihood, point, unit))
+    if len(peaks) > 1:
+        peaks.sort(key=lambda peak: -peak.value)
+        peaks[0].rivals = [peak.point for peak in peaks[1:] if peak.value > peaks[0].value - _RIVAL_GAP]
+    return peaks[0] if peaks else None

@@ -1,0 +1,142 @@
+"""Fills typed settings from nodes. The target type decides how each piece of text is read."""
+
+import operator
+from collections.abc import Iterable
+from functools import cache
+from typing import Any, TypeVar
+
+from msgspec import Struct
+from msgspec import inspect as types
+
+from varcli.errors import InputError
+from varcli.inputs.nodes import Node
+from varcli.phrases import listing, quoted, suggestion
+from varcli.settings import scalars
+from varcli.settings.located import Located
+
+Target = TypeVar("Target", bound=Struct)
+
+NO_VALUE = ("", "~", "null")
+_BOUNDS = [
+    ("gt", operator.gt, "above"),
+    ("ge", operator.ge, "at least"),
+    ("lt", operator.lt, "below"),
+    ("le", operator.le, "at most"),
+]
+
+
+@cache
+def fields_of(target: type[Struct]) -> dict[str, types.Field]:
+    info = types.type_info(target)
+    assert isinstance(info, types.StructType)
+    return {field.encode_name: field for field in info.fields if field.name != getattr(target, "others", None)}
+
+
+def convert(node: Node, target: type[Target], what: str, other_keys: Iterable[str] = ()) -> Target:
+    """`what` names the entry in messages; `other_keys` are keys read elsewhere, offered as suggestions."""
+    fields = fields_of(target)
+    shorthand, others = getattr(target, "shorthand", None), getattr(target, "others", None)
+    entries = {shorthand: node} if shorthand and isinstance(node.value, str) else node.value
+    if not isinstance(entries, dict):
+        keys = listing(list(fields), 3)
+        raise InputError(f"{what} must be keys with values ({keys}), not {_describe(node)}.", node.place)
+    values: dict[str, Any] = {others: {}} if others else {}
+    for key, item in entries.items():
+        if key in fields:
+            if item.value not in NO_VALUE:
+                values[fields[key].name] = _value(item, fields[key].type, key, {})
+        elif others:
+            values[others][key] = item
+        else:
+            hint = "Put a space after the colon." if ":" in key else suggestion(key, [*fields, *other_keys], 30)
+            raise InputError(f"unknown key {quoted(key)} in {what}. {hint}", item.place)
+    for key, field in fields.items():
+        if field.required and field.name not in values:
+            raise InputError(f"{what} needs the key {quoted(key)}.", node.place)
+    try:
+        built = target(**values)
+    except ValueError as error:
+        raise InputError(f"in {what}, {error}.", node.place) from None
+    return built.located(node) if isinstance(built, Located) else built
+
+
+def _value(node: Node, info: types.Type, key: str, hints: dict[str, Any]) -> Any:
+    if isinstance(info, types.Metadata):
+        return _value(node, info.type, key, hints | (info.extra or {}))
+    if isinstance(info, types.UnionType):
+        return _one_of(node, info, key, hints)
+    if isinstance(info, types.StructType):
+        return convert(node, info.cls, key)
+    if isinstance(info, types.ListType | types.VarTupleType):
+        items = node.value if isinstance(node.value, list) else [node]
+        if len(items) < (info.min_length or 0):
+            raise InputError(f"{key} is empty. List at least one.", node.place)
+        values = [_value(item, info.item_type, key, hints) for item in items]
+        return values if isinstance(info, types.ListType) else tuple(values)
+    if isinstance(info, types.DictType):
+        if not isinstance(node.value, dict):
+            raise InputError(f"{key} must be names with values, not {_describe(node)}.", node.place)
+        return {name: _value(item, info.value_type, f"{key}.{name}", hints) for name, item in node.value.items()}
+    return _scalar_of(node, [info], key, hints)
+
+
+def _one_of(node: Node, union: types.UnionType, key: str, hints: dict[str, Any]) -> Any:
+    choices = [choice for choice in union.types if not isinstance(choice, types.NoneType)]
+    if len(choices) == 1:
+        return _value(node, choices[0], key, hints)
+    shaped: dict[type, list[types.Type]] = {list: [], dict: [], str: []}
+    for choice in choices:
+        bare = choice.type if isinstance(choice, types.Metadata) else choice
+        is_list = isinstance(bare, types.ListType | types.VarTupleType)
+        shaped[list if is_list else dict if isinstance(bare, types.StructType | types.DictType) else str].append(choice)
+    if isinstance(node.value, str) and shaped[str]:
+        return _scalar_of(node, shaped[str], key, hints)
+    return _value(node, (shaped[type(node.value)] or shaped[dict] or choices)[0], key, hints)
+
+
+def _scalar_of(node: Node, choices: list[types.Type], key: str, hints: dict[str, Any]) -> Any:
+    if not isinstance(node.value, str):
+        raise InputError(f"{key} takes one value, not {_describe(node)}.", node.place)
+    expected = []
+    for choice in choices:
+        try:
+            return _scalar(node.value.strip(), choice, hints)
+        except ValueError as error:
+            expected.append(str(error))
+    raise InputError(f"{key} is {quoted(node.value)}, but must be {', or '.join(dict.fromkeys(expected))}.", node.place)
+
+
+def _scalar(text: str, info: types.Type, hints: dict[str, Any]) -> Any:
+    if isinstance(info, types.Metadata):
+        return _scalar(text, info.type, hints | (info.extra or {}))
+    if "read" in hints:
+        return hints["read"](text)
+    if isinstance(info, types.FloatType):
+        return _within(scalars.read_amount(text) if hints.get("amount") else scalars.read_number(text), info)
+    if isinstance(info, types.IntType):
+        return _within(scalars.read_whole(text), info)
+    if isinstance(info, types.BoolType):
+        return scalars.read_switch(text)
+    if isinstance(info, types.DateType):
+        return scalars.read_date(text)
+    if isinstance(info, types.LiteralType):
+        for choice in info.values:
+            if str(choice).casefold().replace("_", "-") == text.casefold().replace("_", "-"):
+                return choice
+        raise ValueError(listing([quoted(str(choice)) for choice in info.values], 12, "or"))
+    return text
+
+
+def _within(number: float, info: types.FloatType | types.IntType) -> float:
+    bounds = [(bound, holds, words) for name, holds, words in _BOUNDS if (bound := getattr(info, name)) is not None]
+    if all(holds(number, bound) for bound, holds, _ in bounds):
+        return number
+    is_rate = number >= 1 and (info.lt or info.le or 100) <= 5
+    raise ValueError(
+        " and ".join(f"{words} {bound:,.10g}" for bound, _, words in bounds)
+        + is_rate * f" ({number:g}% is {number / 100:g})"
+    )
+
+
+def _describe(node: Node) -> str:
+    return quoted(node.value) if isinstance(node.value, str) else "a list" if isinstance(node.value, list) else "keys"

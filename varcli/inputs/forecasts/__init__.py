@@ -1,0 +1,1 @@
+"""Another system's VaR forecasts, from a file."""

@@ -1,0 +1,85 @@
+"""Which instrument a row of an export holds."""
+
+import re
+
+from varcli.currencies import named_currency
+from varcli.errors import InputError
+from varcli.inputs.convert import fields_of
+from varcli.inputs.holdings.rows import Row, Sheet
+from varcli.phrases import quoted
+from varcli.portfolio.instruments import instrument_names, load_instrument
+from varcli.tables.vocabulary import folded
+
+_CASH = re.compile(
+    r"(?i)(?<![a-z])(cash|money market|kasse|liquidit\w+|espèces|efectivo)(?![a-z])"
+    r"|^(u\.?s\.? dollars?|pending activity)$"
+)
+_TYPE_WORDS = {
+    "fut": "future",
+    "opt": "option",
+    "fop": "option",
+    "call": "option",
+    "put": "option",
+}
+_DERIVATIVE = re.compile(
+    r"(?i)(?:(?:equity|stock|index|etf|listed|otc|fx|currency|bond|interest|rate|call|put) )+(options?|futures?)"
+)
+_RIGHT_HEADINGS = ("right", "putcall", "callput", "optiontype")
+
+
+def is_cash(row: Row, sheet: Sheet) -> bool:
+    """A row with a series of its own is never cash, and brokers also call an account type "Cash"."""
+    if row.texts.get("asset", "") in sheet.market:
+        return False
+    classed = _CASH.search(row.texts.get("class", "")) and "derivativ" not in row.texts["class"].lower()
+    typed = row.texts.get("type", "").lower() == "cash" and (
+        "asset" not in row.texts or named_currency(row.label) == row.label
+    )
+    described = re.search(r"(?i)money market|^u\.?s\.? dollars?$", row.texts.get("description", ""))
+    return bool(classed or typed or described or _CASH.search(row.label))
+
+
+def stated_rights(row: Row) -> list[str]:
+    return [text for name, text in row.others.items() if folded(name) in _RIGHT_HEADINGS]
+
+
+def type_of(row: Row, sheet: Sheet, bare_options: list[str]) -> str:
+    """An option with no terms and no series is added to `bare_options`, and is then an asset without data."""
+    if is_cash(row, sheet):
+        return "cash"
+    known = {folded(name).removesuffix("s"): name for name in instrument_names() if name != "cash"} | _TYPE_WORDS
+    stated = [row.texts.get(role, "") for role in ("type", "class")]
+    stated += stated_rights(row)
+    # "Equity Options" are options, but "Managed Futures" are funds.
+    stated += [last[1] for text in stated if (last := _DERIVATIVE.fullmatch(text))]
+    kind = next((known[word] for text in stated if (word := folded(text).removesuffix("s")) in known), "asset")
+    if kind == "asset":
+        kind = _type_by_terms(row, sheet)
+    own = {folded(key) for key in fields_of(load_instrument(kind))} - {"price", "multiplier"}
+    if (
+        kind == "future"
+        or any(folded(name) in own for name in row.others)
+        or (kind == "option" and row.label in sheet.market)
+    ):
+        return kind
+    if kind == "option":
+        bare_options.append(row.label)
+    # "Bond" without a duration or a maturity describes a fund, which has a price of its own.
+    return "asset"
+
+
+def _type_by_terms(row: Row, sheet: Sheet) -> str:
+    """A derivative read as shares would have the wrong size, and perhaps the wrong sign."""
+    terms = {folded(name): name for name in row.others}
+    strike, delta, multiplier = (row.numbers.get(terms.get(key, ""), 0) for key in ("strike", "delta", "multiplier"))
+    if strike:
+        return "option"
+    untyped = not row.texts.keys() & {"type", "class"}
+    # Beside a value or a weight, a "Delta" is more likely a change.
+    if untyped and ((0 < abs(delta) < 1 and not row.numbers.keys() & {"value", "weight"}) or multiplier not in (0, 1)):
+        raise InputError(
+            f"{quoted(row.label)} has a {'multiplier' if multiplier not in (0, 1) else 'delta'}. Add a type column"
+            " that says option, future or asset.",
+            sheet.place(row),
+        )
+    return "asset"

@@ -1,0 +1,126 @@
+"""The units that a file's figures are in: percent, a currency, or an exchange rate for many units."""
+
+import re
+
+import numpy as np
+
+from varcli.arrays import Indices, Matrix
+from varcli.currencies import CODES, named_currency
+from varcli.errors import InputError
+from varcli.inputs.market_data.layout import Layout, Pick
+from varcli.market.table import RETURN_KINDS
+from varcli.phrases import quoted
+from varcli.settings.sources import DataFile
+from varcli.tables import vocabulary
+from varcli.tables.block import Block, Figures
+
+_DIVISORS = {"decimal": 1, "percent": 100, "bp": 10_000}
+_RETURN_SENTINELS = (-99.99, -999.0, -9999.0)
+# "Top 10%" names a series, and "Return (%)" its unit.
+_PERCENT = re.compile(r"(?i)(?<![\d\s])\s*%|^%|(?<!\d )\bper ?cent\b|\b(bps?|basis points)\)")
+_CURRENCY_TITLE = re.compile(r"(?:^|[.-] )(?:[Cc]urrency|Währung|Devise)(?: in|:)? (\w{3})\W*$")
+_VAGUE_LOTS = ("amount", "quantity", "lot")
+_MANY = re.compile(r"(?<![\d.])10{2,4}(?!\d)")
+_COUNTED = re.compile(r"(?P<before>10*) ?([A-Z]{3}(?:/?[A-Z]{3})?)|([A-Z]{3}) ?\(?(?P<after>10*)\)?")
+
+
+def to_decimals(figures: Figures, source: DataFile) -> None:
+    values = figures.values
+    stated = [float(token) for token in source.missing if re.fullmatch(r"-?\d+\.?\d*", token)]
+    for sentinel in (*stated, *(_RETURN_SENTINELS if source.kind in RETURN_KINDS and source.unit != "bp" else ())):
+        values[values == sentinel] = np.nan
+    if source.unit in ("percent", "bp"):
+        values /= (
+            _DIVISORS[source.unit] if figures.percent is None else np.where(figures.percent, 1, _DIVISORS[source.unit])
+        )
+
+
+def headed_percent(block: Block, layout: Layout, picks: list[Pick]) -> dict[int, str]:
+    """By pick: its heading, or a title above all, where that speaks of percent."""
+    titles = [row for row in block.headings if 2 * sum(map(bool, row)) <= len(row) or "unit" in "".join(row).lower()]
+    title = next((cell for row in titles if row is not layout.names for cell in row if _PERCENT.search(cell)), None)
+    headings = (layout.names[pick.column] for pick in picks)
+    return {at: text for at, heading in enumerate(headings) if (text := heading if _PERCENT.search(heading) else title)}
+
+
+def signs_by_series(block: Block, pick: Pick, series_of_row: Indices) -> dict[int, str]:
+    """In a long table, from the sign in each series' first cell."""
+    if not re.search(r"[^\d.,+eE-]", block.first_text(pick.column)):
+        return {}
+    cells = block.text(pick.column).gather(np.unique(series_of_row, return_index=True)[1]).to_list()
+    return {series: code for series, cell in enumerate(cells) if (code := named_currency(cell))}
+
+
+def currency_of(block: Block, layout: Layout, picks: list[Pick]) -> dict[int, str]:
+    """By pick: from a heading such as "Close (EUR)", a row of units, or the sign in a cell."""
+    units = [row for row in block.headings if row is not layout.names and named_currency(" ".join(row))]
+    titles = (" ".join(filter(None, row)) for row in block.headings if row is not layout.names)
+    title = next((stated[1] for text in titles if (stated := _CURRENCY_TITLE.search(text))), "")
+    found = {}
+    for at, pick in enumerate(picks):
+        heading = layout.names[pick.column]
+        of_field = layout.kind != "wide" and vocabulary.field_role(heading)
+        clues = [heading if of_field else heading[heading.find("(") :] if "(" in heading else ""]
+        clues += [block.first_text(pick.column)] if layout.kind != "long" else []
+        clues += [row[pick.column] for row in units if len(row[pick.column]) <= 3 and row[pick.column] != pick.name]
+        if (title or any(clues)) and (code := named_currency(" ".join(clues)) or named_currency(title)):
+            found[at] = code
+    return found
+
+
+def divide_by_lots(block: Block, figures: Figures, layout: Layout, source: DataFile, file: str) -> None:
+    """Central banks quote some currencies for 100 units, and say so in a column, a row or the series' names."""
+    columns = layout.figure_columns
+    rows = [
+        row
+        for row in block.headings
+        if vocabulary.folded(row[0]) in vocabulary.LOT or all(re.fullmatch("(?i)10* units?", row[at]) for at in columns)
+    ]
+    if source.value_column and re.search("(?i)unit", source.value_column):
+        lots = np.ones((1, 1))
+    elif layout.lot_column is not None:
+        lots = block.figures([layout.lot_column]).values
+    elif rows and all(re.match(r"10*\b", rows[0][at]) for at in columns):
+        lots = np.array([[float(re.split(r"\D", rows[0][at])[0]) for at in columns]])
+    else:
+        lots = _named_lots(block, layout, source)
+    if source.per is not None and np.nanmax(lots) > np.nanmin(lots):
+        raise InputError(f"{file} says itself which rates are for many units. Remove per.", source.at("per"))
+    vague = layout.lot_column is not None and vocabulary.folded(layout.names[layout.lot_column]) in _VAGUE_LOTS
+    if source.per is None and np.nanmax(lots) > 1 and (source.base or (vague and np.nanmin(lots) > 1)):
+        raise InputError(
+            f"{file} seems to quote rates for {np.nanmax(lots):g} units. State per: (1 if not), in a file with one such"
+            " number; or use quote: if its rates are the price of that many.",
+            source.at(),
+        )
+    figures.values /= source.per or lots
+    undivided = np.broadcast_to(np.nanmax(lots, axis=0) == 1, len(columns)) & (source.per is None)
+    for at, heading in ((at, layout.names[columns[at]]) for at in np.flatnonzero(undivided)):
+        multiplied = vocabulary.folded(heading) == "unitmult" and np.nan_to_num(figures.values[:, at]).any()
+        if multiplied or (_MANY.search(heading) and (layout.kind != "wide" or any(code in heading for code in CODES))):
+            raise _many_units(heading, file)
+
+
+def without_lot(name: str, source: DataFile) -> tuple[str, int]:
+    """A series named "100 JPY" or "JPY100" is the price of that many."""
+    counted = _COUNTED.fullmatch(name)
+    if counted and (source.quote or len(counted[2] or "") > 3):
+        return counted[2] or counted[3], int(counted["before"] or counted["after"])
+    return name, 1
+
+
+def _named_lots(block: Block, layout: Layout, source: DataFile) -> Matrix:
+    if layout.ticker_column is None:
+        return np.array([[without_lot(layout.names[at], source)[1] for at in layout.figure_columns]], float)
+    tickers = block.text(layout.ticker_column)
+    lots = {name: without_lot(name, source)[1] for name in tickers.unique()}
+    for name in (name for name, lot in lots.items() if lot == 1 and _MANY.search(name) and source.per is None):
+        raise _many_units(name, source.file)
+    return tickers.replace_strict(lots).to_numpy()[:, None].astype(float)
+
+
+def _many_units(heading: str, file: str) -> InputError:
+    return InputError(
+        f"{quoted(heading)} says that a rate is for many units. Keep such rates in a file of their own, with per: 100.",
+        file,
+    )

@@ -1,0 +1,1 @@
+"""Trades, from flags and files."""

@@ -1,0 +1,76 @@
+"""What the results of all commands have in common."""
+
+from datetime import date
+from typing import Any
+
+from msgspec import Struct
+
+from varcli.errors import Exit, InputError
+from varcli.market.scenarios import Scenarios
+from varcli.phrases import listing, percent
+from varcli.risk.study import Study
+from varcli.tables.files import InputFile
+from varcli.version import __version__
+
+SCHEMA = 1
+
+
+class Result(Struct, frozen=True, kw_only=True):
+    """`failures` names each thing that could not be computed."""
+
+    schema: int = SCHEMA
+    command: str
+    version: str = __version__
+    name: str
+    as_of: date | None = None
+    currency: str | None = None
+    period: str = "day"
+    warnings: list[str] = []
+    failures: list[str] = []
+    settings: dict[str, Any] = {}
+    inputs: list[InputFile] = []
+
+    def breaches(self) -> list[str]:
+        return []
+
+    @property
+    def exit_code(self) -> Exit:
+        return Exit.BREACH if self.breaches() else Exit.INCOMPLETE if self.failures else Exit.DONE
+
+
+class Window(Struct, frozen=True):
+    first: date | None
+    last: date | None
+    observations: int | None
+
+
+def window_of(scenarios: Scenarios) -> Window:
+    first, last = (None, None) if scenarios.dates is None else scenarios.dates[[0, -1]].tolist()
+    return Window(first, last, None if scenarios.moments_only else scenarios.count)
+
+
+def provenance(study: Study, command: str) -> dict[str, Any]:
+    return {
+        "command": command,
+        "name": study.inputs.name,
+        "as_of": study.portfolio.as_of,
+        "currency": study.portfolio.currency,
+        "period": study.period,
+        "settings": study.resolved_settings(),
+        "inputs": study.inputs.files,
+    }
+
+
+def by_method(remarks: list[tuple[str, float, str]], levels: int) -> list[str]:
+    """Sentences from (method, confidence, remark). A remark that holds at every level is made once."""
+    grouped: dict[tuple[str, str], list[str]] = {}
+    for method, confidence, remark in remarks:
+        grouped.setdefault((method, remark), []).append(percent(confidence))
+    return [
+        f"{method}{'' if len(found) == levels else ' at ' + listing(found)}: {remark}."
+        for (method, remark), found in grouped.items()
+    ]
+
+
+def nothing_computed(failures: list[str]) -> InputError:
+    return InputError("no figure could be computed. " + " ".join(failures))

@@ -1,5 +1,6 @@
 """What the results of all commands have in common."""
 
+from collections.abc import Callable
 from datetime import date
 from typing import Any
 
@@ -13,6 +14,9 @@ from varcli.tables.files import InputFile
 from varcli.version import __version__
 
 SCHEMA = 1
+
+# How a notebook shows a result, by media type. The renderers lie above this layer, so `varcli.api` fills this in.
+DISPLAYS: dict[str, Callable[["Result"], str]] = {}
 
 
 class Result(Struct, frozen=True, kw_only=True):
@@ -36,6 +40,14 @@ class Result(Struct, frozen=True, kw_only=True):
     @property
     def exit_code(self) -> Exit:
         return Exit.BREACH if self.breaches() else Exit.INCOMPLETE if self.failures else Exit.DONE
+
+    def __repr__(self) -> str:
+        display = DISPLAYS.get("text/plain")
+        return display(self) if display else f"<{type(self).__name__} {self.name!r}>"
+
+    def _repr_html_(self) -> str | None:
+        display = DISPLAYS.get("text/html")
+        return display(self) if display else None
 
 
 class Window(Struct, frozen=True):

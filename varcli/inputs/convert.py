@@ -9,14 +9,16 @@ from msgspec import Struct
 from msgspec import inspect as types
 
 from varcli.errors import InputError
-from varcli.inputs.nodes import Node
+from varcli.inputs.nodes import NamedFrame, Node
 from varcli.phrases import listing, quoted, suggestion
 from varcli.settings import scalars
 from varcli.settings.located import Located
+from varcli.settings.sources import TableFile
 
 Target = TypeVar("Target", bound=Struct)
 
 NO_VALUE = ("", "~", "null")
+_KEYS_OF_FILES_ONLY = ("file", "encoding", "separator", "sheet", "skip_rows", "table", "header")
 _BOUNDS = [
     ("gt", operator.gt, "above"),
     ("ge", operator.ge, "at least"),
@@ -34,8 +36,11 @@ def fields_of(target: type[Struct]) -> dict[str, types.Field]:
 
 def convert(node: Node, target: type[Target], what: str, other_keys: Iterable[str] = ()) -> Target:
     """`what` names the entry in messages; `other_keys` are keys read elsewhere, offered as suggestions."""
+    if issubclass(target, TableFile) and _offers_frame(node):
+        return _frame_entry(node, target, what)
     fields = fields_of(target)
-    shorthand, others = getattr(target, "shorthand", None), getattr(target, "others", None)
+    shorthand = getattr(target, "shorthand", None)
+    others = getattr(target, "others", None)
     entries = {shorthand: node} if shorthand and isinstance(node.value, str) else node.value
     if not isinstance(entries, dict):
         keys = listing(list(fields), 3)
@@ -58,6 +63,30 @@ def convert(node: Node, target: type[Target], what: str, other_keys: Iterable[st
     except ValueError as error:
         raise InputError(f"in {what}, {error}.", node.place) from None
     return built.located(node) if isinstance(built, Located) else built
+
+
+def _offers_frame(node: Node) -> bool:
+    """In YAML, whose nodes have lines, `frame` is an unknown key like any other."""
+    if isinstance(node.value, dict):
+        return "frame" in node.value and not node.value["frame"].line
+    return isinstance(node.value, NamedFrame)
+
+
+def _frame_entry(node: Node, target: type[Target], what: str) -> Target:
+    """The entry for a frame, given bare or under `frame`. The frame's name takes the place of the file's."""
+    keys = dict(node.value) if isinstance(node.value, dict) else {"frame": node}
+    given = keys.pop("frame")
+    if not isinstance(given.value, NamedFrame):
+        problem = f"frame must be a polars or pandas frame, not {_describe(given)}"
+        raise InputError(f"in {what}, {problem}. A path goes under file.", given.place)
+    for key in _KEYS_OF_FILES_ONLY:
+        if key in keys and keys[key].value not in NO_VALUE:
+            raise InputError(f"{key} belongs to a file, and {given.value.name} is a frame. Remove it.", node.place)
+    keys["file"] = Node(given.value.name, given.source)
+    entry = convert(Node(keys, node.source), target, what)
+    assert isinstance(entry, TableFile)
+    entry.holding(given.value.frame)
+    return entry
 
 
 def _value(node: Node, info: types.Type, key: str, hints: dict[str, Any]) -> Any:
@@ -91,7 +120,7 @@ def _one_of(node: Node, union: types.UnionType, key: str, hints: dict[str, Any])
         shaped[list if is_list else dict if isinstance(bare, types.StructType | types.DictType) else str].append(choice)
     if isinstance(node.value, str) and shaped[str]:
         return _scalar_of(node, shaped[str], key, hints)
-    return _value(node, (shaped[type(node.value)] or shaped[dict] or choices)[0], key, hints)
+    return _value(node, (shaped.get(type(node.value)) or shaped[dict] or choices)[0], key, hints)
 
 
 def _scalar_of(node: Node, choices: list[types.Type], key: str, hints: dict[str, Any]) -> Any:
@@ -139,4 +168,6 @@ def _within(number: float, info: types.FloatType | types.IntType) -> float:
 
 
 def _describe(node: Node) -> str:
-    return quoted(node.value) if isinstance(node.value, str) else "a list" if isinstance(node.value, list) else "keys"
+    if isinstance(node.value, str):
+        return quoted(node.value)
+    return {list: "a list", NamedFrame: "a frame"}.get(type(node.value), "keys")

@@ -12,13 +12,21 @@ from msgspec import Struct
 
 from varcli.errors import InputError
 from varcli.phrases import quoted
+from varcli.tables.sources import is_frame
 
 MOST_NODES = 3_000_000
 MOST_DEPTH = 32
 
 
+class NamedFrame(Struct, frozen=True, eq=False):
+    """A caller's polars or pandas frame, and what messages and results call it, such as "data frame 2"."""
+
+    frame: object
+    name: str
+
+
 class Node(Struct):
-    """Text, a list of nodes, or a mapping to nodes. A mapping's values carry their key's line."""
+    """Text, a NamedFrame, a list of nodes, or a mapping to nodes. A mapping's values carry their key's line."""
 
     value: Any
     source: str
@@ -32,15 +40,29 @@ class Node(Struct):
         return (self.value.get(key, self) if isinstance(self.value, dict) else self).place
 
 
-def node_of(value: Any, source: str, line: int = 0) -> Node:
-    """Python values or command-line flags, as if they had been typed in a file."""
+def node_of(value: Any, source: str, line: int = 0, frame_name: str = "") -> Node:
+    """Python values or command-line flags, as if they had been typed in a file.
+
+    A frame is named after the key that it stands under, and its number in a list.
+    """
     if isinstance(value, Node):
         return value
+    if value is None or isinstance(value, str | int | float):
+        return Node("" if value is None else str(value), source, line)
+    frame_name = frame_name or f"{source.lstrip('-')} frame"
     if isinstance(value, Mapping):
-        return Node({str(key): node_of(item, source, line) for key, item in value.items()}, source, line)
-    if isinstance(value, list | tuple):
-        return Node([node_of(item, source, line) for item in value], source, line)
-    return Node("" if value is None else str(value), source, line)
+        entries = {
+            str(key): node_of(item, source, line, frame_name if key == "frame" else f"{key} frame")
+            for key, item in value.items()
+        }
+        return Node(entries, source, line)
+    if is_frame(value):
+        return Node(NamedFrame(value, frame_name), source, line)
+    is_array = getattr(value, "ndim", 0) > 0
+    if isinstance(value, list | tuple) or is_array:
+        items = [node_of(item, source, line, f"{frame_name} {number}") for number, item in enumerate(value, 1)]
+        return Node(items, source, line)
+    return Node(str(value), source, line)
 
 
 def parse_yaml(text: str, source: str) -> Node:

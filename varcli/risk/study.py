@@ -21,7 +21,7 @@ from varcli.portfolio.build import build_portfolio
 from varcli.risk.methods import Chosen, choose, choose_all
 from varcli.settings.keys import Method, Position
 from varcli.settings.sources import PositionsFile
-from varcli.tables.files import fingerprint, read_file
+from varcli.tables.sources import open_source
 
 if TYPE_CHECKING:
     from varcli.inputs.holdings import PositionsRead
@@ -55,9 +55,9 @@ class Inputs:
         if isinstance(listed, PositionsFile):
             from varcli.inputs.holdings import read_positions
 
-            content = read_file(listed.file, self.file.folder, listed.at("file"))
+            content, record = open_source(listed, self.file.folder, "positions")
             read = read_positions(content, listed, self.market, self.settings.currency)
-            self.files.append(fingerprint(listed.file, "positions", content))
+            self.files.append(record)
             self.warnings += read.warnings
             self.export = read
             return read.positions

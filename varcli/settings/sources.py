@@ -1,6 +1,6 @@
 """The keys that name a table of data or of positions. docs/data-files.md explains them."""
 
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from msgspec import Meta, field
 
@@ -14,7 +14,11 @@ DataKind = Literal["prices", "returns", "log-returns", "yields", "volatilities",
 
 
 class TableFile(Located, kw_only=True):
-    """A file that holds a table, and the overrides of what varcli would work out by itself."""
+    """A file that holds a table, and the overrides of what varcli would work out by itself.
+
+    From Python the table may be a frame, which `file` then only names. The frame is no field, so that the settings
+    stay plain data, and neither YAML nor its schema offers it.
+    """
 
     shorthand: ClassVar[str | None] = "file"
 
@@ -24,6 +28,18 @@ class TableFile(Located, kw_only=True):
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None
     skip_rows: Annotated[int, Meta(ge=0)] = 0
+
+    @property
+    def frame(self) -> object | None:
+        """The caller's polars or pandas frame, if one stands in place of the file."""
+        return self.__dict__.get("_frame")
+
+    def holding(self, frame: object | None) -> Self:
+        self.__dict__["_frame"] = frame
+        return self
+
+    def changed(self, **changes: Any) -> Self:
+        return super().changed(**changes).holding(self.frame)
 
 
 class DataFile(TableFile, kw_only=True):

@@ -19,9 +19,10 @@ from varcli.inputs.market_data.reader import read_tables
 from varcli.inputs.nodes import Node
 from varcli.market.scenarios import PERIOD_NAMES
 from varcli.phrases import counted
+from varcli.settings.located import Place
 from varcli.settings.sources import DataFile
 from varcli.settings.values import Confidence, Horizon, Seed
-from varcli.tables.files import fingerprint, read_file
+from varcli.tables.sources import entry_for, open_source
 
 
 class _Terms(Struct, kw_only=True):
@@ -41,11 +42,13 @@ def _terms(flags: Mapping[str, Any]) -> tuple[float, int, int]:
     return terms.confidence[0], terms.horizon, terms.seed
 
 
-def backtest_file(name: str, days: int | None, flags: Mapping[str, Any]) -> Backtest:
+def backtest_file(given: object, days: int | None, flags: Mapping[str, Any]) -> Backtest:
     """Each row holds a period's P&L and the forecasts that were made for that period."""
     confidence, horizon, seed = _terms(flags)
-    content = read_file(name, Path(), "--forecasts")
-    table = read_tables(content, DataFile(file=name, kind="pnl", layout="wide"), name)[0]
+    source = entry_for(given, "forecasts", DataFile(file="", kind="pnl", layout="wide").located(Place("--forecasts")))
+    name = source.file
+    content, record = open_source(source, Path(), "forecasts")
+    table = read_tables(content, source, name)[0]
     periods, rows = read_periods(table, confidence, horizon), slice(-max(days // horizon, 1) if days else None, None)
     (losses, var, es), dates, warnings = periods.figures[:, rows], periods.dates[rows], periods.warnings
     track = Track(
@@ -76,7 +79,7 @@ def backtest_file(name: str, days: int | None, flags: Mapping[str, Any]) -> Back
         as_of=None if table.dates is None else table.dates[-1].item(),
         period=PERIOD_NAMES.get(str(table.frequency), "period") if horizon == 1 else "day",
         settings={"confidence": [confidence], "horizon": horizon, "seed": seed},
-        inputs=[fingerprint(name, "forecasts", content)],
+        inputs=[record],
         window=None,
         refit=None,
         recommended=recommended(records),

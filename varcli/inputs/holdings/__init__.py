@@ -13,7 +13,8 @@ from varcli.phrases import listing
 from varcli.portfolio.holdings import Holding
 from varcli.settings.keys import Position
 from varcli.settings.sources import PositionsFile
-from varcli.tables.files import decode, unpack
+from varcli.tables.files import decode
+from varcli.tables.sources import Content
 
 # Wide enough for an old as_of, or a bond priced for 100 of its quantity; short of thousands, and pence for pounds.
 _LEAST_RATIO, _MOST_RATIO = 1 / 300, 50
@@ -41,14 +42,14 @@ class PositionsRead(Struct):
         return [f"Value and quantity times price are far apart for {listing(names, 4)}. {advice}"] if names else []
 
 
-def read_positions(content: bytes, source: PositionsFile, market: Market, reporting: str | None) -> PositionsRead:
-    if source.file.lower().endswith((".yaml", ".yml")):
+def read_positions(content: Content, source: PositionsFile, market: Market, reporting: str | None) -> PositionsRead:
+    if isinstance(content, bytes) and source.file.lower().endswith((".yaml", ".yml")):
         root = parse_yaml(decode(content, source.file, source.encoding)[0], source.file)
         listed = root.value.get("positions", root) if isinstance(root.value, dict) else root
         if not isinstance(listed.value, list):
             raise InputError("it must be a list of positions.", source.file)
         return PositionsRead([convert(node, Position, "positions") for node in listed.value], {"format": "YAML"})
-    sheet = Sheet(unpack(content, source.file), source, market)
+    sheet = Sheet(content, source, market)
     meaning = Meaning(sheet, reporting)
     positions = meaning.positions(without_repeats(sheet))
     if not positions:

@@ -3,11 +3,14 @@
 import re
 from collections.abc import Mapping
 
+import numpy as np
+
 from varcli.errors import InputError
 from varcli.phrases import quoted, suggestion
 from varcli.settings.sources import PositionsFile
 from varcli.tables import vocabulary
 from varcli.tables.grid import Grid
+from varcli.tables.numbers import FIGURE
 from varcli.tables.vocabulary import folded, words
 
 Headings = Mapping[str, tuple[str, ...]]
@@ -71,18 +74,14 @@ def find_headings(
         ):
             if source.size and source.size not in roles:
                 raise InputError(f"{source.file} has no {source.size} column.", source.at("size"))
-            priced = any(folded(cell) in vocabulary.CLOSE for cell in cells) and "quantity" not in roles
-            if (
-                priced
-                and "value" in roles
-                and "value" not in source.columns
-                and folded(cells[roles["value"]]) == "amount"
-            ):
+            if _is_amount_in_doubt(cells, roles, source):
                 message = (
                     "is Amount a number of units or of money? Write columns: {quantity: Amount} or {value: Amount}."
                 )
                 raise InputError(message, source.file)
             return row, cells, roles
+    if indexed := _symbols_in_index(grid, source, ranked):
+        return indexed
     wanted = ", ".join(quoted(name) for name in source.columns.values())
     raise InputError(
         f"no row has the headings {wanted}, with a symbol and a size."
@@ -91,6 +90,27 @@ def find_headings(
         f" Name yours: positions: {{file: {source.file}, columns: {{asset: ..., value: ...}}}}.",
         source.file,
     )
+
+
+def _symbols_in_index(
+    grid: Grid, source: PositionsFile, ranked: Headings
+) -> tuple[int, list[str], dict[str, int]] | None:
+    """pandas leaves an unnamed index without a heading. If it holds words, they are the symbols."""
+    cells = grid.row(0)
+    if not cells or cells[0] or len(grid) < 2 or grid.take(np.arange(1, len(grid)), [0]).str.contains(FIGURE).all():
+        return None
+    roles = _roles(cells, source, ranked) | {"asset": 0}
+    stated = [role for role, name in source.columns.items() if name != NO_COLUMN]
+    sizes = [source.size] if source.size else SIZE_ROLES
+    if "asset" in source.columns or not set(sizes) & set(roles) or not set(stated) <= set(roles):
+        return None
+    return None if _is_amount_in_doubt(cells, roles, source) else (0, cells, roles)
+
+
+def _is_amount_in_doubt(cells: list[str], roles: dict[str, int], source: PositionsFile) -> bool:
+    """Beside a price and no quantity, "Amount" could be a number of units."""
+    priced = any(folded(cell) in vocabulary.CLOSE for cell in cells) and "quantity" not in roles
+    return priced and "value" in roles and "value" not in source.columns and folded(cells[roles["value"]]) == "amount"
 
 
 def is_heading(cells: list[str]) -> bool:

@@ -16,12 +16,13 @@ from varcli.inputs.holdings.headings import (
     find_headings,
     is_heading,
 )
-from varcli.inputs.market_data.reader import read_grid
 from varcli.market.markets import Market
 from varcli.portfolio.instruments import instrument_names, load_instrument
 from varcli.settings.sources import PositionsFile
 from varcli.tables.numbers import MISSING, NumberStyle, read_numbers
+from varcli.tables.reader import read_grid
 from varcli.tables.scales import scale_of
+from varcli.tables.sources import Content
 from varcli.tables.vocabulary import folded
 
 _AMOUNT = re.compile(r"[^\w]*(?:[A-Z]{1,3}\W*)?\d[\d.,'\s]*(?:[eE][-+]?\d+)?\W*(?:[A-Z]{3}\W*)?")
@@ -50,12 +51,15 @@ class Row(Struct):
 
 
 class Sheet:
-    def __init__(self, content: bytes, source: PositionsFile, market: Market) -> None:
-        if content.startswith(",".join(OWN_HEADINGS).encode()):
+    def __init__(self, content: Content, source: PositionsFile, market: Market) -> None:
+        if isinstance(content, bytes) and content.startswith(",".join(OWN_HEADINGS).encode()):
             # varcli wrote this file, so the options for the portfolio's usual export do not apply.
             source = PositionsFile(file=source.file, decimal=".")
         self.source, self.file, self.market = source, source.file, market
-        self.grid, self.facts, self.warnings = read_grid(content, source, source.file)
+        reading = read_grid(content, source, source.file)
+        self.grid = reading.grid
+        self.facts = reading.facts
+        self.warnings = reading.warnings
         self.top, self.headings, self.roles = find_headings(self.grid, source)
         if "asset" in self.roles and "asset" not in source.columns:
             self.roles["asset"] = guesses.symbol_column(self.grid, self.top, self.roles, market)

@@ -1,4 +1,4 @@
-"""Reads the data files that a portfolio names."""
+"""Reads the data files and frames that a portfolio names."""
 
 import glob
 import os
@@ -7,6 +7,7 @@ from pathlib import Path
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from varcli.errors import InputError
 from varcli.inputs.load import PortfolioFile
@@ -17,37 +18,44 @@ from varcli.market.quality import looks_like_prices
 from varcli.market.table import Table
 from varcli.phrases import quoted
 from varcli.settings.sources import DataFile
-from varcli.tables.files import STANDARD_INPUT, InputFile, fingerprint, locate, read_file
+from varcli.tables.files import STANDARD_INPUT, InputFile, locate
+from varcli.tables.sources import fingerprint_of, read_source
 
 # Lets the portfolios of a batch share files that have been parsed.
 TableCache = dict[tuple[str, bool, bytes], tuple[list[Table], InputFile]]
 
 
 def load_catalogue(portfolio: PortfolioFile, cache: TableCache | None = None) -> Catalogue:
+    """Every series of the portfolio's files and frames, with their fingerprints."""
     tables: list[Table] = []
     inputs: list[InputFile] = []
     for source in portfolio.settings.data:
         for name in _matching(source, portfolio.folder):
-            key = os.path.abspath(locate(name, portfolio.folder)), portfolio.bare, msgspec.json.encode(source)
-            found = cache.get(key) if cache is not None else None
-            if found is None:
-                found = _read(name, source, portfolio)
-                if cache is not None:
-                    cache[key] = found
-            tables += [
-                table if table.source is source else msgspec.structs.replace(table, source=source) for table in found[0]
-            ]
-            inputs.append(found[1])
+            read, record = _read_once(name, source, portfolio, cache)
+            # A cached table must point at this portfolio's entry.
+            tables += [table if table.source is source else replace(table, source=source) for table in read]
+            inputs.append(record)
     return Catalogue(tables, inputs)
 
 
+def _read_once(
+    name: str, source: DataFile, portfolio: PortfolioFile, cache: TableCache | None
+) -> tuple[list[Table], InputFile]:
+    # A frame's name says nothing of its content, so frames are not cached.
+    if cache is None or source.frame is not None:
+        return _read(name, source, portfolio)
+    key = os.path.abspath(locate(name, portfolio.folder)), portfolio.bare, msgspec.json.encode(source)
+    if key not in cache:
+        cache[key] = _read(name, source, portfolio)
+    return cache[key]
+
+
 def _read(name: str, source: DataFile, portfolio: PortfolioFile) -> tuple[list[Table], InputFile]:
-    content = portfolio.contents.pop(name, None)
-    if content is None:
-        content = read_file(name, portfolio.folder, source.at("file"))
+    already_read = portfolio.contents.pop(name, None)
+    content = read_source(source.changed(file=name), portfolio.folder) if already_read is None else already_read
     shown = "standard input" if name == STANDARD_INPUT else name
     with ThreadPoolExecutor(1) as hashing:
-        record = hashing.submit(fingerprint, name, "data", content)
+        record = hashing.submit(fingerprint_of, name, "data", content)
         tables = [dated_at_ends(table) for table in read_tables(content, source, shown)]
     if portfolio.bare and source.origin.value["kind"].source != "--kind":  # type: ignore[attr-defined]
         tables = [_as_prices_if_plain(table) for table in tables]
@@ -60,11 +68,12 @@ def _as_prices_if_plain(table: Table) -> Table:
     if table.unit_known or 2 * sum(map(looks_like_prices, columns)) <= len(columns):
         return table
     guess = f"{table.file} looks like prices and is read as such; --kind says otherwise."
-    return msgspec.structs.replace(table, kind="prices", warnings=[*table.warnings, guess])
+    return replace(table, kind="prices", warnings=[*table.warnings, guess])
 
 
 def _matching(source: DataFile, folder: Path) -> list[str]:
-    if not glob.has_magic(source.file) or os.path.exists(locate(source.file, folder)):
+    """The files that an entry's path or glob names."""
+    if source.frame is not None or not glob.has_magic(source.file) or os.path.exists(locate(source.file, folder)):
         return [source.file]
     found = glob.glob(os.path.expanduser(source.file.replace("\\", "/")), root_dir=folder, recursive=True)
     # Excel leaves a lock file beside an open workbook.

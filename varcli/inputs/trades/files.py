@@ -8,17 +8,18 @@ from varcli.arrays import Indices, Mask, Matrix
 from varcli.currencies import named_currency
 from varcli.errors import InputError
 from varcli.inputs.holdings.headings import find_headings
-from varcli.inputs.market_data.reader import read_grid
 from varcli.inputs.trades.sides import side_cells, sign_of
 from varcli.phrases import quoted
 from varcli.portfolio.entries import ids_of
 from varcli.portfolio.trades import Trade
 from varcli.risk.study import Inputs
+from varcli.settings.located import Place
 from varcli.settings.sources import PositionsFile
-from varcli.tables.files import fingerprint, read_file, unpack
 from varcli.tables.grid import Grid
 from varcli.tables.numbers import FIGURE, NumberStyle, read_numbers
+from varcli.tables.reader import read_grid
 from varcli.tables.scales import scale_of
+from varcli.tables.sources import entry_for, open_source
 from varcli.tables.vocabulary import folded, words
 
 _DERIVATIVE_CELLS = {
@@ -32,12 +33,15 @@ _SIZE_HEADINGS = {
 }
 
 
-def trades_from_file(name: str, book: str | None, inputs: Inputs, flag: str) -> list[Trade]:
+def trades_from_file(given: object, book: str | None, inputs: Inputs, flag: str) -> list[Trade]:
     """A row a trade: a symbol or id, a value or quantity, and perhaps a side and a book."""
-    content, source = read_file(name, Path(), flag), PositionsFile(file=name)
-    inputs.files.append(fingerprint(name, "trades", content))
-    grid, _, warnings = read_grid(unpack(content, name), source, name)
-    inputs.warnings += warnings
+    source = entry_for(given, flag.lstrip("-"), PositionsFile(file="").located(Place(flag)))
+    name = source.file
+    content, record = open_source(source, Path(), "trades")
+    inputs.files.append(record)
+    reading = read_grid(content, source, name)
+    grid = reading.grid
+    inputs.warnings += reading.warnings
     rows, headings, roles = _table(grid, source)
     texts = {
         role: grid.take(rows, [roles[role]]).to_list() if role in roles else [""] * len(rows)

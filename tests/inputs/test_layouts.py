@@ -193,7 +193,7 @@ def test_zip_parquet_and_excel(write):
 
 
 def test_clean_files_take_the_fast_path(write, monkeypatch):
-    monkeypatch.setattr("varcli.inputs.market_data.reader.read_grid", lambda *_: pytest.fail("the general reader ran"))
+    monkeypatch.setattr("varcli.tables.reader.text_grid", lambda *_: pytest.fail("the general reader ran"))
     assert_holds(catalogue(write("d.csv", CLEAN)), A=A, B=B)
     assert_holds(catalogue(write("d.csv", BOTH["long"])), A=A, B=B)
 

@@ -1,0 +1,87 @@
+"""The one table reader. Any content becomes a grid of text cells, or a block of figures with its headings."""
+
+from msgspec import Struct
+
+from varcli.errors import InputError
+from varcli.phrases import listing, quoted
+from varcli.settings.sources import DataFile, TableFile
+from varcli.tables.block import Block
+from varcli.tables.files import unpack
+from varcli.tables.frames import Frame, is_parquet, read_parquet
+from varcli.tables.grid import Grid, text_grid
+from varcli.tables.locate import locate_table
+from varcli.tables.sources import Content
+from varcli.tables.typed import clean_csv, typed_block
+from varcli.tables.workbook import is_workbook, workbook_grid
+
+_SEPARATOR_WORDS = {"\t": "tab", " ": "space", "\x00": "none (one column)"}
+
+
+class Reading(Struct):
+    """A source's cells, the facts of how they were read, and the guesses that the user should hear of."""
+
+    grid: Grid
+    facts: dict[str, str]
+    warnings: list[str] = []
+
+
+def read_grid(content: Content, source: TableFile, file: str) -> Reading:
+    """Every cell as text, titles and footers too. It suits lists, whose reader knows its own headings."""
+    return _cells(_opened(content, source, file), source, file)
+
+
+def read_block(content: Content, source: DataFile, file: str) -> Block:
+    """The table of figures, without the titles and footers around it. It suits series."""
+    opened = _opened(content, source, file)
+    if (typed := _without_grid(opened, source, file)) is not None:
+        return typed
+    reading = _cells(opened, source, file)
+    block = locate_table(reading.grid, source, file)
+    block.facts = reading.facts | block.facts
+    block.warnings = reading.warnings + block.warnings
+    return block
+
+
+def _opened(content: Content, source: TableFile, file: str) -> Content:
+    """What is inside any container: text, a workbook, or typed columns."""
+    if isinstance(content, Frame):
+        return content
+    content = unpack(content, file)
+    return read_parquet(content, file) if is_parquet(content) else content
+
+
+def _without_grid(opened: Content, source: DataFile, file: str) -> Block | None:
+    """The fast path, for a table that is clean already."""
+    if isinstance(opened, Frame):
+        return typed_block(opened, file)
+    return None if is_workbook(opened) or source.sheet else clean_csv(opened, source, file)
+
+
+def _cells(opened: Content, source: TableFile, file: str) -> Reading:
+    if isinstance(opened, bytes) and is_workbook(opened):
+        return _workbook_cells(opened, source, file)
+    if source.sheet:
+        raise InputError(f"{file} is not a workbook. Remove sheet.", source.at("sheet"))
+    if isinstance(opened, Frame):
+        return Reading(opened.grid(source.decimal), {"format": opened.format})
+    return _text_cells(opened, source, file)
+
+
+def _workbook_cells(content: bytes, source: TableFile, file: str) -> Reading:
+    grid, other_sheets = workbook_grid(content, source, file)
+    reading = Reading(grid, {"format": "workbook", "sheet": str(grid.sheet)})
+    if other_sheets and not source.sheet:
+        passed_over = listing(other_sheets, 3, "or")
+        guess = f"{file}: the sheet {quoted(str(grid.sheet))} is used, not {passed_over}; sheet: picks one."
+        reading.warnings.append(guess)
+    return reading
+
+
+def _text_cells(content: bytes, source: TableFile, file: str) -> Reading:
+    grid = text_grid(content, source, file)
+    separator = _SEPARATOR_WORDS.get(str(grid.separator), str(grid.separator))
+    reading = Reading(grid, {"format": "CSV", "encoding": str(grid.encoding), "separator": separator})
+    if grid.encoding == "cp1252" and not source.encoding:
+        guess = f"{file} is not UTF-8 and was read as Windows-1252; if names look wrong, state its encoding."
+        reading.warnings.append(guess)
+    return reading

@@ -1,9 +1,12 @@
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from varcli.cli import options
 from varcli.errors import InputError
+
+if TYPE_CHECKING:
+    from varcli.risk.result import Result
 
 
 def backtest(
@@ -43,30 +46,29 @@ def backtest(
       varcli backtest portfolio.yaml --days 1000 -m historical -m auto
       varcli backtest --forecasts desk.csv --confidence 99
     """
-    from varcli.analysis.backtest.model import Backtest
-    from varcli.analysis.backtest.outside import backtest_file
-    from varcli.analysis.batch import Batch
+    from varcli import api
     from varcli.cli.delivery import Delivery
     from varcli.cli.running import run_portfolios
-    from varcli.render.csv import rectangle
-    from varcli.risk.result import Result
-    from varcli.views.backtest import daily_records
 
-    overrides, delivery = options.overrides(locals()), Delivery(format, output, top, quiet)
-
-    def daily(result: Result) -> str:
-        parts = [entry.result for entry in result.portfolios] if isinstance(result, Batch) else [result]
-        return rectangle(daily_records([part for part in parts if isinstance(part, Backtest)]))
-
+    delivery = Delivery(format, output, top, quiet)
+    keywords = options.keywords(api.backtest, locals())
     if series is not None:
-        delivery.attach(series, daily)
+        delivery.attach(series, _daily_series)
     if bool(portfolio) == (forecasts is not None):
         raise InputError("give a portfolio, or --forecasts FILE with --confidence.")
-    if forecasts is not None:
-        unused = {"refit": refit if refit > 1 else None, "jobs": jobs if jobs > 1 else None, "scheduler": scheduler}
-        result: Result = backtest_file(forecasts, days, overrides | unused | {"batch": batch or None})
-    else:
-        result = run_portfolios(
-            "backtest", portfolio, overrides, {"days": days, "refit": refit}, batch, jobs, scheduler
-        )
-    delivery.finish_any(result)
+    if portfolio:
+        delivery.finish_any(run_portfolios("backtest", portfolio, keywords, batch, jobs, scheduler))
+    for flag, given in {"--jobs": jobs > 1, "--scheduler": scheduler is not None, "--batch": batch}.items():
+        if given:
+            raise InputError("this has no meaning for forecasts from a file.", flag)
+    delivery.finish(api.backtest(**keywords))
+
+
+def _daily_series(result: "Result") -> str:
+    from varcli.analysis.backtest.model import Backtest
+    from varcli.analysis.batch import Batch
+    from varcli.render.csv import rectangle
+    from varcli.views.backtest import daily_records
+
+    parts = [entry.result for entry in result.portfolios] if isinstance(result, Batch) else [result]
+    return rectangle(daily_records([part for part in parts if isinstance(part, Backtest)]))

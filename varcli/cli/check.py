@@ -22,9 +22,8 @@ def check(
       varcli check portfolio.yaml
       varcli check download.csv
     """
-    from varcli.analysis.check import check as check_files
+    from varcli import api
     from varcli.cli.delivery import Delivery
-    from varcli.inputs.load import load_portfolio
 
     delivery = Delivery(format, output, top, quiet)
-    delivery.finish(check_files(load_portfolio(portfolio, options.overrides(locals()))))
+    delivery.finish(api.check(portfolio, **options.keywords(api.check, locals())))

@@ -29,9 +29,8 @@ def diagnose(
     Example:
       varcli diagnose portfolio.yaml -o diagnosis.html
     """
-    from varcli.analysis.diagnose.build import diagnose as diagnose_study
-    from varcli.api import open_study
+    from varcli import api
     from varcli.cli.delivery import Delivery
 
     delivery = Delivery(format, output, quiet=quiet)
-    delivery.finish(diagnose_study(open_study(portfolio, options.overrides(locals())), simulations, bool(method)))
+    delivery.finish(api.diagnose(portfolio, **options.keywords(api.diagnose, locals())))

@@ -1,10 +1,8 @@
-import os
 from typing import Annotated
 
 from typer import Argument, Option
 
 from varcli.cli import options
-from varcli.errors import InputError
 
 
 def explain(
@@ -25,10 +23,8 @@ def explain(
       varcli explain monday.json tuesday.json
       varcli explain reports/
     """
-    from varcli.analysis.explain.build import explain_folder, explain_pair
+    from varcli import api
     from varcli.cli.delivery import Delivery
 
     delivery = Delivery(format, output, top, quiet)
-    if (new is None) != os.path.isdir(old):
-        raise InputError("give two saved reports, or one folder of them.")
-    delivery.finish(explain_folder(old, name) if new is None else explain_pair(old, new, name))
+    delivery.finish(api.explain(old, new, name=name))

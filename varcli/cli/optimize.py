@@ -4,6 +4,8 @@ from typer import Option
 
 from varcli.cli import options
 
+_POINTS_OF_A_CHART = 12
+
 
 def optimize(
     portfolio: options.Portfolio,
@@ -52,15 +54,17 @@ def optimize(
       varcli optimize portfolio.yaml -m historical --save-positions new.csv
       varcli report portfolio.yaml -m historical --positions new.csv
     """
-    from varcli.analysis.optimize.build import optimize as solve
-    from varcli.api import open_study
+    from varcli import api
     from varcli.cli.delivery import Delivery
     from varcli.render._positions import positions_text
 
     delivery = Delivery(format, output, top, quiet)
-    plan = {"objective": objective, "measure": measure, "limit": limit}
-    study = open_study(portfolio, options.overrides(locals()) | plan)
-    optimum = solve(study, frontier if frontier is not None else 12 * delivery.draws_charts)
+    if frontier is None:
+        frontier = _POINTS_OF_A_CHART if delivery.draws_charts else 0
+    source = api.CommandPortfolio(portfolio)
+    optimum = api.optimize(source, **options.keywords(api.optimize, locals()))
     if save_positions is not None:
+        study = source.study
+        assert study is not None
         delivery.attach(save_positions, lambda _: positions_text(study, optimum, save_positions))
     delivery.finish(optimum)

@@ -1,6 +1,6 @@
 """Options that mean the same in every command. Their values are checked by the code that checks the YAML."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -52,12 +52,8 @@ Seed = Annotated[str | None, Option("--seed", metavar="N", help="The seed of boo
 Top = Annotated[int, Option("--top", metavar="N", min=1, help="Rows in ranked lists. CSV and JSON hold all.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only breaches and failures.")]
 
-_OVERRIDING = (
-    *("confidence", "horizon", "horizon_rule", "window", "as_of", "positions", "group_by", "seed", "intervals"),
-    *("track_record", "kind", "unit"),
-)
 
-
-def overrides(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of a command's arguments that replace a key of the portfolio."""
-    return {key: arguments.get(key) for key in _OVERRIDING} | {"methods": arguments.get("method")}
+def keywords(analysis: Callable[..., object], arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a command's arguments that its function takes. They have the same names, but for --method."""
+    named = {**arguments, "methods": arguments.get("method")}
+    return {key: named[key] for key in analysis.__kwdefaults__ or () if key in named}

@@ -55,11 +55,10 @@ def report(
       varcli report returns.csv
       varcli report funds/*.yaml --jobs 4 -o "reports/{name}-{as_of}.html"
     """
+    from varcli import api
     from varcli.cli.delivery import Delivery
     from varcli.cli.running import run_portfolios
 
     delivery = Delivery(format, output, top, quiet)
-    result = run_portfolios(
-        "report", portfolio, options.overrides(locals()), {"previous": previous}, batch, jobs, scheduler
-    )
-    delivery.finish_any(result)
+    keywords = options.keywords(api.report, locals())
+    delivery.finish_any(run_portfolios("report", portfolio, keywords, batch, jobs, scheduler))

@@ -8,7 +8,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from typing import Any
 
-from varcli.analysis.batch import Task, compute, run_batch
+from varcli.cli.tasks import Task, compute, run_batch
 from varcli.errors import Exit, InputError
 from varcli.extras import require
 from varcli.risk.result import Result
@@ -20,8 +20,7 @@ _CONNECT_SECONDS = 10
 def run_portfolios(
     command: str,
     names: list[str] | None,
-    overrides: dict[str, Any],
-    arguments: dict[str, Any],
+    keywords: dict[str, Any],
     batch: bool,
     jobs: int,
     scheduler: str | None,
@@ -33,13 +32,11 @@ def run_portfolios(
     # A quoted pattern is expanded here, and makes a batch however many files it finds.
     patterns = [name for name in names if glob.has_magic(name) and not os.path.exists(name)]
     files = [file for name in names for file in (sorted(glob.glob(name)) or [name] if name in patterns else [name])]
-    tasks = [
-        Task(command=command, portfolio=file, overrides=overrides, arguments=arguments) for file in dict.fromkeys(files)
-    ]
+    tasks = [Task(command=command, portfolio=file, keywords=keywords) for file in dict.fromkeys(files)]
     alone = len(tasks) == 1 and not (batch or patterns)
     if alone and scheduler is None:
         return compute(tasks[0])
-    if STANDARD_INPUT in (*files, overrides.get("positions")):
+    if STANDARD_INPUT in (*files, keywords.get("positions")):
         raise InputError("a batch cannot read standard input.")
     if scheduler is None and min(jobs, len(tasks)) == 1:
         return run_batch(tasks, None)
@@ -47,7 +44,10 @@ def run_portfolios(
         done = run_batch(tasks, executor)
     if alone and done.portfolios[0].exit_code == Exit.BAD_INPUT:
         raise InputError(str(done.portfolios[0].error))
-    return (alone and done.portfolios[0].result) or done
+    if alone and done.portfolios[0].result is not None:
+        only: Result = done.portfolios[0].result
+        return only
+    return done
 
 
 @contextmanager

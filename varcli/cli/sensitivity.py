@@ -35,9 +35,8 @@ def sensitivity(
     Example:
       varcli sensitivity portfolio.yaml --between AAPL --between KO -o figures.html
     """
-    from varcli.analysis.sensitivity.build import sensitivity as analyse
-    from varcli.api import open_study
+    from varcli import api
     from varcli.cli.delivery import Delivery
 
     delivery = Delivery(format, output, top, quiet)
-    delivery.finish(analyse(open_study(portfolio, options.overrides(locals())), between or [], hessian, bool(method)))
+    delivery.finish(api.sensitivity(portfolio, **options.keywords(api.sensitivity, locals())))

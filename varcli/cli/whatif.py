@@ -43,16 +43,8 @@ def whatif(
       varcli whatif portfolio.yaml --trade AAPL=+250000 --trade KO=close
       varcli whatif portfolio.yaml --screen candidates.csv
     """
-    from varcli.analysis.whatif.build import what_if
+    from varcli import api
     from varcli.cli.delivery import Delivery
-    from varcli.inputs.load import load_portfolio
-    from varcli.inputs.trades.files import trades_from_file
-    from varcli.inputs.trades.flags import trade_from_flag
-    from varcli.risk.study import Inputs
 
     delivery = Delivery(format, output, top, quiet)
-    inputs = Inputs(load_portfolio(portfolio, options.overrides(locals())))
-    made = [trade_from_flag(text, book) for text in trade or []]
-    made += trades_from_file(trades, book, inputs, "--trades") if trades else []
-    candidates = trades_from_file(screen, book, inputs, "--screen") if screen else []
-    delivery.finish(what_if(inputs, made, candidates, most))
+    delivery.finish(api.whatif(portfolio, **options.keywords(api.whatif, locals())))

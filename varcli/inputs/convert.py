@@ -18,7 +18,7 @@ from varcli.settings.sources import TableFile
 Target = TypeVar("Target", bound=Struct)
 
 NO_VALUE = ("", "~", "null")
-_KEYS_OF_FILES_ONLY = ("file", "encoding", "separator", "sheet", "skip_rows", "table", "header")
+KEYS_OF_FILES_ONLY = ("file", "encoding", "separator", "sheet", "skip_rows", "table", "header")
 _BOUNDS = [
     ("gt", operator.gt, "above"),
     ("ge", operator.ge, "at least"),
@@ -79,7 +79,7 @@ def _frame_entry(node: Node, target: type[Target], what: str) -> Target:
     if not isinstance(given.value, NamedFrame):
         problem = f"frame must be a polars or pandas frame, not {_describe(given)}"
         raise InputError(f"in {what}, {problem}. A path goes under file.", given.place)
-    for key in _KEYS_OF_FILES_ONLY:
+    for key in KEYS_OF_FILES_ONLY:
         if key in keys and keys[key].value not in NO_VALUE:
             raise InputError(f"{key} belongs to a file, and {given.value.name} is a frame. Remove it.", node.place)
     keys["file"] = Node(given.value.name, given.source)

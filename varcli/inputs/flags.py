@@ -7,26 +7,46 @@ from pathlib import Path
 from typing import Any
 
 from varcli.errors import InputError
-from varcli.inputs.convert import NO_VALUE
-from varcli.inputs.nodes import Node, node_of
+from varcli.inputs.convert import KEYS_OF_FILES_ONLY, NO_VALUE
+from varcli.inputs.nodes import NamedFrame, Node, node_of
 from varcli.phrases import quoted
 from varcli.settings.scalars import read_confidence
-from varcli.tables.files import (
-    STANDARD_INPUT,
-)
+from varcli.tables.files import STANDARD_INPUT
 
+# No flag gives the data; only Python does.
+_PLACES = {"methods": "--method", "data": "data"}
 _KEY_OF_OBJECTIVE = {"max-return": "limit", "min-risk": "min_return", "risk-parity": "risk_budgets"}
 
 
 def positions_node(flag: Node, listed: Node | None, folder: Path, here: Path) -> Node:
-    """A flag's path is relative to the working directory. The file's own reading options still apply."""
-    name = (
-        flag.value
-        if flag.value == STANDARD_INPUT or os.path.isabs(flag.value)
-        else os.path.relpath(os.path.realpath(here / flag.value), os.path.realpath(folder))
-    )
-    options = listed.value if listed and isinstance(listed.value, dict) else {}
-    return Node(options | {"file": Node(name, flag.source)}, flag.source)
+    """Positions in place of the portfolio's. Its own reading options still apply to a bare path or frame."""
+    if isinstance(flag.value, list):
+        return flag
+    if isinstance(flag.value, dict) and not flag.value.keys() & {"file", "frame"}:
+        return node_of([{"asset": asset, "value": value} for asset, value in flag.value.items()], flag.source)
+    entry = _table_entry(flag, folder, here)
+    if isinstance(flag.value, dict) or listed is None or not isinstance(listed.value, dict):
+        return Node(entry, flag.source)
+    dropped = ("frame", *KEYS_OF_FILES_ONLY) if "frame" in entry else ("frame",)
+    options = {key: node for key, node in listed.value.items() if key not in dropped}
+    return Node(options | entry, flag.source)
+
+
+def data_node(flag: Node, defaults: dict[str, Node], folder: Path, here: Path) -> Node:
+    """Data in place of the portfolio's. `defaults` are keys for each entry that does not state them."""
+    entries = flag.value if isinstance(flag.value, list) else [flag]
+    return Node([Node(defaults | _table_entry(each, folder, here), flag.source) for each in entries], flag.source)
+
+
+def _table_entry(flag: Node, folder: Path, here: Path) -> dict[str, Node]:
+    """The keys of a table. A flag's path starts from the working directory, and a portfolio's from its `folder`."""
+    if isinstance(flag.value, NamedFrame):
+        return {"frame": flag}
+    entry = dict(flag.value) if isinstance(flag.value, dict) else {"file": flag}
+    path = entry["file"].value if "file" in entry else None
+    if isinstance(path, str) and path != STANDARD_INPUT and not os.path.isabs(os.path.expanduser(path)):
+        entry["file"] = Node(os.path.relpath(os.path.realpath(here / path), os.path.realpath(folder)), flag.source)
+    return entry
 
 
 def optimize_node(flags: dict[str, Node], listed: Node | None) -> Node:
@@ -53,16 +73,17 @@ def methods_node(methods: Node) -> Node:
 
 
 def flag_nodes(flags: Mapping[str, Any]) -> dict[str, Node]:
-    return {key: _flag_node(key, value) for key, value in flags.items() if value not in (None, [], ())}
+    return {key: _flag_node(key, value) for key, value in flags.items() if value is not None}
 
 
 def _flag_node(key: str, value: Any) -> Node:
-    flag = "--method" if key == "methods" else "--" + key.replace("_", "-")
+    flag = _PLACES.get(key, "--" + key.replace("_", "-"))
     if key == "methods":
         methods = value if isinstance(value, list | tuple) else [value]
         value = [_method_entry(method) if isinstance(method, str) else method for method in methods]
-    elif key == "confidence" and isinstance(value, list):
-        value = [level for each in value for level in _levels(each)]
+    elif key == "confidence":
+        levels = value if isinstance(value, list | tuple) else [value]
+        value = [level for each in levels for level in _levels(each)]
     return node_of(value, flag)
 
 

@@ -14,10 +14,10 @@ from varcli.tables.files import InputFile
 _NOTABLE_TRADES = _NOTABLE_LENGTHENING = 0.05
 
 
-def explain_pair(old_file: str, new_file: str, name: str | None) -> Explanation:
+def explain_pair(old_file: str | Report, new_file: str | Report, name: str | None) -> Explanation:
     (old, old_input), (new, new_input) = (open_report(file, Path(), name) for file in (old_file, new_file))
     if name not in (None, old.name, new.name):
-        raise which_portfolio(name, [old.name, new.name], new_file)
+        raise which_portfolio(name, [old.name, new.name], new_input.file)
     return _explanation(old, new, [old_input, new_input], [], [])
 
 

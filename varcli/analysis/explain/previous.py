@@ -12,11 +12,11 @@ from varcli.analysis.report.model import Change, Report, SincePrevious
 from varcli.errors import InputError
 
 
-def with_previous(report: Report, path: str, here: Path) -> Report:
+def with_previous(report: Report, path: str | Report, here: Path) -> Report:
     """In a folder, the latest earlier report of the same name. Trouble with it never costs today's report."""
     files, warnings = [path], report.warnings
     # On its first day a folder need not be there yet, but a named file must.
-    if not os.path.isfile(here / path) and not path.endswith((".json", ".json.gz")):
+    if isinstance(path, str) and not os.path.isfile(here / path) and not path.endswith((".json", ".json.gz")):
         found, unreadable = reports_in(path, here) if os.path.isdir(here / path) else ([], [])
         warnings = [*warnings, *passed_over(unreadable)]
         files = [

@@ -37,8 +37,10 @@ class _Method(msgspec.Struct):
     label: str
 
 
-def open_report(file: str, here: Path, name: str | None = None) -> tuple[Report, InputFile]:
+def open_report(file: str | Report, here: Path, name: str | None = None) -> tuple[Report, InputFile]:
     """`name` picks one report of a batch."""
+    if isinstance(file, Report):
+        return _as_if_saved(file)
     found, record, is_batch = _contents(file, here, _stamp(here / file))
     if not found:
         raise InputError(f"{_NO_REPORT}.", file)
@@ -56,6 +58,12 @@ def open_report(file: str, here: Path, name: str | None = None) -> tuple[Report,
     except (msgspec.DecodeError, ValueError) as error:
         raise InputError(f"this report is damaged: {error}.", file) from None
     return report, record
+
+
+def _as_if_saved(report: Report) -> tuple[Report, InputFile]:
+    """Through JSON, so that its settings compare with a saved report's, and its digest is the one it would have."""
+    content = msgspec.json.format(msgspec.json.encode(report), indent=2) + b"\n"
+    return msgspec.json.decode(content, type=Report), fingerprint("<report>", "report", content)
 
 
 def which_portfolio(name: str | None, names: list[str], place: str) -> InputError:

@@ -44,7 +44,7 @@ def _read_once(
     # A frame's name says nothing of its content, so frames are not cached.
     if cache is None or source.frame is not None:
         return _read(name, source, portfolio)
-    key = os.path.abspath(locate(name, portfolio.folder)), portfolio.bare, msgspec.json.encode(source)
+    key = os.path.abspath(locate(name, portfolio.folder)), portfolio.guesses_kind, msgspec.json.encode(source)
     if key not in cache:
         cache[key] = _read(name, source, portfolio)
     return cache[key]
@@ -57,7 +57,7 @@ def _read(name: str, source: DataFile, portfolio: PortfolioFile) -> tuple[list[T
     with ThreadPoolExecutor(1) as hashing:
         record = hashing.submit(fingerprint_of, name, "data", content)
         tables = [dated_at_ends(table) for table in read_tables(content, source, shown)]
-    if portfolio.bare and source.origin.value["kind"].source != "--kind":  # type: ignore[attr-defined]
+    if portfolio.guesses_kind:
         tables = [_as_prices_if_plain(table) for table in tables]
     return tables, record.result()
 

@@ -149,7 +149,8 @@ def contributor_table(result: MethodRisk, money: Money, top: int) -> Table:
 
 def factor_tables(report: Report, result: MethodRisk, money: Money, top: int) -> list[Table]:
     """Shown when it says more than the table of positions does."""
-    plain = all(position.type in ("asset", "cash") for position in report.positions)
+    # A position without terms is worth its exposure, or is cash and has none.
+    plain = all(not held.terms and held.exposure in (held.value, 0) for held in report.positions)
     if result.var is None or (plain and len(result.factor_classes) < 2):
         return []
 

@@ -38,10 +38,10 @@ def test_two_portfolios_never_share_an_output(cli, write):
 
 
 def test_a_shared_file_is_parsed_once_a_batch(cli, funds, monkeypatch):
-    from varcli.market import catalogue
+    from varcli.inputs.market_data import loading
 
-    parsed, read = [], catalogue.read_tables
-    monkeypatch.setattr(catalogue, "read_tables", lambda *arguments: parsed.append(1) or read(*arguments))
+    parsed, read = [], loading.read_tables
+    monkeypatch.setattr(loading, "read_tables", lambda *arguments: parsed.append(1) or read(*arguments))
     cli("report", *funds)
     cli("report", *funds)
     assert len(parsed) == 2

@@ -19,12 +19,14 @@ def markov_ratio(series: Exceptions) -> Vector:
     """Christoffersen's (1998) likelihood ratio, from the transition counts."""
     repeats = (series.pairs(1) >= 0).sum(axis=1)
     after_hit = series.counts - (series.positions == series.days - 1).sum(axis=1)
-    hits, steps = series.counts - (series.positions[:, 0] == 0), np.array(series.days - 1)
+    hits = series.counts - (series.positions[:, 0] == 0)
+    steps = np.array(series.days - 1)
     apart = bernoulli_log_likelihood(repeats, after_hit) + bernoulli_log_likelihood(hits - repeats, steps - after_hit)
     return 2 * (apart - bernoulli_log_likelihood(hits, steps))
 
 
 def independence(series: Exceptions, null: Null) -> Outcome:
+    """Christoffersen's test of independence, against a first-order Markov chain."""
     hypothesis = "an exception is no likelier after an exception"
     if series.counts[0] in (0, series.days):
         return not_applicable(hypothesis, "it needs days with and without an exception")
@@ -32,6 +34,7 @@ def independence(series: Exceptions, null: Null) -> Outcome:
 
 
 def conditional_coverage(series: Exceptions, null: Null) -> Outcome:
+    """Christoffersen's joint test of the rate and of independence."""
     ratio = kupiec_ratio(series.counts, series.days, null.tail) + markov_ratio(series)
     simulated = kupiec_ratio(null.counts, null.days, null.tail) + under_null(null, markov_ratio)
     return chi_square(ratio[0], 2, "exceptions come at the stated rate, and independently").refined(simulated)
@@ -51,10 +54,13 @@ def _lag_products(series: Exceptions) -> Matrix:
 
 def _explained(series: Exceptions, products: Matrix, var: Vector, tail: float) -> tuple[Vector, Vector]:
     """The regression's statistic and its rank, from cross products alone. `var` is centred and 0 on the first days."""
-    days, counts = series.days - LAGS, np.einsum("sii->si", products)
+    days = series.days - LAGS
+    counts = np.einsum("sii->si", products)
     with_var = np.column_stack([series.total(var, lag) for lag in range(LAGS + 1)])
     gram = np.zeros((len(products), LAGS + 2, LAGS + 2))
-    gram[:, 0, 0], gram[:, 1, 1], gram[:, 2:, 2:] = days, var @ var, products[:, 1:, 1:]
+    gram[:, 0, 0] = days
+    gram[:, 1, 1] = var @ var
+    gram[:, 2:, 2:] = products[:, 1:, 1:]
     gram[:, 0, 2:] = gram[:, 2:, 0] = counts[:, 1:]
     gram[:, 1, 2:] = gram[:, 2:, 1] = with_var[:, 1:]
     with_hit = np.column_stack([counts[:, 0] - tail * days, with_var[:, 0], products[:, 0, 1:] - tail * counts[:, 1:]])
@@ -65,7 +71,7 @@ def _explained(series: Exceptions, products: Matrix, var: Vector, tail: float) -
 
 
 def _standardised(var: Vector) -> Vector:
-    """A missing forecast takes the mean, and a constant one drops out."""
+    """VaR as a regressor. A missing forecast takes the mean, and a constant one drops out."""
     known = var[np.isfinite(var)]
     if not known.size or known.std() <= 1e-12 * np.abs(known).max():
         return np.zeros(len(var))
@@ -78,9 +84,8 @@ def dynamic_quantile(series: Exceptions, var: Vector, null: Null) -> Outcome:
         return not_applicable(_UNFORESEEN, f"it needs {_FEWEST_DAYS} days")
     regressor = np.append(np.zeros(LAGS), _standardised(var[LAGS:]))
     (statistic,), (rank,) = _explained(series, _lag_products(series), regressor, null.tail)
-    return chi_square(statistic, rank, _UNFORESEEN).refined(
-        _explained(null, under_null(null, _lag_products), regressor, null.tail)[0]
-    )
+    simulated, _ = _explained(null, under_null(null, _lag_products), regressor, null.tail)
+    return chi_square(statistic, rank, _UNFORESEEN).refined(simulated)
 
 
 def hit_model(hits: Vector, var: Vector, tail: float, link: Literal["logit", "probit"]) -> Outcome:
@@ -88,10 +93,8 @@ def hit_model(hits: Vector, var: Vector, tail: float, link: Literal["logit", "pr
     if len(hits) < _FEWEST_DAYS or hits[LAGS:].sum() in (0, len(hits) - LAGS):
         return not_applicable(_UNFORESEEN, f"it needs {_FEWEST_DAYS} days, with and without an exception")
     recent = np.convolve(hits, np.ones(LAGS), "valid")[:-1]
-    design, outcomes = (
-        np.column_stack([np.ones(len(recent)), _standardised(var[LAGS:]), recent]),
-        hits[LAGS:].astype(float),
-    )
+    design = np.column_stack([np.ones(len(recent)), _standardised(var[LAGS:]), recent])
+    outcomes = hits[LAGS:].astype(float)
 
     log_cdf, inverse = (log_expit, logit) if link == "logit" else (log_ndtr, ndtri)
 
@@ -101,14 +104,16 @@ def hit_model(hits: Vector, var: Vector, tail: float, link: Literal["logit", "pr
     # Fisher scoring. Under separation the coefficients run off, but the likelihood settles.
     index = np.full(len(outcomes), inverse(outcomes.mean()))
     for _ in range(60):
-        log_hit, log_miss = log_cdf(index), log_cdf(-index)
+        log_hit = log_cdf(index)
+        log_miss = log_cdf(-index)
         log_density = log_hit + log_miss if link == "logit" else -(index**2 + np.log(2 * np.pi)) / 2
         information = np.exp(2 * log_density - log_hit - log_miss)
         score = (2 * outcomes - 1) * np.exp(log_density - np.where(outcomes, log_hit, log_miss))
         step = design @ np.linalg.lstsq((design.T * information) @ design, design.T @ score)[0]
         while value(index + step) < value(index) - 1e-12:
             step /= 2
-        index, gain = index + step, value(index + step) - value(index)
+        gain = value(index + step) - value(index)
+        index = index + step
         if gain < 1e-9:
             break
     ratio = 2 * (value(index) - value(np.full(len(outcomes), inverse(tail))))
@@ -120,20 +125,23 @@ def weibull_ratio(series: Exceptions) -> Vector:
     spells = np.diff(np.minimum(series.positions, series.days - 1), axis=1, prepend=-1).astype(float)
     spells[:, 0] *= series.positions[:, 0] > 0
     whole = series.real & (np.arange(spells.shape[1]) > 0)
-    logs, count = np.log(np.maximum(spells, 1)), np.maximum(whole.sum(axis=1), 1)
+    logs = np.log(np.maximum(spells, 1))
+    count = np.maximum(whole.sum(axis=1), 1)
     observed = (logs * whole).sum(axis=1)
 
     def profile(shape: Vector) -> tuple[Vector, Vector, Vector]:
         powers = np.exp(shape[:, None] * logs) * (spells > 0)
         total = np.maximum(powers.sum(axis=1), 1e-300)
-        mean, square = (powers * logs).sum(axis=1) / total, (powers * logs**2).sum(axis=1) / total
+        mean = (powers * logs).sum(axis=1) / total
+        square = (powers * logs**2).sum(axis=1) / total
         value = count * np.log(shape / total) + (shape - 1) * observed
         return value, count * (1 / shape - mean) + observed, count * (1 / shape**2 + square - mean**2)
 
     shape = np.ones(len(spells))
     memoryless, slope, bend = profile(shape)
     for _ in range(30):
-        shape, last = np.clip(np.maximum(shape + slope / bend, shape / 2), 0.05, 10), shape
+        last = shape
+        shape = np.clip(np.maximum(last + slope / bend, last / 2), 0.05, 10)
         value, slope, bend = profile(shape)
         if np.abs(shape - last).max() < 1e-6:
             break
@@ -141,6 +149,7 @@ def weibull_ratio(series: Exceptions) -> Vector:
 
 
 def duration(series: Exceptions, null: Null) -> Outcome:
+    """The test of the spells between exceptions, against a Weibull law."""
     hypothesis = "the time to the next exception has no memory"
     if not 2 < series.counts[0] < series.days:
         return not_applicable(hypothesis, "it needs three exceptions, and days without one")

@@ -12,7 +12,8 @@ from varcli.statistics.outcome import SIGNIFICANCE, Outcome, chi_square, outcome
 
 Zone = Literal["green", "amber", "red"]
 
-BASEL_DAYS, BASEL_CONFIDENCE = 250, 0.99
+BASEL_DAYS = 250
+BASEL_CONFIDENCE = 0.99
 _PLUS_FACTORS = (0.0, 0.40, 0.50, 0.65, 0.75, 0.85, 1.00)
 _FRTB_MULTIPLIERS = (1.50, 1.70, 1.76, 1.83, 1.88, 1.92, 2.00)
 _NULL = "exceptions come at the stated rate"
@@ -28,20 +29,22 @@ class Basel(Struct, frozen=True):
 
 
 def zone(exceptions: int, days: int, tail: float) -> Zone:
+    """Basel's traffic light, from the binomial probability of at most this many exceptions."""
     reached = bdtr(exceptions, days, tail) if exceptions > days * tail else 0.0
-    return "red" if reached >= 0.9999 else "amber" if reached >= 0.95 else "green"
+    if reached >= 0.9999:
+        return "red"
+    return "amber" if reached >= 0.95 else "green"
 
 
 def basel(hits: Vector) -> Basel:
     exceptions = int(hits[-BASEL_DAYS:].sum())
     step = min(max(exceptions - 4, 0), len(_PLUS_FACTORS) - 1)
-    return Basel(
-        exceptions, zone(exceptions, BASEL_DAYS, 1 - BASEL_CONFIDENCE), _PLUS_FACTORS[step], _FRTB_MULTIPLIERS[step]
-    )
+    light = zone(exceptions, BASEL_DAYS, 1 - BASEL_CONFIDENCE)
+    return Basel(exceptions, light, _PLUS_FACTORS[step], _FRTB_MULTIPLIERS[step])
 
 
 def bernoulli_log_likelihood(hits: Vector, days: Vector, rate: Vector | float | None = None) -> Vector:
-    """At the given rate, or else at the observed one."""
+    """The log likelihood of so many hits in so many days: at the given rate, or else at the observed one."""
     rate = hits / np.maximum(days, 1) if rate is None else rate
     return np.asarray(xlogy(hits, rate) + xlogy(days - hits, 1 - rate))
 
@@ -52,12 +55,13 @@ def kupiec_ratio(exceptions: Vector, days: int, tail: float) -> Vector:
 
 
 def binomial(exceptions: int, days: int, tail: float) -> Outcome:
-    """Exact and two-sided: the probability of all counts that are no more likely than this one."""
+    """The exact two-sided binomial test: the probability of all counts that are no more likely than this one."""
     masses = _masses(days, tail)
     return outcome(exceptions, min(masses[masses <= masses[exceptions] * (1 + 1e-7)].sum(), 1.0), _NULL)
 
 
 def kupiec(exceptions: int, days: int, tail: float) -> Outcome:
+    """Kupiec's test of the proportion of failures, decided by its exact p-value."""
     ratios = kupiec_ratio(np.arange(days + 1), days, tail)
     exact = min(float(_masses(days, tail)[ratios >= ratios[exceptions] - 1e-9].sum()), 1.0)
     return replace(
@@ -66,6 +70,7 @@ def kupiec(exceptions: int, days: int, tail: float) -> Outcome:
 
 
 def _masses(days: int, tail: float) -> Vector:
+    """The binomial probability of each count, from 0 to `days`."""
     counts = np.arange(days + 1)
     ways = gammaln(days + 1) - gammaln(counts + 1) - gammaln(days - counts + 1)
     return np.exp(ways + bernoulli_log_likelihood(counts, np.array(days), tail))

@@ -14,7 +14,8 @@ class Exceptions:
     """Several series of `days` days, each given by the days of its exceptions: in order, and padded with `days`."""
 
     def __init__(self, positions: Indices, days: int) -> None:
-        self.positions, self.days = positions, days
+        self.positions = positions
+        self.days = days
         self.real = positions < days
         self.counts = self.real.sum(axis=1)
 
@@ -39,12 +40,13 @@ class Null(Exceptions):
     """Independent exceptions at the rate `tail`. Statistics that need no forecast are kept for all methods."""
 
     def __init__(self, days: int, tail: float, seed: int) -> None:
-        self.tail, self._random = tail, np.random.default_rng([seed, days])
+        self.tail = tail
+        self._random = np.random.default_rng([seed, days])
         most = int(days * tail + 6 * np.sqrt(days * tail)) + 6
         positions = np.minimum(np.cumsum(self._random.geometric(tail, (DRAWS, most)), axis=1) - 1, days)
-        super().__init__(
-            np.column_stack([positions, np.full(DRAWS, days)])[:, : (positions < days).sum(axis=1).max() + 1], days
-        )
+        padded = np.column_stack([positions, np.full(DRAWS, days)])
+        longest = (positions < days).sum(axis=1).max()
+        super().__init__(padded[:, : longest + 1], days)
         self.kept: dict[str, Matrix] = {}
 
     @cached_property
@@ -54,6 +56,7 @@ class Null(Exceptions):
 
 
 def under_null(null: Null, statistic: Callable[..., Matrix], *arguments: object) -> Matrix:
+    """A statistic of each simulated series, computed once and kept by its name."""
     if statistic.__name__ not in null.kept:
         null.kept[statistic.__name__] = statistic(null, *arguments)
     return null.kept[statistic.__name__]

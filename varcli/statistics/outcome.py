@@ -13,7 +13,7 @@ SIGNIFICANCE = 0.05
 
 
 class Outcome(Struct, frozen=True):
-    """`null` is the hypothesis in words, and `rejected` the decision at 5% for this test alone.
+    """The result of one test. `null` is the hypothesis in words, and `rejected` the decision at 5% for it alone.
 
     Where `p_value` is a large-sample approximation that few exceptions spoil, the decision rests on
     `finite_sample_p_value`.

@@ -8,6 +8,7 @@ from varcli.statistics.outcome import Outcome, not_applicable, outcome
 
 
 def tick_losses(losses: Vector, var: Vector, tail: float) -> Vector:
+    """Each day's quantile score, whose mean the true VaR minimises."""
     return (losses - var) * ((losses > var) - tail)
 
 
@@ -18,11 +19,13 @@ def fissler_ziegel(losses: Vector, var: Vector, es: Vector, tail: float) -> Vect
 
 
 def diebold_mariano(scores: Vector, best: Vector) -> Outcome:
-    """Two-sided, with a Newey-West variance. A positive statistic means worse than the best."""
-    null, gaps = "it scores as well as the best method", (scores - best)[np.isfinite(scores - best)]
+    """The two-sided test of equal scores, with a Newey-West variance. Positive means worse than the best."""
+    null = "it scores as well as the best method"
+    gaps = (scores - best)[np.isfinite(scores - best)]
     if len(gaps) < 20 or not np.ptp(gaps):
         return not_applicable(null, "it needs 20 days on which the two differ")
-    centred, lags = gaps - gaps.mean(), int(len(gaps) ** (1 / 3))
+    centred = gaps - gaps.mean()
+    lags = int(len(gaps) ** (1 / 3))
     products = [(2 - 2 * lag / (lags + 1)) * (centred[lag:] @ centred[:-lag]) for lag in range(1, lags + 1)]
     statistic = gaps.sum() / np.sqrt(centred @ centred + sum(products))
     return outcome(statistic, 2 * ndtr(-abs(statistic)), null)

@@ -32,7 +32,9 @@ def partial_autocorrelations(correlations: Vector) -> Vector:
 
 
 def ljung_box(values: Vector, null: str) -> Outcome:
-    count, lags = len(values), np.arange(1, LAGS + 1)
+    count = len(values)
+    lags = np.arange(1, LAGS + 1)
     if count <= 2 * LAGS or not np.ptp(values):
         return not_applicable(null, "the series is too short, or constant")
-    return chi_square(count * (count + 2) * float(np.sum(autocorrelations(values) ** 2 / (count - lags))), LAGS, null)
+    weighted_squares = float(np.sum(autocorrelations(values) ** 2 / (count - lags)))
+    return chi_square(count * (count + 2) * weighted_squares, LAGS, null)

@@ -34,24 +34,30 @@ class _Tail(Struct):
         """The score form of the regression of loss - ES on a constant and ES, robust to their spread."""
         errors = self.losses - self.es
         centre = self.es.sum(axis=1) / np.maximum(self.counts, 1)
-        centred = np.where(np.abs(self.es - centre[:, None]) > 1e-9 * centre[:, None], self.es - centre[:, None], 0)
+        gaps = self.es - centre[:, None]
+        centred = np.where(np.abs(gaps) > 1e-9 * centre[:, None], gaps, 0)
         scores = np.stack([errors, errors * centred / np.maximum(centre[:, None], 1e-300)], axis=1)
         sums = scores.sum(axis=2)
-        return np.asarray(
-            np.einsum("si,sij,sj->s", sums, np.linalg.pinv(scores @ scores.transpose(0, 2, 1), hermitian=True), sums)
-        )
+        precision = np.linalg.pinv(scores @ scores.transpose(0, 2, 1), hermitian=True)
+        return np.asarray(np.einsum("si,sij,sj->s", sums, precision, sums))
 
 
 def shortfall_tests(losses: Vector, var: Vector, es: Vector, xi: float, null: Null) -> dict[str, Outcome]:
-    """In simulations each excess over VaR is generalised Pareto, with shape `xi` and the mean that ES gives."""
+    """The tests of ES on the days of exceptions, by name.
+
+    In simulations each excess over VaR is generalised Pareto, with shape `xi` and the mean that ES gives.
+    """
     if not len(es) or not (es > 0).all():
         return {name: not_applicable(words, "it needs a positive ES for every day") for name, words in NULLS.items()}
     hit = losses > var
     seen = _Tail(losses[hit][None], es[hit][None], np.array([hit.sum()]))
     depth = -np.log1p(-null.depths)
     null_var, null_es = (np.append(series, 0)[null.positions] for series in (var, es))
-    drawn = _Tail(null_var + (null_es - null_var) * (1 - xi) * depth * exprel(xi * depth), null_es, null.counts)
-    sums, null_sums, expected = seen.ratios.sum(), drawn.ratios.sum(axis=1), null.days * null.tail
+    excesses = (null_es - null_var) * (1 - xi) * depth * exprel(xi * depth)
+    drawn = _Tail(null_var + excesses, null_es, null.counts)
+    sums = seen.ratios.sum()
+    null_sums = drawn.ratios.sum(axis=1)
+    expected = null.days * null.tail
     tests = {name: not_applicable(words, f"it needs {_FEWEST_EXCEPTIONS} exceptions") for name, words in NULLS.items()}
     tests["acerbi_szekely_z1"] = not_applicable(NULLS["acerbi_szekely_z1"], "it needs an exception")
     tests["acerbi_szekely_z2"] = _negative_is_bad(sums / expected, null_sums / expected, NULLS["acerbi_szekely_z2"])
@@ -66,6 +72,7 @@ def shortfall_tests(losses: Vector, var: Vector, es: Vector, xi: float, null: Nu
 
 
 def _negative_is_bad(ratio: float, null_ratios: Vector, null: str) -> Outcome:
+    """Acerbi and Székely's form of a test: the statistic is 1 - ratio, so a negative one means too little ES."""
     return replace(simulated(ratio, null_ratios, null), statistic=float(1 - ratio))
 
 
@@ -76,16 +83,17 @@ def _mcneil_frey(residuals: Vector, seed: int) -> Outcome:
     draws = np.random.default_rng(seed).choice(residuals - residuals.mean(), (DRAWS, len(residuals)))
 
     def studentised(values: Matrix) -> Vector:
-        return np.asarray(
-            values.mean(axis=-1) * np.sqrt(len(residuals)) / np.maximum(values.std(axis=-1, ddof=1), 1e-300)
-        )
+        deviations = np.maximum(values.std(axis=-1, ddof=1), 1e-300)
+        return np.asarray(values.mean(axis=-1) * np.sqrt(len(residuals)) / deviations)
 
     return simulated(float(studentised(residuals)), studentised(draws), NULLS["mcneil_frey"])
 
 
 def _box_pierce(series: Exceptions, depths: Matrix, tail: float) -> Vector:
-    """Of the cumulative violations about their known mean, from the exceptions alone."""
-    days, mean, total = series.days, tail / 2, depths.sum(axis=1)
+    """The Box-Pierce statistic of the cumulative violations about their known mean, from the exceptions alone."""
+    days = series.days
+    mean = tail / 2
+    total = depths.sum(axis=1)
     variance = ((depths**2).sum(axis=1) - 2 * mean * total) / days + mean**2
     statistic = np.zeros(len(depths))
     for lag in range(1, _LAGS + 1):
@@ -107,14 +115,16 @@ def du_escanciano(transforms: Vector, null: Null) -> dict[str, Outcome]:
     }
     if len(transforms) < 20:
         return tests
-    tail, days = null.tail, len(transforms)
+    tail = null.tail
+    days = len(transforms)
     violations = np.maximum(transforms - (1 - tail), 0) / tail
     error = np.sqrt(tail * (1 / 3 - tail / 4) / days)
     score = (violations.mean() - tail / 2) / error
     exact = simulated(abs(score), np.abs(null.depths.sum(axis=1) / days - tail / 2) / error, "")
     usual = outcome(score, 2 * ndtr(-abs(score)), nulls["du_escanciano"])
     tests["du_escanciano"] = replace(usual, rejected=exact.rejected, finite_sample_p_value=exact.p_value)
-    name, series = "du_escanciano_conditional", Exceptions.observed(violations > 0)
+    name = "du_escanciano_conditional"
+    series = Exceptions.observed(violations > 0)
     tests[name] = not_applicable(nulls[name], "it needs an exception")
     if series.counts[0]:
         statistic = _box_pierce(series, np.append(violations, 0)[series.positions], tail)[0]

@@ -1,3 +1,5 @@
+"""The recommended method, which averages three conditional models."""
+
 import contextlib
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -22,11 +24,12 @@ MEMBERS: dict[str, Estimator] = {
     "gjr_gpd": Garch(model="gjr", residuals="gpd"),
     "ewma_empirical": FilteredHistorical(model="ewma"),
 }
-_LEVELS = ndtr(np.linspace(-5, 5, 81))
+_NORMAL_SCORES = np.linspace(-5, 5, 81)
+_LEVELS = ndtr(_NORMAL_SCORES)
 
 
 class AverageLaw(Struct, frozen=True):
-    """The mean of the members' quantiles."""
+    """The law whose quantiles are the means of the members' quantiles."""
 
     members: list[Law]
 
@@ -34,7 +37,7 @@ class AverageLaw(Struct, frozen=True):
         return np.asarray(np.mean([member.quantile(levels) for member in self.members], axis=0))
 
     def cdf(self, losses: Vector) -> Vector:
-        return ndtr(np.interp(losses, self.quantile(_LEVELS), np.linspace(-5, 5, len(_LEVELS))))
+        return ndtr(np.interp(losses, self.quantile(_LEVELS), _NORMAL_SCORES))
 
 
 class Auto(Estimator, frozen=True):
@@ -55,7 +58,8 @@ class Auto(Estimator, frozen=True):
 
     def replica(self, sample: Sample, random: Generator) -> Callable[[float], Estimate]:
         """The members share one seed, and so resample the same days."""
-        seed, replicas = random.integers(2**63), {}
+        seed = random.integers(2**63)
+        replicas = {}
         for name, member in MEMBERS.items():
             with contextlib.suppress(EstimationError):
                 replicas[name] = member.replica(sample, np.random.default_rng(seed))
@@ -63,7 +67,9 @@ class Auto(Estimator, frozen=True):
 
 
 def _combined(members: Mapping[str, Callable[[float], Estimate]], confidence: float) -> Estimate:
-    estimates, reasons = {}, {}
+    """The mean of the members' estimates. One that fails, or has no ES, is left out with a warning."""
+    estimates = {}
+    reasons = {}
     for name, member in members.items():
         try:
             estimate = member(confidence)

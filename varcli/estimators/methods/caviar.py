@@ -1,3 +1,5 @@
+"""CAViaR: conditional autoregressive value at risk."""
+
 from collections.abc import Callable
 from typing import Annotated, Literal
 
@@ -39,7 +41,8 @@ class Caviar(Estimator, frozen=True):
 
     def replica(self, sample: Sample, random: Generator) -> Callable[[float], Estimate]:
         """The fitted VaR path is kept, and each day's loss is drawn again as a multiple of it."""
-        model, losses = SPECIFICATIONS[self.model], sample.losses / sample.deviation
+        model = SPECIFICATIONS[self.model]
+        losses = sample.losses / sample.deviation
         picks = random.integers(0, len(sample), len(sample))
 
         def at(confidence: float) -> Estimate:
@@ -50,7 +53,9 @@ class Caviar(Estimator, frozen=True):
         return at
 
     def _point(self, sample: Sample, confidence: float) -> Vector:
-        model, key = SPECIFICATIONS[self.model], (self, confidence)
+        """The fitted parameters, for losses in units of the sample's standard deviation."""
+        model = SPECIFICATIONS[self.model]
+        key = (self, confidence)
 
         def fit() -> tuple[Vector, float]:
             if sample.keeps_parameters and (earlier := sample.earlier(key)):
@@ -67,16 +72,20 @@ class Caviar(Estimator, frozen=True):
         return point * (unit / sample.deviation) ** model.money_powers
 
     def _forecast(self, sample: Sample, point: Vector, targets: Vector, confidence: float) -> Estimate:
-        model, unit = SPECIFICATIONS[self.model], sample.deviation
+        """Tomorrow's figures at these parameters. `targets` are the standardised losses that were fitted."""
+        model = SPECIFICATIONS[self.model]
+        unit = sample.deviation
         losses = sample.losses / unit
         path = model.path(point, losses, confidence)
-        past, forecast = path[:-1], float(path[-1])
+        past = path[:-1]
+        forecast = float(path[-1])
         if forecast <= 0 or past.mean() <= 0:
             raise EstimationError("its recursion gives a VaR at or below zero")
         ratio = 1 + float(np.maximum(targets - past, 0).mean() / ((1 - confidence) * past.mean()))
         weights = sample.completed(model.slopes(point, losses, forecast), unit * forecast)
         names = ("omega", "gamma", "gamma_loss")[: model.size - 1]
-        fitted = dict(zip((*names, "beta"), (point * unit**model.money_powers).tolist(), strict=True))
+        in_money = point * unit**model.money_powers
+        fitted = dict(zip((*names, "beta"), in_money.tolist(), strict=True))
         return Estimate(
             var=unit * forecast,
             es=unit * forecast * ratio,

@@ -1,3 +1,5 @@
+"""The Cornish-Fisher expansion: a quantile from the first four moments."""
+
 from typing import Annotated, Literal
 
 import numpy as np
@@ -16,12 +18,15 @@ _GRID = np.linspace(-4.5, 4.5, 901)
 
 
 class Expansion(Struct, frozen=True):
+    """The law of a standardised loss, whose quantile is a cubic in the normal quantile z."""
+
     skewness: float
     excess_kurtosis: float
 
     def terms(self, first: Vector, second: Vector, third: Vector) -> tuple[Vector, Vector, Vector]:
         """The expansion and its slopes by skewness and kurtosis, from z, z² and z³, or from their tail means."""
-        by_kurtosis, cubic = (third - 3 * first) / 24, (2 * third - 5 * first) / 36
+        by_kurtosis = (third - 3 * first) / 24
+        cubic = (2 * third - 5 * first) / 36
         value = first + self.skewness * ((second - 1) / 6 - self.skewness * cubic) + self.excess_kurtosis * by_kurtosis
         return value, (second - 1) / 6 - 2 * self.skewness * cubic, by_kurtosis
 
@@ -48,18 +53,22 @@ class CornishFisher(Estimator, frozen=True):
         return Traits(takes_probabilities=True, minimum_scenarios=4)
 
     def estimate(self, sample: Sample, confidence: float) -> Estimate:
-        mass, centred = sample.mass, sample.losses - sample.mean
+        mass = sample.mass
+        centred = sample.losses - sample.mean
         spread = np.sqrt(mass @ centred**2)
         unit = centred / spread
-        skewness, kurtosis = float(mass @ unit**3), float(mass @ unit**4)
+        skewness = float(mass @ unit**3)
+        kurtosis = float(mass @ unit**4)
         skewness_weights = 3 * mass * (unit**2 - 1 - skewness * unit) / spread
         kurtosis_weights = 4 * mass * (unit**3 - skewness - kurtosis * unit) / spread
         expansion = Expansion(skewness, kurtosis - 3)
         z, tail_mean = normal_multiples(confidence)
-        monotone = bool((np.diff(expansion.at(_GRID * max(1, (z + 1) / _GRID[-1]))) > 0).all())
+        grid = _GRID * max(1, (z + 1) / _GRID[-1])
+        monotone = bool((np.diff(expansion.at(grid)) > 0).all())
         trouble = f"at skewness {skewness:.2f} and excess kurtosis {kurtosis - 3:.1f} the expansion is not a quantile"
         if not monotone and self.outside_domain == "fail":
             raise EstimationError(f"{trouble}; use student-t or gpd, or outside_domain: warn")
+        # A row for each of z, z² and z³: its value at VaR, and its mean over the tail.
         powers = np.array([[z, tail_mean], [z**2, 1 + z * tail_mean], [z**3, (z**2 + 2) * tail_mean]])
         multiples, by_skewness, by_kurtosis = expansion.terms(*powers)
         shape_weights = np.outer(by_skewness, skewness_weights) + np.outer(by_kurtosis, kurtosis_weights)

@@ -1,3 +1,5 @@
+"""The RiskMetrics method, and the exponential weights by age that other methods borrow."""
+
 import math
 from collections.abc import Callable
 from functools import partial
@@ -16,7 +18,7 @@ Decay = Annotated[float, Meta(gt=0, lt=1, description="The weight of a day relat
 
 
 def age_weights(decay: float, count: int) -> Vector:
-    """(1 - λ) λ^age / (1 - λ^T), oldest first."""
+    """Exponential weights that sum to 1, oldest first: (1 - λ) λ^age / (1 - λ^T)."""
     weights = decay ** np.arange(count - 1, -1, -1.0)
     return weights / weights.sum()
 
@@ -39,7 +41,8 @@ class Ewma(Estimator, frozen=True):
     def curvature(self, sample: Sample, confidence: float, directions: Matrix) -> dict[str, Curvature]:
         weights = age_weights(self.decay, len(sample))
         variance = weights @ sample.losses**2
-        left = directions - np.outer(sample.losses, (weights * sample.losses) @ directions / variance)
+        betas = (weights * sample.losses) @ directions / variance
+        left = directions - np.outer(sample.losses, betas)
         return normal_curvature((weights / math.sqrt(variance), left), confidence)
 
     def roll(self, windows: Matrix, outcomes: Vector, confidences: list[float]) -> Rolled:
@@ -49,7 +52,8 @@ class Ewma(Estimator, frozen=True):
     def replica(self, sample: Sample, random: Generator) -> Callable[[float], Estimate]:
         """Were volatility level, the estimate over the truth would be the weighted root mean square of the shocks."""
         squares = self.density_model(sample).residuals ** 2
-        error = math.sqrt(age_weights(self.decay, len(sample)) @ random.choice(squares, len(sample)) / squares.mean())
+        drawn = random.choice(squares, len(sample))
+        error = math.sqrt(age_weights(self.decay, len(sample)) @ drawn / squares.mean())
         return partial(self.estimate, sample.like(sample.losses / error))
 
     def density_model(self, sample: Sample) -> DensityModel:

@@ -1,3 +1,5 @@
+"""Filtered historical simulation: past residuals at today's volatility."""
+
 from typing import Annotated, Literal
 
 from msgspec import Meta
@@ -27,9 +29,9 @@ class FilteredHistorical(Conditional, frozen=True):
 
     def traits(self) -> Traits:
         traits = super().traits()
-        return (
-            replace(traits, noisy_contributions="they lean on the last few weeks") if self.model == "ewma" else traits
-        )
+        if self.model == "ewma":
+            return replace(traits, noisy_contributions="they lean on the last few weeks")
+        return traits
 
     def fit(self, sample: Sample) -> Fit:
         if self.model == "ewma":

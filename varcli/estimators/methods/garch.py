@@ -1,3 +1,5 @@
+"""The GARCH family: a fitted volatility filter with a choice of law for its residuals."""
+
 from typing import Annotated, Literal
 
 from msgspec import Meta

@@ -1,3 +1,5 @@
+"""Extreme value theory: peaks over a threshold, with a generalised Pareto tail."""
+
 import math
 from typing import Annotated, Literal
 
@@ -31,7 +33,8 @@ class ParetoTail(Struct, frozen=True):
         return self.exceedances / len(self.body.losses)
 
     def cdf(self, losses: Vector) -> Vector:
-        ratio, xi = np.maximum(losses - self.threshold, 0) / self.fit.scale, self.fit.xi
+        ratio = np.maximum(losses - self.threshold, 0) / self.fit.scale
+        xi = self.fit.xi
         with np.errstate(divide="ignore"):
             depth = np.log1p(np.maximum(xi * ratio, -1)) / xi if xi else ratio
         return np.where(losses > self.threshold, 1 - self.share * np.exp(-depth), self.body.cdf(losses))
@@ -63,7 +66,8 @@ class Gpd(Estimator, frozen=True):
             raise ValueError("give tail or threshold, not both")
 
     def traits(self) -> Traits:
-        stated, smoothed = self.threshold is not None, self.allocation == "smoothed"
+        stated = self.threshold is not None
+        smoothed = self.allocation == "smoothed"
         held_fixed = "a stated threshold moves with the losses next to it" if stated else None
         return Traits(
             reads_tail=True,
@@ -79,7 +83,8 @@ class Gpd(Estimator, frozen=True):
                 f"{percent(confidence)} lies inside the threshold, which only {tail.share:.1%} of losses exceed;"
                 " raise tail or lower threshold"
             )
-        xi, scale = tail.fit.xi, tail.fit.scale
+        xi = tail.fit.xi
+        scale = tail.fit.scale
         var_multiple, var_slope = _var_multiple(xi, math.log(tail.share / (1 - confidence)))
         es = es_weights = None
         if xi < 1:
@@ -101,7 +106,8 @@ class Gpd(Estimator, frozen=True):
         body = Empirical.of(sample)
         threshold = self.threshold
         if threshold is None:
-            threshold = float(body.losses[max(len(sample) - round((self.tail or DEFAULT_TAIL) * len(sample)) - 1, 0)])
+            in_tail = round((self.tail or DEFAULT_TAIL) * len(sample))
+            threshold = float(body.losses[max(len(sample) - in_tail - 1, 0)])
         # Losses that tie with the threshold, as moves in whole basis points do, do not exceed it.
         excesses = body.losses[body.losses > threshold + _TIE * sample.deviation] - threshold
         count = len(excesses)
@@ -117,7 +123,8 @@ class Gpd(Estimator, frozen=True):
 
     def _weights(self, tail: ParetoTail, multiple: float, multiple_slope: float) -> Vector:
         """The weights of threshold + scale · multiple(ξ)."""
-        fit, body = tail.fit, tail.body
+        fit = tail.fit
+        body = tail.body
         ranked = np.zeros(len(body.losses))
         ranked[-tail.exceedances :] = multiple * fit.scale_slopes + fit.scale * multiple_slope * fit.xi_slopes
         on_threshold = 1 - ranked.sum()

@@ -1,3 +1,5 @@
+"""Historical simulation: VaR and ES read off the scenarios, with no model."""
+
 from typing import Annotated, Literal
 
 import numpy as np
@@ -39,10 +41,13 @@ class Historical(Estimator, frozen=True):
     def roll(self, windows: Matrix, outcomes: Vector, confidences: list[float]) -> Rolled | None:
         if self.shortfall != "fractional":
             return None
-        ranked, ranks = np.sort(windows, axis=1), Empirical(np.arange(float(windows.shape[1])))
+        ranked = np.sort(windows, axis=1)
+        ranks = Empirical(np.arange(float(windows.shape[1])))
         var = np.array([ranked @ ranks.ranked_quantile_weights(level, self.quantile) for level in confidences])
         es = np.array([ranked @ ranks.ranked_shortfall_weights(level) for level in confidences])
-        mid_ranks = ((ranked < outcomes[:, None]).sum(axis=1) + (ranked <= outcomes[:, None]).sum(axis=1)) / 2
+        below = (ranked < outcomes[:, None]).sum(axis=1)
+        through = (ranked <= outcomes[:, None]).sum(axis=1)
+        mid_ranks = (below + through) / 2
         return Rolled(var, es, (mid_ranks + 0.5) / (windows.shape[1] + 1))
 
     def estimate(self, sample: Sample, confidence: float) -> Estimate:
@@ -66,5 +71,6 @@ class Historical(Estimator, frozen=True):
 
 
 def _beyond(sample: Sample, var: float) -> Vector | None:
+    """The weights of E[L | L > VaR], or None if no loss exceeds VaR."""
     mass = sample.mass * (sample.losses > var + 1e-12 * abs(var))
     return mass / mass.sum() if mass.any() else None

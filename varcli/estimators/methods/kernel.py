@@ -1,3 +1,5 @@
+"""The kernel estimator of VaR and ES, with its first and second derivatives."""
+
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
@@ -10,6 +12,7 @@ from varcli.estimators.numerics.empirical import Empirical
 from varcli.estimators.numerics.smoothing import BANDWIDTH_RULES, SHAPES, SmoothedLaw, smoothed_quantile
 from varcli.estimators.sample import Sample
 
+# How many bandwidths below VaR the losses are taken from: in the rough solve, then in the exact one.
 _REACHES = (3.0, 6.5)
 
 
@@ -29,7 +32,8 @@ class Kernel(Estimator, frozen=True):
     kernel: Annotated[Literal["gaussian", "epanechnikov"], Meta(description="The kernel's shape")] = "gaussian"
 
     def traits(self) -> Traits:
-        published, stated = self.formula == "scaillet", not isinstance(self.bandwidth, str)
+        published = self.formula == "scaillet"
+        stated = not isinstance(self.bandwidth, str)
         held_fixed = "a stated bandwidth keeps its ratio to the standard deviation" if stated else None
         return Traits(
             takes_probabilities=True,
@@ -41,7 +45,8 @@ class Kernel(Estimator, frozen=True):
         )
 
     def estimate(self, sample: Sample, confidence: float) -> Estimate:
-        shape, bandwidth = SHAPES[self.kernel], self._bandwidth(sample)
+        shape = SHAPES[self.kernel]
+        bandwidth = self._bandwidth(sample)
         law = SmoothedLaw(Empirical.of(sample), bandwidth, shape)
         var = float(law.quantile(np.array([confidence]))[0])
         scaled = (sample.losses - var) / bandwidth
@@ -52,7 +57,8 @@ class Kernel(Estimator, frozen=True):
             bandwidth_weights = bandwidth / sample.deviation * sample.deviation_weights
             spill = float(sample.mass @ shape.tail_moment(scaled)) / (1 - confidence)
             var_weights = var_weights - (var_weights @ scaled) * bandwidth_weights
-            es, es_weights = es + spill * bandwidth, es_weights + spill * bandwidth_weights
+            es = es + spill * bandwidth
+            es_weights = es_weights + spill * bandwidth_weights
         return Estimate(
             var=var, es=es, var_weights=var_weights, es_weights=es_weights, parameters={"bandwidth": bandwidth}, law=law
         )
@@ -62,10 +68,12 @@ class Kernel(Estimator, frozen=True):
 
         `smoothed` adds the bandwidth's own movement, as its marginals do.
         """
-        shape, bandwidth = SHAPES[self.kernel], self._bandwidth(sample)
+        shape = SHAPES[self.kernel]
+        bandwidth = self._bandwidth(sample)
         estimate = self.estimate(sample, confidence)
         scaled = (sample.losses - estimate.var) / bandwidth
-        near, tail = sample.mass * shape.density(scaled), 1 - confidence
+        near = sample.mass * shape.density(scaled)
+        tail = 1 - confidence
         if near.sum() < 1e-290 or estimate.var_weights is None:
             return {}
         left = directions - estimate.var_weights @ directions
@@ -75,15 +83,18 @@ class Kernel(Estimator, frozen=True):
         ratio = bandwidth / sample.deviation
         left -= np.outer(scaled, ratio * sample.deviation_weights @ directions)
         weights, rows = sample.deviation_curvature(directions)
-        by_bandwidth = -(near @ scaled) / near.sum(), sample.mass @ shape.tail_moment(scaled) / tail
+        var_by_bandwidth = -(near @ scaled) / near.sum()
+        es_by_bandwidth = sample.mass @ shape.tail_moment(scaled) / tail
         return {
-            "var": Curvature([(bend, left), (by_bandwidth[0] * ratio * weights, rows)]),
-            "es": Curvature([(near / (bandwidth * tail), left), (by_bandwidth[1] * ratio * weights, rows)]),
+            "var": Curvature([(bend, left), (var_by_bandwidth * ratio * weights, rows)]),
+            "es": Curvature([(near / (bandwidth * tail), left), (es_by_bandwidth * ratio * weights, rows)]),
         }
 
     def roll(self, windows: Matrix, outcomes: Vector, confidences: list[float]) -> Rolled:
-        shape, count = SHAPES[self.kernel], windows.shape[1]
-        ranked, widths = np.sort(windows, axis=1), np.full(len(windows), self.bandwidth)
+        shape = SHAPES[self.kernel]
+        count = windows.shape[1]
+        ranked = np.sort(windows, axis=1)
+        widths = np.full(len(windows), self.bandwidth)
         if isinstance(self.bandwidth, str):
             widths = BANDWIDTH_RULES[self.bandwidth] * windows.std(axis=1, ddof=1) * count**-0.2
         var, es = np.empty((2, len(confidences), len(windows)))
@@ -92,12 +103,15 @@ class Kernel(Estimator, frozen=True):
             # Losses far below VaR add nothing, so a rough solve needs few of them, and the exact one not all.
             for reach in _REACHES:
                 for rows, near in _upper_parts(ranked, var[at] - reach * widths, 2 * (1 - confidence)):
-                    mass, tails = np.full(near.shape[1], 1 / count), np.full(len(near), 1 - confidence)
+                    mass = np.full(near.shape[1], 1 / count)
+                    tails = np.full(len(near), 1 - confidence)
                     var[at, rows] = smoothed_quantile(near, mass, widths[rows], tails, var[at, rows], shape)
                     if reach == _REACHES[-1]:
                         scaled = (near - var[at, rows, None]) / widths[rows, None]
-                        spill = widths[rows] * shape.tail_moment(scaled).sum(axis=1) * (self.formula == "smoothed")
-                        es[at, rows] = ((near * shape.cdf(scaled)).sum(axis=1) + spill) / (count * tails)
+                        tail_sums = (near * shape.cdf(scaled)).sum(axis=1)
+                        if self.formula == "smoothed":
+                            tail_sums += widths[rows] * shape.tail_moment(scaled).sum(axis=1)
+                        es[at, rows] = tail_sums / (count * tails)
         return Rolled(var, es, shape.cdf((outcomes[:, None] - ranked) / widths[:, None]).mean(axis=1))
 
     def _bandwidth(self, sample: Sample) -> float:
@@ -111,13 +125,16 @@ def _upper_parts(ranked: Matrix, floors: Vector, least_share: float) -> Iterator
     """Rows with their largest losses, down past each floor. No row's part depends on another, later, row."""
     count = ranked.shape[1]
     needed = np.maximum((ranked >= floors[:, None]).sum(axis=1), least_share * count + 2)
-    sizes = np.minimum(np.ceil(2 ** (np.ceil(2 * np.log2(needed)) / 2)), count).astype(int)
+    # Rounded up to a power of √2, so that the rows fall into few groups.
+    rounded = np.ceil(2 ** (np.ceil(2 * np.log2(needed)) / 2))
+    sizes = np.minimum(rounded, count).astype(int)
     for size in np.unique(sizes):
         rows = np.flatnonzero(sizes == size)
         yield rows, ranked[rows, -size:]
 
 
 def _normalised(near: Vector, sample: Sample, scaled: Vector) -> Vector:
+    """The kernel's weights around VaR, scaled to sum to 1."""
     if near.sum() < 1e-290:
         # VaR lies at the very edge of one scenario's kernel, which then decides alone.
         distance = np.where(sample.mass > 0, np.abs(scaled), np.inf)

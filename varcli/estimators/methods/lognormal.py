@@ -1,3 +1,5 @@
+"""The lognormal method, for a book's value or for claims."""
+
 import math
 from typing import Annotated, Literal
 
@@ -13,7 +15,7 @@ from varcli.estimators.sample import Sample
 
 
 class LognormalLaw(Struct, frozen=True):
-    """The loss is `start` - `size` · exp(N(mean, deviation))."""
+    """The law of the loss `start` - `size` · exp(N(mean, deviation))."""
 
     start: float
     size: float
@@ -22,6 +24,7 @@ class LognormalLaw(Struct, frozen=True):
 
     @property
     def side(self) -> float:
+        """+1 if the loss rises with the normal variable, and -1 if it falls."""
         return -math.copysign(1, self.size)
 
     def cdf(self, losses: Vector) -> Vector:
@@ -48,7 +51,9 @@ class Lognormal(Estimator, frozen=True):
 
     def estimate(self, sample: Sample, confidence: float) -> Estimate:
         of_value = self.of == "value" or (self.of == "auto" and sample.value != 0)
-        start, size, periods = (sample.value, sample.value, sample.horizon) if of_value else (0.0, -1.0, 1)
+        start = sample.value if of_value else 0.0
+        size = sample.value if of_value else -1.0
+        periods = sample.horizon if of_value else 1
         if not sample.value and (of_value or (self.of == "auto" and sample.losses.min() <= 0)):
             raise EstimationError("it needs a book with a net value, or losses that are all positive")
         if ((start - sample.losses) / size).min() <= 0:
@@ -59,7 +64,9 @@ class Lognormal(Estimator, frozen=True):
             )
         logs = Sample(np.log((start - sample.losses) / size), sample.probabilities)
         law = LognormalLaw(start, size, periods * logs.mean, math.sqrt(periods) * logs.deviation)
-        z, tail, shift = float(ndtri(confidence)), 1 - confidence, law.side * law.deviation
+        z = float(ndtri(confidence))
+        tail = 1 - confidence
+        shift = law.side * law.deviation
         var_growth = math.exp(law.mean + shift * z)
         level = math.exp(law.mean + shift**2 / 2) / tail
         es_growth = level * float(ndtr(shift - z))

@@ -1,3 +1,5 @@
+"""The normal, or variance-covariance, method."""
+
 import math
 from typing import Annotated, Literal
 
@@ -29,14 +31,14 @@ class Normal(Estimator, frozen=True):
         return normal_curvature(sample.deviation_curvature(directions), confidence)
 
     def roll(self, windows: Matrix, outcomes: Vector, confidences: list[float]) -> Rolled:
-        means = windows.mean(axis=1) * (self.mean == "sample")
+        means = windows.mean(axis=1) if self.mean == "sample" else np.zeros(len(windows))
         return rolled_normal(means, windows.std(axis=1, ddof=1), outcomes, confidences)
 
     def density_model(self, sample: Sample) -> Unconditional:
         mean = sample.mean if self.mean == "sample" else 0.0
         residuals = (sample.losses - mean) / sample.deviation
         log_likelihood = float(np.sum(-(residuals**2) / 2 - math.log(math.sqrt(2 * math.pi) * sample.deviation)))
-        count = 1 + (self.mean == "sample")
+        count = 2 if self.mean == "sample" else 1
         return Unconditional(
             mean, sample.deviation, residuals, NormalLaw(0, 1), log_likelihood, count, Generator.standard_normal
         )
@@ -44,7 +46,8 @@ class Normal(Estimator, frozen=True):
     def estimate(self, sample: Sample, confidence: float) -> Estimate:
         drift = sample.horizon if self.mean == "sample" else 0
         spread = math.sqrt(sample.horizon)
-        mean, deviation = drift * sample.mean, spread * sample.deviation
+        mean = drift * sample.mean
+        deviation = spread * sample.deviation
         var_multiple, es_multiple = normal_multiples(confidence)
         return Estimate(
             var=mean + var_multiple * deviation,

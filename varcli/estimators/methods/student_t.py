@@ -1,3 +1,5 @@
+"""The Student-t method, its law, and its fit by maximum likelihood."""
+
 import math
 from typing import Annotated
 
@@ -12,10 +14,13 @@ from varcli.estimators.numerics.laws import Shifted, Unconditional
 from varcli.estimators.numerics.newton import Region, maximise
 from varcli.estimators.sample import Sample
 
-FEWEST_DEGREES, MOST_DEGREES = 1.05, 500.0
+FEWEST_DEGREES = 1.05
+MOST_DEGREES = 500.0
 
 
 class StudentLaw(Struct, frozen=True):
+    """Student's t law, with location 0 and scale 1."""
+
     degrees: float
 
     def cdf(self, losses: Vector) -> Vector:
@@ -35,17 +40,22 @@ class StudentLaw(Struct, frozen=True):
         )
 
     def multiples(self, confidence: float) -> Vector:
+        """VaR and ES of this law."""
         var = self.quantile(np.array(confidence))
         return np.array([var, self.mean_above(var) / (1 - confidence)])
 
 
 class _Fit(Struct, frozen=True):
-    """Location, log scale and 1 / degrees, for the losses over their standard deviation."""
+    """A maximum of the likelihood. `point` is location, log scale and 1 / degrees, for standardised losses."""
 
     point: Vector
     region: Region
     log_likelihood: float
     hessian: Matrix
+
+    def parameters(self, unit: float) -> tuple[float, float, float]:
+        """Location, scale and degrees of freedom, for losses whose standard deviation is `unit`."""
+        return self.point[0] * unit, math.exp(self.point[1]) * unit, 1 / self.point[2]
 
 
 class StudentT(Estimator, frozen=True):
@@ -62,8 +72,9 @@ class StudentT(Estimator, frozen=True):
         return Traits(minimum_scenarios=20)
 
     def estimate(self, sample: Sample, confidence: float) -> Estimate:
-        fit, unit = self._fit(sample), sample.deviation
-        location, scale, degrees = fit.point[0] * unit, math.exp(fit.point[1]) * unit, 1 / fit.point[2]
+        fit = self._fit(sample)
+        unit = sample.deviation
+        location, scale, degrees = fit.parameters(unit)
         multiples = StudentLaw(degrees).multiples(confidence)
         figures = location + scale * multiples
         weights: list[Vector | None] = [None, None]
@@ -72,9 +83,9 @@ class StudentT(Estimator, frozen=True):
             slopes = _score_slopes(sample.losses / unit, fit.point)
             for at in range(2):
                 by_parameter = np.array([unit, scale * multiples[at], scale * (up - down)[at] / 2e-6]) / unit
-                weights[at] = sample.completed(
-                    fit.region.solve_along(fit.point, fit.hessian, by_parameter) @ slopes, figures[at]
-                )
+                through_refit = fit.region.solve_along(fit.point, fit.hessian, by_parameter) @ slopes
+                weights[at] = sample.completed(through_refit, figures[at])
+        no_variance = f"with {degrees:.2f} degrees of freedom the law has no variance, and its ES is unsteady"
         return Estimate(
             var=figures[0],
             es=figures[1],
@@ -86,25 +97,20 @@ class StudentT(Estimator, frozen=True):
                 "degrees_of_freedom": degrees,
                 "log_likelihood": fit.log_likelihood,
             },
-            warnings=(f"with {degrees:.2f} degrees of freedom the law has no variance, and its ES is unsteady",)
-            * bool(degrees <= 2),
+            warnings=(no_variance,) if degrees <= 2 else (),
             law=Shifted(StudentLaw(degrees), location, scale),
         )
 
     def density_model(self, sample: Sample) -> Unconditional:
         fit = self._fit(sample)
-        location, scale, degrees = (
-            fit.point[0] * sample.deviation,
-            math.exp(fit.point[1]) * sample.deviation,
-            1 / fit.point[2],
-        )
+        location, scale, degrees = fit.parameters(sample.deviation)
         return Unconditional(
             location,
             scale,
             (sample.losses - location) / scale,
             StudentLaw(degrees),
             fit.log_likelihood,
-            2 + (self.degrees_of_freedom is None),
+            3 if self.degrees_of_freedom is None else 2,
             lambda random, count: random.standard_t(degrees, count),
         )
 
@@ -113,6 +119,7 @@ class StudentT(Estimator, frozen=True):
 
 
 def _maximum(sample: Sample, stated: float | None) -> _Fit:
+    """The fit, with the degrees of freedom held at `stated` if that is given."""
     losses = sample.losses / sample.deviation
     low, high = (1 / stated, 1 / stated) if stated else (1 / MOST_DEGREES, 1 / FEWEST_DEGREES)
     region = Region.box([(-np.inf, np.inf), (-12, 3), (low, high)])
@@ -127,16 +134,21 @@ def _maximum(sample: Sample, stated: float | None) -> _Fit:
 
 def _score_slopes(losses: Vector, point: Vector) -> Matrix:
     """The derivative of each parameter's score by each loss."""
-    scale, degrees = math.exp(point[1]), 1 / point[2]
+    scale = math.exp(point[1])
+    degrees = 1 / point[2]
     z = (losses - point[0]) / scale
     by_z = [(degrees + 1) * (degrees - z * z) / scale, 2 * (degrees + 1) * degrees * z, degrees**2 * z * (z * z - 1)]
     return np.array(by_z) / (scale * (degrees + z * z) ** 2)
 
 
 def _derivatives(losses: Vector, point: Vector) -> tuple[float, Vector, Matrix]:
-    count, scale, degrees = len(losses), math.exp(point[1]), 1 / point[2]
+    """The log likelihood at a point, with its gradient and Hessian."""
+    count = len(losses)
+    scale = math.exp(point[1])
+    degrees = 1 / point[2]
     z = (losses - point[0]) / scale
-    logs, share = np.log1p(z * z / degrees).sum(), z * z / (degrees + z * z)
+    logs = np.log1p(z * z / degrees).sum()
+    share = z * z / (degrees + z * z)
     value = count * (StudentLaw(degrees).log_constant() - point[1]) - (degrees + 1) / 2 * logs
     halves = np.array([degrees + 1, degrees]) / 2
     first = (count * (-np.diff(digamma(halves))[0] - 1 / degrees) - logs + (1 + 1 / degrees) * share.sum()) / 2

@@ -1,3 +1,5 @@
+"""Age-weighted historical simulation."""
+
 from collections.abc import Callable
 from functools import partial
 
@@ -37,7 +39,5 @@ class WeightedHistorical(Estimator, frozen=True):
 
     def replica(self, sample: Sample, random: Generator) -> Callable[[float], Estimate]:
         """Days drawn from the weighted law itself."""
-        return partial(
-            self.estimate,
-            sample.like(random.choice(sample.losses, len(sample), p=age_weights(self.decay, len(sample)))),
-        )
+        drawn = random.choice(sample.losses, len(sample), p=age_weights(self.decay, len(sample)))
+        return partial(self.estimate, sample.like(drawn))

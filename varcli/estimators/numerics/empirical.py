@@ -21,7 +21,10 @@ SMOOTHED = "the deciding scenario's weight is spread over its neighbours"
 
 
 class Empirical:
-    """Scenarios in ascending order of loss. Weights come back in the scenarios' own order."""
+    """A discrete law: the scenarios in ascending order of loss, with the probability `above` each.
+
+    Weights come back in the scenarios' own order, except from the methods named `ranked_`.
+    """
 
     def __init__(self, losses: Vector, probabilities: Vector | None = None) -> None:
         count = len(losses)
@@ -73,7 +76,8 @@ class Empirical:
 
         A line through the losses reproduces them, so the weights sum to 1 and give back `loss` exactly.
         """
-        tail, step = 1 - confidence, float(self.mass @ self.mass)
+        tail = 1 - confidence
+        step = float(self.mass @ self.mass)
         reach = max(1.5 * tail * (tail / step) ** -0.2, 10 * step)
         distance = np.maximum(np.maximum(self.above - tail, tail - self.above - self.mass), 0) / reach
         near = self.mass * np.clip(1 - distance**2, 0, None)

@@ -32,10 +32,13 @@ class NormalLaw(Struct, frozen=True):
 
 
 def normal_curvature(of_deviation: tuple[Vector, Matrix], confidence: float) -> dict[str, Curvature]:
+    """Second derivatives of normal VaR and ES, from those of the standard deviation."""
     var, es = (Curvature([of_deviation]).scaled(multiple) for multiple in normal_multiples(confidence))
     return {"var": var, "es": es}
 
 
 def rolled_normal(means: Vector, deviations: Vector, outcomes: Vector, confidences: list[float]) -> Rolled:
-    var, es = np.array([normal_multiples(confidence) for confidence in confidences]).T[:, :, None] * deviations + means
+    """A backtest's forecasts, from each day's mean and standard deviation."""
+    multiples = np.array([normal_multiples(confidence) for confidence in confidences])
+    var, es = multiples.T[:, :, None] * deviations + means
     return Rolled(var, es, ndtr((outcomes - means) / deviations))

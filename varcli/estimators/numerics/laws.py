@@ -10,7 +10,7 @@ from varcli.estimators.contract import Law
 
 
 class Shifted(Struct, frozen=True):
-    """location + scale · X."""
+    """The law of location + scale · X, where X follows `standard`."""
 
     standard: Law
     location: float

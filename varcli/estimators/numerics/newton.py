@@ -19,7 +19,7 @@ _ON_BOUND = 1e-9
 
 
 class Region(Struct, frozen=True):
-    """The points with `normals @ x <= limits`."""
+    """A feasible region: the points with `normals @ x <= limits`."""
 
     normals: Matrix
     limits: Vector
@@ -27,7 +27,8 @@ class Region(Struct, frozen=True):
     @classmethod
     def box(cls, bounds: list[tuple[float, float]]) -> "Region":
         low, high = np.array(bounds).T
-        normals, limits = np.vstack([-np.eye(len(low)), np.eye(len(low))]), np.append(-low, high)
+        normals = np.vstack([-np.eye(len(low)), np.eye(len(low))])
+        limits = np.append(-low, high)
         return cls(normals[np.isfinite(limits)], limits[np.isfinite(limits)])
 
     def active(self, point: Vector) -> Mask:
@@ -52,7 +53,7 @@ def maximise(
     region: Region,
     tolerance: float = 1e-11,
 ) -> Vector:
-    """Stops when the next step promises less than `tolerance`, and takes that step."""
+    """The peak reached from `start`. The last step is the first that promises less than `tolerance`."""
     point = start
     value, gradient, hessian = derivatives_at(point)
     for _ in range(_MOST_STEPS):
@@ -64,7 +65,8 @@ def maximise(
             return point + step if promise > 0 else point
         # Near the top a full step nearly always holds, and its derivatives are needed next anyway.
         if promise < 1 and (trial := derivatives_at(point + step))[0] >= value - 1e-10:
-            point, (value, gradient, hessian) = point + step, trial
+            point = point + step
+            value, gradient, hessian = trial
             continue
         length = 1.0
         while not value_at(point + length * step) >= value + 1e-4 * length * promise:
@@ -79,14 +81,18 @@ def maximise(
 
 
 def _step(point: Vector, gradient: Vector, hessian: Matrix, region: Region) -> Vector:
+    """Newton's step, or else the best step for the quadratic model that stays within the region."""
     slack = np.maximum(region.limits - region.normals @ point, 0)
     _, step, indefinite = dposv(-hessian, gradient)
     if not indefinite and (region.normals @ step <= slack).all():
         return np.asarray(step)
     scale = 1 / np.sqrt(np.abs(np.diag(hessian)) + 1e-12)
-    curvature, normals = -hessian * np.outer(scale, scale), region.normals * scale
+    curvature = -hessian * np.outer(scale, scale)
+    normals = region.normals * scale
     lengths = np.linalg.norm(normals, axis=1)
-    normals, slack, active = normals / lengths[:, None], slack / lengths, slack < _ON_BOUND
+    active = slack < _ON_BOUND
+    normals = normals / lengths[:, None]
+    slack = slack / lengths
     if indefinite:
         # Curvature across a constraint that holds has no bearing on a step along it.
         curvature = curvature + 10 * normals[active].T @ normals[active]

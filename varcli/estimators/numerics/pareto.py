@@ -22,7 +22,10 @@ class ParetoFit(Struct, frozen=True):
 
 
 def fit_by_moments(excesses: Vector) -> ParetoFit:
-    count, mean, variance = len(excesses), excesses.mean(), excesses.var(ddof=1)
+    """The shape and scale that give the excesses' mean and variance."""
+    count = len(excesses)
+    mean = excesses.mean()
+    variance = excesses.var(ddof=1)
     ratio = mean**2 / variance
     ratio_slopes = 2 * ratio * (1 / (count * mean) - (excesses - mean) / ((count - 1) * variance))
     scale_slopes = (ratio + 1) / (2 * count) + mean / 2 * ratio_slopes
@@ -36,7 +39,8 @@ def fit_by_likelihood(excesses: Vector) -> ParetoFit:
     # From next to the upper end point, τ = -1, through the exponential case to very heavy tails.
     grid = np.concatenate([np.arange(-14, -4, 1.0), np.arange(-4, 6, 0.5), np.arange(6, 31, 2.0)])
     slopes = _profile_slope(grid, relative)
-    peaks = [_peak(grid[left : left + 2], relative) for left in np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] <= 0))]
+    turns = np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] <= 0))
+    peaks = [_peak(grid[left : left + 2], relative) for left in turns]
     scales = [float(np.mean(relative * _log_ratio(peak * relative))) for peak in peaks]
     fits = [(peak * scale, scale) for peak, scale in zip(peaks, scales, strict=True) if peak * scale > -1]
     if fits:
@@ -50,14 +54,20 @@ def fit_by_likelihood(excesses: Vector) -> ParetoFit:
 
 
 def _peak(bracket: Vector, excesses: Vector) -> float:
-    """The slope is smooth, so its interpolant has its root. scipy.optimize would add a fifth to a report's time."""
-    middle, half = (bracket[0] + bracket[1]) / 2, (bracket[1] - bracket[0]) / 2
+    """The τ at which the profile likelihood peaks, within a bracket of log(1 + τ).
+
+    The slope is smooth, so its interpolant has its root. scipy.optimize would add a fifth to a report's time.
+    """
+    middle = (bracket[0] + bracket[1]) / 2
+    half = (bracket[1] - bracket[0]) / 2
     roots = chebroots(_TO_COEFFICIENTS @ _profile_slope(middle + half * _NODES, excesses))
-    return float(np.expm1(middle + half * roots[np.argmin(np.abs(roots - np.clip(roots.real, -1, 1)))].real))
+    off_bracket = np.abs(roots - np.clip(roots.real, -1, 1))
+    root = roots[np.argmin(off_bracket)].real
+    return float(np.expm1(middle + half * root))
 
 
 def _profile_slope(logs: Vector, excesses: Vector) -> Vector:
-    """At each log(1 + τ)."""
+    """The slope of the profile log likelihood, at each log(1 + τ)."""
     product = np.expm1(logs)[:, None] * excesses
     scale = (excesses * _log_ratio(product)).sum(axis=-1)
     rise = (excesses**2 * _curvature(product)).sum(axis=-1)

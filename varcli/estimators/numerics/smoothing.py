@@ -57,10 +57,12 @@ def smoothed_quantile(
     """
     low = losses.min(axis=1) - shape.reach * bandwidth
     high = losses.max(axis=1) + shape.reach * bandwidth
-    value, last_step = start.astype(float), high - low
+    value = start.astype(float)
+    last_step = high - low
     active = np.arange(len(value))
     for _ in range(200):
-        here, width = value[active], bandwidth[active]
+        here = value[active]
+        width = bandwidth[active]
         scaled = (losses[active] - here[:, None]) / width[:, None]
         excess = _excess_mass(scaled, mass, tail[active], shape)
         low[active] = np.where(excess > 0, here, low[active])
@@ -70,7 +72,8 @@ def smoothed_quantile(
         trusted = (here + newton >= low[active]) & (here + newton <= high[active])
         trusted &= np.abs(newton) <= 0.5 * last_step[active]
         step = np.where(trusted, newton, (low[active] + high[active]) / 2 - here)
-        value[active], last_step[active] = here + step, np.abs(step)
+        value[active] = here + step
+        last_step[active] = np.abs(step)
         # A Newton step leaves an error of about its square.
         active = active[np.abs(step) > np.where(trusted, 1e-6, 1e-12) * width + 1e-15 * np.abs(here)]
         if not active.size:
@@ -92,6 +95,8 @@ def _by_row(values: Matrix, mass: Vector) -> Vector:
 
 
 class SmoothedLaw(Struct, frozen=True):
+    """A discrete law with each point spread by a kernel."""
+
     points: Empirical
     bandwidth: float
     shape: Shape
@@ -108,7 +113,9 @@ class SmoothedLaw(Struct, frozen=True):
         return min(len(values), 1 + len(values) * len(self.points.losses) // 1_000_000)
 
     def _solve(self, levels: Vector) -> Vector:
-        points, widths, first = self.points, np.full(len(levels), self.bandwidth), 0
+        points = self.points
+        widths = np.full(len(levels), self.bandwidth)
+        first = 0
         if levels.min() > 0.75:
             # The answer lies above the quantile of twice the tail, and losses far below that add nothing.
             floor = points.losses[max(int((points.above > 2 * (1 - levels.min())).sum()) - 1, 0)]

@@ -22,7 +22,8 @@ def quantile_regression(
     """
     if basis is None or abs(np.linalg.det(columns[:, basis] / np.linalg.norm(columns[:, basis], axis=0))) < 1e-10:
         basis = qr(columns, mode="r", pivoting=True)[1][: len(columns)]
-    basis, both = np.array(basis), above + below
+    basis = np.array(basis)
+    both = above + below
     for _ in range(_MOST_PIVOTS):
         try:
             inverse = np.linalg.inv(columns[:, basis])
@@ -38,11 +39,13 @@ def quantile_regression(
         edge = int(slopes.argmin())
         if slopes[edge] > -1e-9:
             return coefficients, basis
-        rates = (inverse[edge % len(basis)] if edge < len(basis) else -inverse[edge % len(basis)]) @ columns
+        freed = edge % len(basis)
+        direction = inverse[freed] if edge < len(basis) else -inverse[freed]
+        rates = direction @ columns
         ahead = np.flatnonzero(residuals * rates > 0)
         order = ahead[np.argsort(residuals[ahead] / rates[ahead])]
         stop = int(np.searchsorted(np.cumsum(np.abs(rates[order]) * both[order]), -slopes[edge]))
         if stop >= len(order):
             break
-        basis[edge % len(basis)] = order[stop]
+        basis[freed] = order[stop]
     raise EstimationError("the quantile regression has no unique solution on these losses")

@@ -15,6 +15,7 @@ _BETAS = np.array(
 
 
 def tick_loss(losses: Vector, var: Vector, confidence: float) -> Vector:
+    """Each day's quantile score, whose mean the true VaR minimises."""
     gap = losses - var
     return gap * (confidence - (gap <= 0))
 
@@ -33,7 +34,7 @@ class Recursion(Struct, frozen=True):
 
     @property
     def size(self) -> int:
-        return 3 + self.asymmetric
+        return 4 if self.asymmetric else 3
 
     @property
     def money_powers(self) -> Vector:
@@ -41,18 +42,20 @@ class Recursion(Struct, frozen=True):
         return np.append(self.power, np.zeros(self.size - 1))
 
     def news(self, losses: Vector) -> Matrix:
+        """What each gamma multiplies, a row each."""
         size = np.abs(losses) ** self.power
-        return np.array([size, size * (losses > 0)][: 1 + self.asymmetric])
+        return np.array([size, size * (losses > 0)]) if self.asymmetric else size[None]
 
     def path(self, point: Vector, losses: Vector, confidence: float) -> Vector:
-        """One entry more than the losses: the forecast."""
+        """Each day's VaR, and then the forecast: one entry more than the losses."""
         drive = np.append(first_var(losses, confidence) ** self.power, point[0] + point[1:-1] @ self.news(losses))
         return self.root(recur(point[-1], drive))
 
     def slopes(self, point: Vector, losses: Vector, var: float) -> Vector:
         """The forecast's derivative by each loss, at fixed parameters."""
         by_loss = point[1:-1] @ self.news(losses) / np.where(losses == 0, 1, losses)
-        return point[-1] ** np.arange(len(losses) - 1, -1, -1.0) * by_loss / var ** (self.power - 1)
+        ages = np.arange(len(losses) - 1, -1, -1.0)
+        return point[-1] ** ages * by_loss / var ** (self.power - 1)
 
     def fit(self, losses: Vector, targets: Vector, confidence: float) -> Vector:
         """Given beta the rest is a quantile regression, so only beta is searched: on a grid, then in its dips."""
@@ -74,13 +77,17 @@ class _Profile:
     """The least tick loss at a given beta."""
 
     def __init__(self, model: Recursion, losses: Vector, targets: Vector, confidence: float) -> None:
-        self.model, self.confidence, count = model, confidence, len(losses)
+        self.model = model
+        self.confidence = confidence
+        count = len(losses)
         # Equal losses would make vertices coincide.
         self.targets = targets + 1e-9 * np.sin(np.arange(count))
         self.drive = np.zeros((model.size, count))
-        self.drive[0, 0], self.drive[1, 1:] = first_var(losses, confidence) ** model.power, 1
+        self.drive[0, 0] = first_var(losses, confidence) ** model.power
+        self.drive[1, 1:] = 1
         self.drive[2:, 1:] = model.news(losses[:-1])
-        self.above, self.below = np.full(count, confidence), np.full(count, 1 - confidence)
+        self.above = np.full(count, confidence)
+        self.below = np.full(count, 1 - confidence)
         self.basis: Indices | None = None
         self.best: tuple[float, Vector] = np.inf, np.zeros(model.size)
         self.level = max(float(np.quantile(targets, confidence)), 0.1)
@@ -88,7 +95,8 @@ class _Profile:
 
     def __call__(self, beta: float) -> float:
         solved = recur(beta, self.drive)
-        offset, columns = solved[0], solved[1:]
+        offset = solved[0]
+        columns = solved[1:]
         if self.model.power == 1:
             coefficients, self.basis = quantile_regression(
                 columns[:, 1:], (self.targets - offset)[1:], self.above[1:], self.below[1:], self.basis
@@ -104,7 +112,8 @@ class _Profile:
         """Gauss-Newton: linearise the root, regress, repeat. Two more rows keep the coefficients positive."""
         unit = (1 - beta) * self.level**2
         coefficients = unit * self.shares
-        above, below = np.append(self.above[1:], [1e6, 1e6]), np.append(self.below[1:], [0, 0])
+        above = np.append(self.above[1:], [1e6, 1e6])
+        below = np.append(self.below[1:], [0, 0])
         value = self._loss(offset + coefficients @ columns)
         for _ in range(20):
             var = self.model.root(offset + coefficients @ columns)
@@ -117,7 +126,9 @@ class _Profile:
                 trial = coefficients + length * (proposal - coefficients)
                 if (lower := self._loss(offset + trial @ columns)) <= value:
                     break
-            coefficients, gain, value = trial, value - lower, lower
+            coefficients = trial
+            gain = value - lower
+            value = lower
             if gain < 1e-6 * value:
                 break
         self.shares = coefficients / unit
@@ -145,18 +156,18 @@ class HitDriven(Struct, frozen=True):
         The axes are the long-run level, gamma, and -log(1 - beta).
         """
         level = float(np.quantile(targets, confidence))
-        centre, reach = np.array([level, 0.75, 3.5]), np.array([0.6, 0.75, 3.5])
+        centre = np.array([level, 0.75, 3.5])
+        reach = np.array([0.6, 0.75, 3.5])
         offsets = np.stack(np.meshgrid(*[np.linspace(-1, 1, 7)] * 3)).reshape(3, -1)
         for _ in range(5):
             trials = centre[:, None] + reach[:, None] * offsets
             betas = -np.expm1(-np.maximum(trials[2], 0))
             points = np.array([trials[0] * (1 - betas), np.maximum(trials[1], 0), betas])
-            best = int(
-                tick_loss(targets[:, None], self._paths(points, losses, confidence)[:-1], confidence)
-                .sum(axis=0)
-                .argmin()
-            )
-            centre, reach = trials[:, best], reach * 0.45
+            paths = self._paths(points, losses, confidence)[:-1]
+            scores = tick_loss(targets[:, None], paths, confidence).sum(axis=0)
+            best = int(scores.argmin())
+            centre = trials[:, best]
+            reach = reach * 0.45
         return np.asarray(points[:, best])
 
     def _paths(self, points: Matrix, losses: Vector, confidence: float) -> Matrix:

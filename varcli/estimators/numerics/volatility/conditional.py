@@ -15,7 +15,10 @@ from varcli.estimators.sample import Sample
 
 
 class Conditional(Estimator, frozen=True, kw_only=True):
-    """A subclass says how the filter is fitted, and which method, if any, reads the residuals' tail."""
+    """A method that forecasts volatility with a filter, and scales a law of residuals by it.
+
+    A subclass says how the filter is fitted, and which method, if any, reads the residuals' tail.
+    """
 
     allocation: Annotated[
         Literal["smoothed", "exact"], Meta(description="For empirical and gpd residuals, as for those methods")

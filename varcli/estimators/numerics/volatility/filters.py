@@ -24,20 +24,21 @@ LEAST_OMEGA = 1e-9
 
 
 class Filter(Struct, frozen=True):
-    """Its parameters are the mean, omega, one or two news coefficients, and beta."""
+    """A kind of volatility filter. Its parameters are the mean, omega, one or two news coefficients, and beta."""
 
     power: int
     asymmetric: bool
 
     @property
     def size(self) -> int:
-        return 4 + self.asymmetric
+        return 5 if self.asymmetric else 4
 
     @property
     def persistence_weights(self) -> Vector:
         """A standard deviation is fed by E|z|, which is √(2/π) for normal shocks and less for fatter ones."""
         news = 1.0 if self.power == 2 else math.sqrt(2 / math.pi)
-        return np.array([0, 0, *([news / 2] * 2 if self.asymmetric else [news]), 1])
+        by_sign = [news / 2, news / 2] if self.asymmetric else [news]
+        return np.array([0, 0, *by_sign, 1])
 
     def region(self, shape_bounds: tuple[tuple[float, float], ...]) -> Region:
         return _region(self, shape_bounds)
@@ -59,7 +60,7 @@ class Filter(Struct, frozen=True):
 
 @cache
 def _region(kind: Filter, shape_bounds: tuple[tuple[float, float], ...]) -> Region:
-    """Positive and stationary."""
+    """The parameters that keep the filter positive and stationary."""
     box = Region.box([(-np.inf, np.inf), (LEAST_OMEGA, 10), *[(0, np.inf)] * (kind.size - 2), *shape_bounds])
     stationary = np.append(kind.persistence_weights, np.zeros(len(shape_bounds)))
     return Region(np.vstack([box.normals, stationary]), np.append(box.limits, MOST_PERSISTENCE))
@@ -72,28 +73,36 @@ class Path:
     """A filter run over returns. `states` has one more entry than the returns: the forecast."""
 
     def __init__(self, kind: Filter, point: Vector, returns: Vector) -> None:
-        self.kind, count = kind, len(returns)
-        self.omega, self.coefficients, self.beta = point[1], point[2 : kind.size - 1], float(point[kind.size - 1])
+        self.kind = kind
+        count = len(returns)
+        self.omega = point[1]
+        self.coefficients = point[2 : kind.size - 1]
+        self.beta = float(point[kind.size - 1])
         self.shocks = returns - point[0]
         self.mean_square = float(self.shocks @ self.shocks) / count
         self.start = self.mean_square ** (kind.power / 2)
         self.start_gain = float(self.coefficients.sum()) / len(self.coefficients) + self.beta
         self.news = kind.news(self.shocks)
         drive = np.empty(count + 1)
-        drive[0], drive[1:] = self.start_gain * self.start, self.coefficients @ self.news
+        drive[0] = self.start_gain * self.start
+        drive[1:] = self.coefficients @ self.news
         self.states = recur(self.beta, drive + self.omega)
         self.deviations = kind.deviation(self.states)
         self.residuals = self.shocks / self.deviations[:-1]
 
     def state_slopes(self) -> tuple[Matrix, Matrix, float]:
         """Derivatives: of each state by each parameter, of the news by its shock, and of the start by the mean."""
-        kind, news_slopes = self.kind, self.kind.news(self.shocks, 1)
+        kind = self.kind
+        news_slopes = self.kind.news(self.shocks, 1)
         start_slope = -kind.power * self.start / self.mean_square * float(self.shocks.sum()) / len(self.shocks)
         drive = np.empty((kind.size, len(self.states)))
-        drive[0, 0], drive[0, 1:] = self.start_gain * start_slope, -self.coefficients @ news_slopes
+        drive[0, 0] = self.start_gain * start_slope
+        drive[0, 1:] = -self.coefficients @ news_slopes
         drive[1] = 1
-        drive[2:-1, 0], drive[2:-1, 1:] = self.start / len(self.coefficients), self.news
-        drive[-1, 0], drive[-1, 1:] = self.start, self.states[:-1]
+        drive[2:-1, 0] = self.start / len(self.coefficients)
+        drive[2:-1, 1:] = self.news
+        drive[-1, 0] = self.start
+        drive[-1, 1:] = self.states[:-1]
         return recur(self.beta, drive), news_slopes, start_slope
 
     def pull_back(self, by_residual: Vector, by_log_deviation: Vector) -> tuple[Vector, Vector]:

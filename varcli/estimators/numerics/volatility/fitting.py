@@ -22,6 +22,7 @@ _RIVAL_GAP = 4.0
 _WARM_TOLERANCE = 3e-4
 _WARM_FITS_IN_A_ROW = 60
 _SURPRISE = 1.0
+NODES = 20_000
 
 
 class Fit:
@@ -31,8 +32,12 @@ class Fit:
     """
 
     def __init__(self, likelihood: Likelihood, point: Vector, unit: float, estimated: bool = True) -> None:
-        self.likelihood, self.point, self.unit, self.estimated = likelihood, point, unit, estimated
-        self.kind, self.path = likelihood.kind, likelihood.path(point)
+        self.likelihood = likelihood
+        self.point = point
+        self.unit = unit
+        self.estimated = estimated
+        self.kind = likelihood.kind
+        self.path = likelihood.path(point)
         self.rivals: list[Vector] = []
         self.warm_fits = 0
 
@@ -54,9 +59,8 @@ class Fit:
 
     @property
     def log_likelihood(self) -> float:
-        return self.residual_law.shock.log_density(self.path.residuals) - float(
-            np.log(self.unit * self.path.deviations[:-1]).sum()
-        )
+        of_residuals = self.residual_law.shock.log_density(self.path.residuals)
+        return of_residuals - float(np.log(self.unit * self.path.deviations[:-1]).sum())
 
     @property
     def parameter_count(self) -> int:
@@ -68,15 +72,18 @@ class Fit:
 
     def in_unit(self, point: Vector, unit: float) -> Vector:
         """A point of this fit, for returns measured in another unit."""
-        ratio, moved = self.unit / unit, point.copy()
-        moved[0], moved[1] = point[0] * ratio, min(max(point[1] * ratio**self.kind.power, LEAST_OMEGA), 10)
+        ratio = self.unit / unit
+        moved = point.copy()
+        moved[0] = point[0] * ratio
+        moved[1] = min(max(point[1] * ratio**self.kind.power, LEAST_OMEGA), 10)
         if point[1] < 2 * LEAST_OMEGA:
             moved[1] = point[1]
         return moved
 
     def history_from(self, residuals: Vector) -> Vector:
         """The losses that these standardised losses would have led to."""
-        path, shocks = self.path, -residuals
+        path = self.path
+        shocks = -residuals
         growth = path.coefficients @ self.kind.news(shocks) + path.beta
         states = recur(growth, np.append(path.states[0], np.full(len(shocks) - 1, path.omega)))
         return -self.unit * (self.point[0] + self.kind.deviation(states) * shocks)
@@ -93,9 +100,9 @@ class Fit:
         return nodes_of(self.residual_law)
 
 
-def nodes_of(law: Law, count: int = 20_000) -> Vector:
+def nodes_of(law: Law) -> Vector:
     """Equally likely points that stand for a law, so that drawing from it costs only an index."""
-    return law.quantile((np.arange(count) + 0.5) / count)
+    return law.quantile((np.arange(NODES) + 0.5) / NODES)
 
 
 def steps(kind: Filter, points: Matrix, states: Vector, draws: Iterator[Vector]) -> Iterator[Matrix]:
@@ -108,6 +115,7 @@ def steps(kind: Filter, points: Matrix, states: Vector, draws: Iterator[Vector])
 
 
 def ewma_fit(sample: Sample, decay: float) -> Fit:
+    """RiskMetrics as a GARCH filter with nothing to estimate."""
     likelihood = Likelihood(FILTERS["garch"], Shock, -sample.losses / sample.deviation)
     return _unless_collapsed(Fit(likelihood, np.array([0, 0, 1 - decay, decay]), sample.deviation, estimated=False))
 
@@ -124,6 +132,7 @@ def refit(fit: Fit, losses: Vector) -> Vector:
 
 
 def _fit(sample: Sample, kind: Filter, law: type[Shock], earlier: Fit | None) -> Fit:
+    """The fit: with an earlier day's parameters, from that day's peaks, or else from the cold starts."""
     unit = sample.deviation
     likelihood = Likelihood(kind, law, -sample.losses / unit)
     if earlier is not None and sample.keeps_parameters:
@@ -146,31 +155,31 @@ def _fit(sample: Sample, kind: Filter, law: type[Shock], earlier: Fit | None) ->
 
 
 def _unless_collapsed(fit: Fit) -> Fit:
-    deviations, returns = fit.path.deviations, fit.likelihood.returns
+    deviations = fit.path.deviations
+    returns = fit.likelihood.returns
     # TARCH rounds its news, which holds the deviation up a little.
-    if deviations.min() < 1e-2 and (deviations.min() < 1e-3 or not np.ptp(returns[: max(deviations.argmin(), 1)][-5:])):
+    lowest = deviations.min()
+    days_before = returns[: max(deviations.argmin(), 1)][-5:]
+    if lowest < 1e-3 or (lowest < 1e-2 and not np.ptp(days_before)):
         raise EstimationError("its volatility collapses to nothing over a run of equal losses")
     return fit
 
 
 def _cold_starts(likelihood: Likelihood) -> list[Vector]:
-    kind, returns = likelihood.kind, likelihood.returns
+    kind = likelihood.kind
+    returns = likelihood.returns
     share = float(kind.persistence_weights[2:-1].sum())
-    return [
-        np.array(
-            [
-                returns.mean(),
-                1 - persistence,
-                *[news] * (kind.size - 3),
-                persistence - share * news,
-                *likelihood.law.start,
-            ]
-        )
-        for news, persistence in _STARTS
-    ]
+    starts = []
+    for news, persistence in _STARTS:
+        omega = 1 - persistence
+        coefficients = [news] * (kind.size - 3)
+        beta = persistence - share * news
+        starts.append(np.array([returns.mean(), omega, *coefficients, beta, *likelihood.law.start]))
+    return starts
 
 
 def _best(likelihood: Likelihood, starts: list[Vector], unit: float, tolerance: float) -> Fit | None:
+    """The highest of the peaks reached from these starts, or None if no search converged."""
     peaks: list[Fit] = []
     for start in starts:
         try:

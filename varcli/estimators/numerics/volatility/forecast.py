@@ -30,18 +30,21 @@ class Slopes(Struct):
 
 
 class Forecaster:
-    """`tail` reads VaR and ES off the residuals; without one the fit's own law gives them."""
+    """A fit's forecasts. `tail` reads VaR and ES off the residuals; without one the fit's own law gives them."""
 
     def __init__(self, fit: Fit, sample: Sample, tail: Estimator | None, paths: int, seed: int) -> None:
-        self.fit, self.sample, self.tail, self.paths, self.seed = fit, sample, tail, paths, seed
+        self.fit = fit
+        self.sample = sample
+        self.tail = tail
+        self.paths = paths
+        self.seed = seed
         self.residuals = Sample(fit.residuals, wants_weights=sample.wants_weights)
         self._simulated: Empirical | None = None
 
     def estimate(self, confidence: float) -> Estimate:
         standard = self._standard(confidence)
-        estimate, slopes = (self._one_period if self.sample.horizon == 1 else self._several_periods)(
-            standard, confidence
-        )
+        forecast = self._one_period if self.sample.horizon == 1 else self._several_periods
+        estimate, slopes = forecast(standard, confidence)
         estimate.parameters = self._parameters() | estimate.parameters
         estimate.warnings = (*self._warnings(), *standard.warnings)
         if self.sample.wants_weights:
@@ -55,13 +58,13 @@ class Forecaster:
         fit = self.fit
         losses = fit.history_from(random.choice(fit.residuals, len(fit.residuals)))
         point = refit(fit, losses) if fit.estimated else fit.point
-        other = Forecaster(
-            Fit(fit.likelihood, point, fit.unit), self.sample.like(self.sample.losses), self.tail, self.paths, self.seed
-        )
+        refitted = Fit(fit.likelihood, point, fit.unit)
+        other = Forecaster(refitted, self.sample.like(self.sample.losses), self.tail, self.paths, self.seed)
         other.residuals = Sample(-Path(fit.kind, point, -losses / fit.unit).residuals, wants_weights=False)
         return other.estimate
 
     def _standard(self, confidence: float) -> Estimate:
+        """VaR and ES of one residual."""
         if self.tail is not None:
             return self.tail.estimate(self.residuals, confidence)
         var, es = self.fit.residual_law.multiples(confidence)
@@ -70,7 +73,8 @@ class Forecaster:
     def _one_period(self, standard: Estimate, confidence: float) -> tuple[Estimate, Callable[[], list[Slopes]]]:
         fit = self.fit
         deviation = float(fit.path.deviations[-1])
-        mean, scale = -fit.unit * float(fit.point[0]), fit.unit * deviation
+        mean = -fit.unit * float(fit.point[0])
+        scale = fit.unit * deviation
         assert standard.law is not None
         estimate = Estimate(
             var=mean + scale * standard.var,
@@ -98,7 +102,8 @@ class Forecaster:
         return estimate, slopes
 
     def _several_periods(self, standard: Estimate, confidence: float) -> tuple[Estimate, Callable[[], list[Slopes]]]:
-        fit, law = self.fit, standard.law
+        fit = self.fit
+        law = standard.law
         assert law is not None
         if self._simulated is None:
             self._draw = _sampler(law)
@@ -117,24 +122,28 @@ class Forecaster:
         def slopes() -> list[Slopes]:
             """The paths that decide the figures are run again with each parameter nudged, on the same shocks."""
             weights = np.array([paths.smoothed_weights(var, confidence), paths.shortfall_weights(confidence)])
-            rows, size = np.flatnonzero(weights.any(axis=0)), fit.kind.size
+            rows = np.flatnonzero(weights.any(axis=0))
+            size = fit.kind.size
             bumps = _STEP * np.vstack([np.eye(size + 1), -np.eye(size + 1)])
-            sums = self._sums(
-                fit.point[:size] + bumps[:, :size], fit.path.states[-1] * np.exp(fit.kind.power * bumps[:, size]), rows
-            )
+            points = fit.point[:size] + bumps[:, :size]
+            states = fit.path.states[-1] * np.exp(fit.kind.power * bumps[:, size])
+            sums = self._sums(points, states, rows)
             found = weights[:, rows] @ (sums[: size + 1] - sums[size + 1 :]).T / (2 * _STEP)
             return [Slopes(0.0, row[size], np.append(row[:size], np.zeros(len(fit.point) - size))) for row in found]
 
         return estimate, slopes
 
     def _sums(self, points: Matrix, states: Vector, rows: Indices | slice = slice(None)) -> Matrix:
+        """Each path's loss over the horizon, a row a point. Every call draws the same shocks."""
         random = np.random.default_rng(self.seed)
         draws: Iterator[Vector] = (self._draw(random, self.paths)[rows] for _ in range(self.sample.horizon))
         return np.asarray(sum(steps(self.fit.kind, points, states, draws)))
 
     def _weights(self, slopes: Slopes, figure: float) -> Vector:
-        """Through the filter, and through the refit by the implicit function theorem."""
-        fit, likelihood, count = self.fit, self.fit.likelihood, len(self.sample)
+        """A figure's scenario weights: through the filter, and through the refit by the implicit function theorem."""
+        fit = self.fit
+        likelihood = self.fit.likelihood
+        count = len(self.sample)
         by_log_deviation = np.append(np.zeros(count), slopes.log_deviation)
         by_return, by_filter = fit.path.pull_back(np.zeros(count) + slopes.residuals, by_log_deviation)
         if fit.estimated:
@@ -146,7 +155,8 @@ class Forecaster:
         return self.sample.completed(-by_return, figure)
 
     def _parameters(self) -> dict[str, float | None]:
-        fit, path = self.fit, self.fit.path
+        fit = self.fit
+        path = self.fit.path
         deviation = {"deviation": fit.unit * float(path.deviations[-1])}
         if not fit.estimated:
             return {"decay": path.beta, **deviation}

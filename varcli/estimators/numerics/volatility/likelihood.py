@@ -11,10 +11,13 @@ _SHAPE_STEP = 1e-6
 
 
 class Likelihood:
-    """A point holds the filter's parameters and then the law's."""
+    """The log likelihood of some returns. A point holds the filter's parameters and then the law's."""
 
     def __init__(self, kind: Filter, law: type[Shock], returns: Vector) -> None:
-        self.kind, self.law, self.returns, self.region = kind, law, returns, kind.region(tuple(law.bounds))
+        self.kind = kind
+        self.law = law
+        self.returns = returns
+        self.region = kind.region(tuple(law.bounds))
 
     def path(self, point: Vector) -> Path:
         return Path(self.kind, point, self.returns)
@@ -27,27 +30,36 @@ class Likelihood:
         return self.shock(point).scores(path.residuals).total - float(np.log(path.deviations[:-1]).sum())
 
     def by_return(self, point: Vector) -> Vector:
+        """The log likelihood's derivative by each return."""
         path = self.path(point)
-        return path.pull_back(
-            self.shock(point).scores(path.residuals).slope, np.append(-np.ones(len(self.returns)), 0)
-        )[0]
+        by_residual = self.shock(point).scores(path.residuals).slope
+        by_log_deviation = np.append(-np.ones(len(self.returns)), 0)
+        by_return, _ = path.pull_back(by_residual, by_log_deviation)
+        return by_return
 
     def derivatives(self, point: Vector) -> tuple[float, Vector, Matrix]:
         """The value, gradient and Hessian. Only the Hessian's rows for the shape difference the gradient."""
-        size, power, path = self.kind.size, self.kind.power, self.path(point)
-        z, inverse = path.residuals, 1 / path.deviations[:-1]
+        size = self.kind.size
+        power = self.kind.power
+        path = self.path(point)
+        z = path.residuals
+        inverse = 1 / path.deviations[:-1]
         scores = self.shock(point).scores(z)
         state_slopes, news_slopes, start_slope = path.state_slopes()
         per_state = 1 / (power * path.states[:-1])
         # Each day's term depends on its shock and on g = log σ.
         g_slopes = state_slopes[:, :-1] * per_state
-        by_g, bend = -scores.slope * z - 1, scores.curvature * z + scores.slope
-        gradient, hessian = np.empty(len(point)), np.zeros((len(point), len(point)))
-        gradient[:size], gradient[size:] = g_slopes @ by_g, scores.by_shape
+        by_g = -scores.slope * z - 1
+        bend = scores.curvature * z + scores.slope
+        gradient = np.empty(len(point))
+        hessian = np.zeros((len(point), len(point)))
+        gradient[:size] = g_slopes @ by_g
+        gradient[size:] = scores.by_shape
         gradient[0] -= scores.slope @ inverse
         # The recursion's own second derivatives enter through one backward pass.
         adjoint = recur(path.beta, by_g * per_state, backwards=True)
-        first, later = float(adjoint[0]), adjoint[1:]
+        first = float(adjoint[0])
+        later = adjoint[1:]
         half = np.zeros((size, size))
         half[0] = g_slopes @ (bend * inverse)
         half[-1] += state_slopes[:, :-2] @ later

@@ -23,7 +23,10 @@ class Scores(Struct):
 
 
 class Shock:
-    """A law at given shape parameters. `quantile` and `mean_below` look at the lower tail, where losses are."""
+    """The standard normal law, and the base of the others, which take shape parameters.
+
+    `quantile` and `mean_below` look at the lower tail, where losses are.
+    """
 
     start: ClassVar[tuple[float, ...]] = ()
     bounds: ClassVar[list[tuple[float, float]]] = []
@@ -60,7 +63,8 @@ class SkewT(Shock):
 
     def __init__(self, shape: Vector) -> None:
         self.skewed = len(shape) == 2
-        self.degrees, self.skew = 1 / float(shape[0]), float(shape[1]) if self.skewed else 0.0
+        self.degrees = 1 / float(shape[0])
+        self.skew = float(shape[1]) if self.skewed else 0.0
         degrees = self.degrees
         self.log_c = math.lgamma((degrees + 1) / 2) - math.lgamma(degrees / 2) - math.log(math.pi * (degrees - 2)) / 2
         self.a_per_skew = 4 * math.exp(self.log_c) * (degrees - 2) / (degrees - 1)
@@ -78,12 +82,17 @@ class SkewT(Shock):
         return centred / stretch, stretch
 
     def scores(self, z: Vector) -> Scores:
-        degrees, a, b, count = self.degrees, self.a, self.b, len(z)
+        degrees = self.degrees
+        a = self.a
+        b = self.b
+        count = len(z)
         y, stretch = self._folded(z)
         square = y * y
-        inverse, logs = 1 / (degrees - 2 + square), float(np.log1p(square / (degrees - 2)).sum())
+        inverse = 1 / (degrees - 2 + square)
+        logs = float(np.log1p(square / (degrees - 2)).sum())
         pull = -(degrees + 1) * y * inverse / stretch
-        pull_z, pull_sum = float(pull @ z), float(pull.sum())
+        pull_z = float(pull @ z)
+        pull_sum = float(pull.sum())
         log_c_slope = float(digamma((degrees + 1) / 2) - digamma(degrees / 2) - 1 / (degrees - 2)) / 2
 
         def through_constants(a_slope: float, b_slope: float) -> float:
@@ -92,14 +101,14 @@ class SkewT(Shock):
         a_slope = a * (log_c_slope + 1 / (degrees - 2) - 1 / (degrees - 1))
         by_degrees = count * log_c_slope - logs / 2 + (degrees + 1) / (2 * (degrees - 2)) * float(square @ inverse)
         by_degrees += through_constants(a_slope, -a * a_slope / b)
-        by_skew = through_constants(self.a_per_skew, (3 * self.skew - a * self.a_per_skew) / b) - float(
-            pull @ np.abs(y)
-        )
+        b_by_skew = (3 * self.skew - a * self.a_per_skew) / b
+        by_skew = through_constants(self.a_per_skew, b_by_skew) - float(pull @ np.abs(y))
+        by_inverse_degrees = -(degrees**2) * by_degrees
         return Scores(
             count * (math.log(b) + self.log_c) - (degrees + 1) / 2 * logs,
             b * pull,
             -(degrees + 1) * b * b * (degrees - 2 - square) * (inverse / stretch) ** 2,
-            (-(degrees**2) * by_degrees, by_skew)[: 1 + self.skewed],
+            (by_inverse_degrees, by_skew) if self.skewed else (by_inverse_degrees,),
         )
 
     def cdf(self, z: Vector) -> Vector:
@@ -118,6 +127,8 @@ class SkewT(Shock):
 
 
 class Student(SkewT):
+    """Student's t with variance 1: the skewed t without its skew."""
+
     start = SkewT.start[:1]
     bounds = SkewT.bounds[:1]
 
@@ -137,7 +148,8 @@ class Ged(Shock):
         return {"shape": self.shape}
 
     def scores(self, z: Vector) -> Scores:
-        shape, square = self.shape, z * z + ROUNDING**2
+        shape = self.shape
+        square = z * z + ROUNDING**2
         logs = np.log(square) / 2 - self.log_scale
         powers = np.exp(shape * logs)
         total = float(powers.sum())

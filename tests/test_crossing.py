@@ -1,14 +1,16 @@
-"""Every method with every command, kind of book, format and horizon rule: it works, or refuses by name."""
+"""Every method with every command, kind of book, format and horizon rule. All work, except those in REFUSALS."""
 
 import csv
 import io
+import itertools
 import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import pytest
-from msgspec.structs import replace
 
+from tests.coarse import coarsen, method_flag
 from tests.support import BOOK, ROOT, STOCKS, book
-from varcli.estimators.methods.auto import MEMBERS
 from varcli.estimators.registry import method_names
 from varcli.inputs.market_data.loading import load_catalogue
 
@@ -67,54 +69,133 @@ COMMANDS = {
     "sensitivity": [],
     "optimize": [],
 }
-HORIZONS = [(1, "auto"), (3, "auto"), (3, "sqrt"), (3, "overlapping"), (3, "simulation")]
-FORMATS = ["json", "table", "csv", "html"]
-SMALL = {"monte-carlo": ":paths=1000", "garch": ":paths=1000", "filtered-historical": ":paths=1000,model=ewma"}
+HORIZONS = {
+    "one day": {"horizon": 1},
+    **{rule: {"horizon": 3, "horizon_rule": rule} for rule in ("auto", "sqrt", "overlapping", "simulation")},
+}
+TEXT_FORMATS = ["json", "table", "csv"]
 PARSED = {}
 
 
-def combinations():
-    """A report takes every combination. The dearer commands take each book and each horizon rule once a method."""
-    for m, method in enumerate(method_names()):
-        for c, command in enumerate(COMMANDS):
-            for b, name in enumerate(BOOKS):
-                for h, horizon in enumerate(HORIZONS):
-                    if command == "report" or h == (m + c + b) % len(HORIZONS):
-                        # Drawing is slow, so a page is made for one case in nine.
-                        format = FORMATS[3 if (m + 2 * c + b + h) % 9 == 0 else (m + c + b + 2 * h) % 3]
-                        yield pytest.param(
-                            method,
-                            command,
-                            name,
-                            horizon,
-                            format,
-                            id=f"{method}-{command}-{name}-{horizon[1]}{horizon[0]}-{format}",
-                        )
+class Case(NamedTuple):
+    method: str
+    command: str
+    book: str
+    horizon: str
 
 
-@pytest.mark.parametrize(("method", "command", "name", "horizon", "format"), list(combinations()))
-def test_it_works_or_refuses_by_name(cli, monkeypatch, method, command, name, horizon, format):
-    # Coarser grids and fewer paths take the same routes through the code.
-    monkeypatch.setattr("varcli.risk.lenses.BOOTSTRAP_PATHS", 1000)
-    monkeypatch.setattr("varcli.analysis.sensitivity.pair.RESOLUTION", 1)
-    monkeypatch.setattr("varcli.analysis.optimize.smooth.MOST_STEPS", 3)
+@dataclass
+class Refusal:
+    """Words of the reason, and the cases that it is given for. A field left out covers all."""
+
+    words: str
+    method: set | None = None
+    command: set | None = None
+    book: set | None = None
+    horizon: set | None = None
+    code: int = 2
+
+    def covers(self, case):
+        return all(
+            getattr(self, field) is None or value in getattr(self, field) for field, value in case._asdict().items()
+        )
+
+
+METHODS = set(method_names())
+FILTERS = {"auto", "garch", "filtered-historical"}
+IN_TIME_ORDER = {"ewma", "weighted-historical", "caviar"}
+WITH_A_DENSITY = {"normal", "student-t", "ewma", "garch"}
+NO_HISTORY = {"assumptions", "probabilities"}
+# The first row that covers a case gives its outcome.
+REFUSALS = [
+    Refusal("needs a history", command={"backtest", "diagnose"}, book=NO_HISTORY),
+    Refusal("scenarios whose losses vary", command={"diagnose"}, book={"short history", "perfect hedge"}),
+    Refusal("fits no density of its own", METHODS - WITH_A_DENSITY, command={"diagnose"}, code=4),
+    Refusal("it needs history", METHODS - {"normal", "monte-carlo"}, book={"assumptions"}),
+    Refusal("needs equally likely scenarios", FILTERS | IN_TIME_ORDER | {"gpd", "student-t"}, book={"probabilities"}),
+    Refusal(
+        "follows one period at a time",
+        FILTERS | IN_TIME_ORDER | {"monte-carlo"},
+        command=set(COMMANDS) - {"diagnose"},
+        horizon={"overlapping"},
+    ),
+    Refusal("needs scenarios in time order", IN_TIME_ORDER, set(COMMANDS) - {"diagnose"}, horizon={"simulation"}),
+    Refusal("are not a history", book=NO_HISTORY, horizon={"overlapping"}),
+    Refusal("no history to draw from", {"normal"}, book={"assumptions"}, horizon={"simulation"}),
+    Refusal("it needs at least", FILTERS | {"caviar"}, book={"short history"}),
+    # Resampled paths are many, however short the history.
+    Refusal("it needs at least", {"student-t"}, book={"short history"}, horizon=set(HORIZONS) - {"simulation"}),
+    Refusal("and a fit needs", {"gpd"}, book={"short history"}, horizon=set(HORIZONS) - {"simulation"}),
+    Refusal("needs a book with a net value", {"lognormal"}, book={"probabilities"}),
+    Refusal("the expansion is not a quantile", {"cornish-fisher"}, book={"probabilities"}),
+    # The optimiser moves on to sizes at which it is one.
+    Refusal("the expansion is not a quantile", {"cornish-fisher"}, set(COMMANDS) - {"optimize"}, {"short history"}),
+]
+
+
+def refusal_of(case):
+    return next((refusal for refusal in REFUSALS if refusal.covers(case)), None)
+
+
+def crossed():
+    """Cases with their formats. A report that works takes every horizon rule, and all else one rule a book."""
+    drawn = set()
+    axes = [enumerate(axis) for axis in (method_names(), COMMANDS, BOOKS, HORIZONS)]
+    for (m, method), (c, command), (b, name), (h, horizon) in itertools.product(*axes):
+        case = Case(method, command, name, horizon)
+        takes_every_rule = command == "report" and refusal_of(case._replace(horizon="one day")) is None
+        if not takes_every_rule and h != (m + c + b) % len(HORIZONS):
+            continue
+        # Drawing is slow, so a page is made only for a method, a rule or a command's kind of book that has had none.
+        subjects = {("method", method), ("horizon", horizon), (command, name)}
+        is_turn = (m + c + b) % 3 == 0
+        if is_turn and refusal_of(case) is None and not subjects <= drawn:
+            drawn |= subjects
+            yield case, "html"
+        else:
+            yield case, TEXT_FORMATS[(m + c + b // 2 + h) % len(TEXT_FORMATS)]
+
+
+CASES = list(crossed())
+
+
+def test_every_pair_of_choices_is_tried_and_every_refusal_is_met():
+    rows = [(*case, format) for case, format in CASES]
+    axes = [METHODS, COMMANDS, BOOKS, HORIZONS, [*TEXT_FORMATS, "html"]]
+    for first, second in itertools.combinations(range(len(axes)), 2):
+        assert {(row[first], row[second]) for row in rows} == set(itertools.product(axes[first], axes[second]))
+    met = [refusal_of(case) for case, _ in CASES]
+    assert [refusal for refusal in REFUSALS if refusal not in met] == []
+
+
+@pytest.mark.parametrize(("case", "format"), CASES, ids=["-".join([*case, format]) for case, format in CASES])
+def test_it_works_unless_the_table_refuses_it(cli, monkeypatch, case, format):
+    coarsen(monkeypatch)
     monkeypatch.setattr("varcli.risk.study.load_catalogue", lambda file, _: load_catalogue(file, PARSED))
-    for member, estimator in MEMBERS.items():
-        monkeypatch.setitem(MEMBERS, member, replace(estimator, paths=1000))
-    portfolio = BOOKS[name] | {"horizon": horizon[0], "horizon_rule": horizon[1], "confidence": 0.95}
-    flags = ["--frontier", 2] if (command, format) == ("optimize", "html") else COMMANDS[command]
-    outcome = cli(command, portfolio, *flags, "-m", method + SMALL.get(method, ""), "-f", format)
-    assert outcome.code in (0, 2, 4) and "it raised" not in outcome.err, outcome.err
-    if outcome.code == 2:
-        assert len(outcome.err.splitlines()) == 1 and not outcome.out
-        assert (name, horizon[1]) != ("long-short", "auto"), outcome.err
-    elif format == "json":
-        for result in outcome.json["results"] if command == "report" else ():
-            assert math.fsum(each["var_contribution"] for each in result["positions"]) == pytest.approx(
-                result["var"], abs=1e-6
-            )
+    portfolio = BOOKS[case.book] | HORIZONS[case.horizon] | {"confidence": 0.95}
+    flags = ["--frontier", 2] if (case.command, format) == ("optimize", "html") else COMMANDS[case.command]
+    outcome = cli(case.command, portfolio, *flags, "-m", method_flag(case.method), "-f", format)
+
+    refusal = refusal_of(case)
+    if refusal is None:
+        assert outcome.code == 0, outcome.err
+    elif refusal.code == 2:
+        outcome.refuses(refusal.words)
+        return
+    else:
+        assert (outcome.code, refusal.words in outcome.err) == (refusal.code, True), outcome.err
+    check_output(outcome, case.command, format)
+
+
+def check_output(outcome, command, format):
+    if format == "json":
         assert outcome.json["command"] == command
+        if command == "report":
+            (result,) = outcome.json["results"]
+            contributions = math.fsum(each["var_contribution"] for each in result["positions"])
+            assert contributions == pytest.approx(result["var"], abs=1e-6)
     elif format == "csv":
         assert len({len(row) for row in csv.reader(io.StringIO(outcome.out))}) == 1
     else:
-        assert " nan" not in outcome.out.lower() and (format == "html" or max(map(len, outcome.out.splitlines())) <= 80)
+        assert " nan" not in outcome.out.lower()
+        assert format == "html" or max(map(len, outcome.out.splitlines())) <= 80

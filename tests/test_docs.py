@@ -87,12 +87,23 @@ def test_portfolios_open(cli, write, block):
     assert outcome.code == 0, outcome.err
 
 
-def test_the_python_example_runs(cli, capsys):
-    cli("init")
-    plugin, example = re.findall(r"(?ms)^```python\n(.*?)^```", text("plugins"))
+def test_the_plugin_shown_is_the_one_that_is_installed():
+    (plugin,) = re.findall(r"(?ms)^```python\n(.*?)^```", text("plugins"))
     assert plugin == (ROOT / "docs" / "plugin-example" / "varcli_laplace.py").read_text()
-    exec(example)
-    assert "historical" in capsys.readouterr().out
+
+
+PRINTED_BY_EXAMPLES = ["es_contribution", "limit", "after", "Exposure"]
+
+
+@pytest.mark.parametrize(
+    ("example", "printed"),
+    list(zip(re.findall(r"(?ms)^```python\n(.*?)^```", text("python")), PRINTED_BY_EXAMPLES, strict=True)),
+    ids=["first", "mapping", "trades", "backtests"],
+)
+def test_the_python_examples_run(cli, capsys, example, printed):
+    cli("init")
+    exec(example, {})
+    assert printed in capsys.readouterr().out
 
 
 def test_the_command_reference_is_current():
@@ -119,7 +130,7 @@ def test_every_method_and_option_is_documented(name):
 
 
 def test_every_public_name_is_documented():
-    assert not [name for name in varcli.__all__ if f"| `{name}` |" not in text("plugins")]
+    assert not [name for name in varcli.__all__ if f"| `{name}` |" not in text("plugins") + text("python")]
 
 
 @pytest.mark.parametrize("page", PAGES)

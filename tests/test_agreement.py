@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.coarse import coarse_method, coarsen, method_flag
+from tests.coarse import coarse_method, coarsen, method_flag, spare_auto_its_fits
 from tests.support import wide_csv
 from varcli.estimators.registry import method_names
 
@@ -137,7 +137,8 @@ def test_limits_and_a_what_if_agree_with_reports_before_and_after_the_trade(desk
     assert used(what_if["limits"]) == same(after)
 
 
-def test_sensitivity_agrees_with_the_report_on_var_and_its_contributions(desk):
+def test_sensitivity_agrees_with_the_report_on_var_and_its_contributions(desk, monkeypatch):
+    spare_auto_its_fits(monkeypatch)
     # Sensitivity has default methods of its own, and takes others only by flag.
     sensitivity = desk.run("sensitivity", *[f"--method={method_flag(method)}" for method in desk.methods])
     sizes = np.array([each["size"] for each in sensitivity["positions"]])
@@ -146,7 +147,8 @@ def test_sensitivity_agrees_with_the_report_on_var_and_its_contributions(desk):
         assert sizes * found["gradient"] == same([each["var_contribution"] for each in reported["positions"]])
 
 
-def test_the_optimiser_agrees_with_reports_on_the_old_and_the_saved_positions(desk):
+def test_the_optimiser_agrees_with_reports_on_the_old_and_the_saved_positions(desk, monkeypatch):
+    spare_auto_its_fits(monkeypatch)
     before = desk.report()
     turnovers = []
     for method in desk.methods:

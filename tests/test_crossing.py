@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pytest
 
-from tests.coarse import coarsen, method_flag
+from tests.coarse import coarsen, method_flag, spare_auto_its_fits
 from tests.support import BOOK, ROOT, STOCKS, book
 from varcli.estimators.registry import method_names
 from varcli.inputs.market_data.loading import load_catalogue
@@ -171,6 +171,8 @@ def test_every_pair_of_choices_is_tried_and_every_refusal_is_met():
 @pytest.mark.parametrize(("case", "format"), CASES, ids=["-".join([*case, format]) for case, format in CASES])
 def test_it_works_unless_the_table_refuses_it(cli, monkeypatch, case, format):
     coarsen(monkeypatch)
+    if case.command in ("sensitivity", "optimize"):
+        spare_auto_its_fits(monkeypatch)
     monkeypatch.setattr("varcli.risk.study.load_catalogue", lambda file, _: load_catalogue(file, PARSED))
     portfolio = BOOKS[case.book] | HORIZONS[case.horizon] | {"confidence": 0.95}
     flags = ["--frontier", 2] if (case.command, format) == ("optimize", "html") else COMMANDS[case.command]

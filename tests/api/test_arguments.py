@@ -115,6 +115,8 @@ GIVEN = {"data": PRICES, "positions": HELD}
         (lambda: varcli.report(data=PRICES, positions={}), "positions"),
         (lambda: varcli.report(data=PRICES, positions={"KO": np.nan}), "nan"),
         (lambda: varcli.report(data=PRICES, positions=pd.Series([1, 2], ["KO", "KO"])), "stands twice"),
+        (lambda: varcli.report(data=PRICES, positions=pd.Series({("Tech", "AAPL"): 1})), "several levels"),
+        (lambda: varcli.report(data=RETURNS.to_numpy()), "data: an array does not name its series"),
         (lambda: varcli.report(**GIVEN, as_of=pd.NaT), "must be a date"),
         (lambda: varcli.report(**GIVEN, as_of=np.datetime64("2022-06")), "must be a date"),
         (lambda: varcli.report(**GIVEN, previous=5), "--previous: give a report"),

@@ -37,9 +37,11 @@ def plain(value: Any, key: str = "") -> Any:
         is_vague = np.datetime_data(value.dtype)[0] in _LONGER_THAN_A_DAY
         return str(value if is_vague else value.astype("datetime64[D]"))
     if isinstance(value, Mapping):
-        return {plain(name): plain(item, str(name)) for name, item in value.items()}
+        return {str(plain(name)): plain(item, str(name)) for name, item in value.items()}
     if isinstance(value, np.ndarray) and value.ndim == 0:
         return plain(value[()])
+    if isinstance(value, np.ndarray) and key in _KEYS_OF_TABLES and np.issubdtype(value.dtype, np.number):
+        raise InputError("an array does not name its series. Put it in a polars or pandas frame.", key)
     if isinstance(value, set | frozenset):
         return sorted((plain(item, key) for item in value), key=str)
     if isinstance(value, Iterable):
@@ -54,6 +56,8 @@ def _plain_series(series: Any, key: str) -> Any:
         return (series.rename("series") if is_unnamed else series).to_frame()
     if isinstance(series, pl.Series) or _is_pandas(series.index, "RangeIndex"):
         return plain(series.to_numpy())
+    if series.index.nlevels > 1:
+        raise InputError("the Series has several levels of labels. Give it one, or use a frame.", key)
     if series.index.has_duplicates:
         repeated = series.index[series.index.duplicated()][0]
         raise InputError(f"{quoted(str(repeated))} stands twice in the Series. Add its values up, or keep one.", key)

@@ -9,11 +9,11 @@ from msgspec import Struct
 
 from varcli.arrays import Indices, Mask, Matrix
 from varcli.tables.grid import Grid
-from varcli.tables.numbers import FIGURE, MISSING, NumberStyle, read_numbers
+from varcli.tables.numbers import FIGURE, NumberStyle, is_missing
 
 
 class Figures(Struct):
-    """Rows by columns. The masks are None when no cell needs them."""
+    """A block's numbers, rows by columns, as in `Numbers`. A mask is None when no cell needs it."""
 
     values: Matrix
     unreadable: Mask | None = None
@@ -23,11 +23,13 @@ class Figures(Struct):
 
 
 class Block(ABC):
-    """`headings` holds the rows above the data, the nearest last, each as wide as the table."""
+    """A table's data rows. `headings` holds the rows above them, the nearest last, each as wide as the table."""
 
     def __init__(self, headings: list[list[str]], width: int, lines: Indices, style: NumberStyle) -> None:
         self.headings = [(row + [""] * width)[:width] for row in headings]
-        self.width, self.lines, self.style = width, lines, style
+        self.width = width
+        self.lines = lines
+        self.style = style
         self.date_columns: list[int] = []
         self.facts: dict[str, str] = {}
         self.warnings: list[str] = []
@@ -41,26 +43,25 @@ class Block(ABC):
         return ""
 
     @abstractmethod
-    def text(self, column: int) -> pl.Series: ...
+    def text(self, column: int) -> pl.Series:
+        """A column's cells as text."""
 
     @abstractmethod
-    def figures(self, columns: Sequence[int]) -> Figures: ...
+    def figures(self, columns: Sequence[int]) -> Figures:
+        """Some columns as numbers, in an array that the caller may change."""
 
     @abstractmethod
     def word_columns(self) -> list[int]:
         """The columns that hold words rather than figures."""
 
 
-def mostly_words(cells: pl.Series, columns: int, also_missing: Sequence[str]) -> Mask:
-    blank = cells.str.to_lowercase().is_in([*MISSING, *(token.lower() for token in also_missing)]).to_numpy()
-    figure = cells.str.contains(FIGURE).to_numpy()
-    return (~blank & ~figure).reshape(columns, -1).sum(axis=1) > figure.reshape(columns, -1).sum(axis=1)
-
-
 class GridBlock(Block):
+    """A block whose figures are still text in a grid."""
+
     def __init__(self, grid: Grid, rows: Indices, headings: list[list[str]], width: int, style: NumberStyle) -> None:
         super().__init__(headings, width, grid.lines[rows], style)
-        self.grid, self.rows = grid, rows
+        self.grid = grid
+        self.rows = rows
 
     def text(self, column: int) -> pl.Series:
         return self.grid.take(self.rows, [column])
@@ -70,17 +71,18 @@ class GridBlock(Block):
         return str(self.grid.cells[int(self.grid.starts[row]) + column]) if column < self.grid.lengths[row] else ""
 
     def figures(self, columns: Sequence[int]) -> Figures:
-        numbers = read_numbers(self.grid.take(self.rows, columns), self.style, len(columns))
-        shape = len(columns), len(self)
+        numbers = self.grid.numbers(self.rows, columns, self.style)
         return Figures(
-            numbers.values.reshape(shape).T,
-            numbers.unreadable.reshape(shape).T if numbers.unreadable.any() else None,
-            numbers.percent.reshape(shape).T if numbers.percent.any() else None,
+            numbers.values,
+            numbers.unreadable if numbers.unreadable.any() else None,
+            numbers.percent if numbers.percent.any() else None,
             numbers.decimal,
             numbers.guess,
         )
 
     def word_columns(self) -> list[int]:
-        spread = self.rows[:: max(1, len(self) // 200)]
-        cells = self.grid.take(spread, range(self.width))
-        return np.flatnonzero(mostly_words(cells, self.width, self.style.missing)).tolist()
+        sample = self.rows[:: max(1, len(self) // 200)]
+        cells = self.grid.take(sample, range(self.width))
+        is_figure = cells.str.contains(FIGURE).to_numpy().reshape(self.width, -1)
+        is_word = ~is_figure & ~is_missing(cells, self.style.missing).reshape(self.width, -1)
+        return np.flatnonzero(is_word.sum(axis=1) > is_figure.sum(axis=1)).tolist()

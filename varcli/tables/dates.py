@@ -49,7 +49,8 @@ _FORMS = (
 )
 _ANY_MONTH = "(?i)" + "|".join(sorted({name[:3] for names in _MONTH_NAMES for name in names.split()} | {"fev", "aou"}))
 _WRITTEN = rf"^{_WEEKDAY}(?:{'|'.join(_FORMS)}){_TIME}$"
-_EXCEL_EPOCH, _UNIX_EPOCH = date(1899, 12, 30), date(1970, 1, 1)
+_EXCEL_EPOCH = date(1899, 12, 30)
+_UNIX_EPOCH = date(1970, 1, 1)
 
 Reader = Callable[[str], date]
 
@@ -108,7 +109,31 @@ def read_dates(cells: pl.Series, lines: Indices, file: str, stated: str | None =
     return whole[name][positions], name
 
 
+def listed_dates(cells: pl.Series) -> dict[str, set[date]]:
+    """The days that each full date in a list's column could be: two, if no cell tells day-first from month-first.
+
+    A list has no calendar to lean on, and its dates may lie far ahead, so a full date has a day and a four-digit year.
+    """
+    written = cells.filter(pl.Series(written_as_dates(cells))).unique(maintain_order=True).to_list()
+    texts = [text for text in written if _is_full_date(text)]
+    if not texts:
+        return {}
+    readers = _readers(None, next((text for text in texts if not text[:4].isdigit()), texts[0]), "")
+    readings = {name: [_attempt(reader, text) for text in texts] for name, reader in readers.items()}
+    whole = {name: days for name, days in readings.items() if None not in days}
+    # Dotted dates are day-first wherever that fits.
+    likely = [days for name, days in whole.items() if "dots" not in name] or list(whole.values())
+    return {text: {day for days in likely if (day := days[at])} for at, text in enumerate(texts)}
+
+
+def _is_full_date(text: str) -> bool:
+    numbers = re.findall(r"\d+", re.sub(rf"(?<=\d){_TIME}$", "", text))
+    enough = 2 if re.search(_ANY_MONTH, text) else 3
+    return len(numbers) >= enough and any(len(number) == 4 for number in numbers)
+
+
 def _readers(stated: str | None, first: str, file: str) -> dict[str, Reader]:
+    """The readings to try, by name: the stated one, or those that the first date allows."""
     known: dict[str, Reader] = {
         "day-first": partial(_written, order="dmy"),
         "month-first": partial(_written, order="mdy"),
@@ -134,7 +159,7 @@ def _readers(stated: str | None, first: str, file: str) -> dict[str, Reader]:
 
 
 def _choose(whole: dict[str, Dates], texts: list[str], place: str) -> str:
-    """Between readings that all give real dates, only a calendar far more even than the others decides."""
+    """The reading to use. Between those that all give real dates, only a far more even calendar decides."""
     first, *others = whole
     rivals = [name for name in others if not np.array_equal(whole[name], whole[first]) and "dots" not in name]
     if not rivals:
@@ -175,13 +200,13 @@ def _by_format(text: str, pattern: str) -> date:
 
 
 def _hours_east(texts: list[str]) -> int:
-    """Midnight in Tokyo is the afternoon before in UTC. Such stamps show as Sundays, and never as Fridays."""
+    """The offset to add to Unix times. Midnight in Tokyo shows in UTC as Sundays, and never as Fridays."""
     weekdays = {day.weekday() for text in texts if (day := _attempt(_unix, text))}
     return 14 if 6 in weekdays and not weekdays & {4, 5} and len(weekdays) > 2 else 0
 
 
 def seconds_of_day(cells: pl.Series) -> Indices:
-    """0 for a cell without a time."""
+    """Each cell's time of day in seconds, which is 0 for a cell without a time."""
     parts = cells.str.extract_groups(r"(\d\d?):(\d\d)(?::(\d\d))?[.\d]*\s*([AaPp][Mm])?").struct.unnest()
     hours, minutes, seconds = (parts.to_series(at).cast(pl.Int64).fill_null(0).to_numpy() for at in range(3))
     half = parts.to_series(3).fill_null("").str.to_lowercase().to_numpy()
@@ -197,9 +222,11 @@ def _unix(text: str, hours_east: int = 0) -> date:
 
 
 def _written(text: str, order: str) -> date:
+    """A date in figures or with a month's name. `order`, such as "dmy", settles what the text leaves open."""
     text = re.sub(rf"^{_WEEKDAY}|(?<=\d){_TIME}$|(?<=\d)(st|nd|rd|th)\b| de(?= )|[年月日년월일]", " ", text)
     tokens = re.findall(r"\d+|[^\W\d_]+", text)
-    numbers, names = [token for token in tokens if token.isdigit()], [token for token in tokens if not token.isdigit()]
+    numbers = [token for token in tokens if token.isdigit()]
+    names = [token for token in tokens if not token.isdigit()]
     if names == ["Q"]:
         quarter, year = sorted(numbers, key=len)
         return _month_end(int(year), 3 * int(quarter))
@@ -218,6 +245,7 @@ def _written(text: str, order: str) -> date:
 
 
 def _year(text: str) -> int:
+    """A year in full. Two digits mean the latest such year up to the next one."""
     if len(text) != 2:
         return int(text)
     return int(text) + (2000 if 2000 + int(text) <= date.today().year + 1 else 1900)

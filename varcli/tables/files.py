@@ -47,6 +47,7 @@ def locate(name: str, folder: Path) -> Path:
 
 
 def read_file(name: str, folder: Path, place: str, most: int = MOST_DATA_BYTES) -> bytes:
+    """The bytes of a file, or of standard input for "-". `place` is where it was named, for errors."""
     if name == STANDARD_INPUT:
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError('"-" reads standard input, and nothing is piped in.', place)
@@ -112,6 +113,7 @@ def decode(content: bytes, name: str, stated: str | None = None) -> tuple[str, s
 
 
 def _marked_encoding(content: bytes) -> str:
+    """The encoding that a byte-order mark shows, or the zero bytes of UTF-16; or else UTF-8."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding

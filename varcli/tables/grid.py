@@ -13,7 +13,7 @@ from varcli.errors import InputError
 from varcli.settings.sources import TableFile
 from varcli.tables.dates import written_as_dates
 from varcli.tables.files import decode
-from varcli.tables.numbers import FIGURE
+from varcli.tables.numbers import FIGURE, Numbers, NumberStyle, read_numbers
 
 MOST_COLUMNS = 200_000
 MOST_CELLS = 300_000_000
@@ -24,11 +24,15 @@ _SAMPLE_CHARACTERS = 60_000
 
 
 class Grid:
-    """All cells lie in one flat series, so that work on 10,000 columns or a million rows is a few vector calls."""
+    """Rows of text cells. By row, `lengths` counts its cells, `filled` those with text, and `lines` is its line.
+
+    All cells lie in one flat series, so that work on 10,000 columns or a million rows is a few vector calls.
+    """
 
     def __init__(self, cells: pl.Series, lengths: Indices, lines: Indices) -> None:
         self.cells = cells.fill_null("").str.strip_chars(_PADDING).append(pl.Series([""]))
-        self.lengths, self.lines = lengths, lines
+        self.lengths = lengths
+        self.lines = lines
         self.starts = np.cumsum(lengths) - lengths
         self.filled = self.count_by_row((self.cells != "").to_numpy())
         self.separator: str | None = None
@@ -45,31 +49,41 @@ class Grid:
         return len(self.lengths)
 
     def row(self, index: int) -> list[str]:
-        """Without trailing blanks."""
+        """A row's cells, without trailing blanks."""
         cells = self.cells.slice(int(self.starts[index]), int(self.lengths[index])).to_list()
         while cells and not cells[-1]:
             cells.pop()
         return cells
 
     def take(self, rows: Indices, columns: Sequence[int]) -> pl.Series:
-        """Column after column; cells beyond the end of a row are blank."""
+        """The cells of some rows, column after column. Cells beyond the end of a row are blank."""
         wanted = np.asarray(columns, dtype=np.intp)[:, None]
         flat = np.where(wanted < self.lengths[rows], self.starts[rows] + wanted, len(self.cells) - 1)
         return self.cells.gather(flat.ravel())
 
+    def numbers(self, rows: Indices, columns: Sequence[int], style: NumberStyle) -> Numbers:
+        """Some rows and columns as numbers. They are read together, so that any of them can settle the decimal mark."""
+        return read_numbers(self.take(rows, columns), style, len(columns))
+
     def count_by_row(self, flags: Mask) -> Indices:
+        """How many cells of each row are flagged, given a flag for every cell."""
         running = np.append(0, np.cumsum(flags))
         return running[self.starts + self.lengths] - running[self.starts]
 
     def transposed(self, first_row: int) -> "Grid":
-        rows, width = np.arange(first_row, len(self)), int(self.lengths[first_row])
+        """The grid from `first_row` down, with its columns as rows."""
+        width = int(self.lengths[first_row])
+        rows = np.arange(first_row, len(self))
         rows = rows[self.filled[rows] > 1]
         turned = Grid(self.take(rows, range(width)), np.full(width, len(rows)), np.full(width, self.lines[first_row]))
-        turned.separator, turned.encoding, turned.sheet = self.separator, self.encoding, self.sheet
+        turned.separator = self.separator
+        turned.encoding = self.encoding
+        turned.sheet = self.sheet
         return turned
 
 
 def text_grid(content: bytes, source: TableFile, name: str) -> Grid:
+    """Delimited text as a grid, in the stated or else the detected encoding and separator."""
     text, encoding = decode(content, name, source.encoding)
     if re.match(r"\s*(<(!doctype|html|\?xml|head)|\[?\s*\{\s*\")", text[:200], re.IGNORECASE):
         raise InputError("it holds a web page, XML or JSON, not a table. The download may have failed.", name)
@@ -77,7 +91,9 @@ def text_grid(content: bytes, source: TableFile, name: str) -> Grid:
     text = text.split("\n", skipped)[-1] if skipped <= text.count("\n") else ""
     separator = SEPARATOR_NAMES.get(source.separator or "", source.separator)
     if declared := re.match(r'"?sep=(.)"?[,;]*\n', text):
-        separator, text, skipped = separator or declared[1], text[declared.end() :], skipped + 1
+        separator = separator or declared[1]
+        text = text[declared.end() :]
+        skipped += 1
     if not text.strip():
         raise InputError("it is empty. Check the step that writes it.", name)
     separator = separator or _detect_separator(text, name)
@@ -85,8 +101,15 @@ def text_grid(content: bytes, source: TableFile, name: str) -> Grid:
     grid = _split(text, separator, name)
     check_size(int(grid.lengths.max()), 0, name)
     grid.lines += skipped
-    grid.separator, grid.encoding, grid.cut_off = separator, encoding, not text.endswith("\n")
+    grid.separator = separator
+    grid.encoding = encoding
+    grid.cut_off = not text.endswith("\n")
     return grid
+
+
+def unguarded(cell: str) -> str:
+    """A cell without the apostrophe that keeps a spreadsheet from taking it for a formula."""
+    return re.sub(r"^'(?=[=+@-])", "", cell)
 
 
 def check_size(columns: int, cells: int, name: str) -> None:
@@ -102,7 +125,8 @@ def _split(text: str, separator: str, name: str) -> Grid:
         return Grid(rows.explode(), rows.list.len().to_numpy().astype(np.intp), np.arange(1, len(rows) + 1))
     csv.field_size_limit(MOST_CELL_LENGTH)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    parsed, lines = [], [1]
+    parsed = []
+    lines = [1]
     try:
         for row in reader:
             parsed.append(row)
@@ -116,7 +140,7 @@ def _split(text: str, separator: str, name: str) -> Grid:
 
 
 def _swallows_rows(cell: str, separator: str) -> bool:
-    """Disclaimers run over many lines too, but their lines are prose."""
+    """Whether a quoted cell of several lines holds rows of figures, and not a disclaimer's prose."""
     figure_cell = rf"{re.escape(separator)}\"?[-+$(]?\d[\d.,]*\"?({re.escape(separator)}|$)"
     later_lines = [line for line in cell.split("\n")[1:] if line]
     return 2 * sum(bool(re.search(figure_cell, line)) for line in later_lines) > len(later_lines)

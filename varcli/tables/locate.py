@@ -11,11 +11,11 @@ from varcli.arrays import Indices, Mask
 from varcli.errors import InputError
 from varcli.phrases import counted, quoted
 from varcli.settings.sources import DataFile
-from varcli.tables import vocabulary
 from varcli.tables.block import GridBlock
 from varcli.tables.dates import written_as_dates
 from varcli.tables.grid import Grid
 from varcli.tables.numbers import FIGURE, MISSING, NumberStyle
+from varcli.tables.vocabulary import COUNTER, DATE, KnownHeadings, folded
 
 _SUMMARY = re.compile(
     r"\W*((sub|grand)\W?)?(totals?|sum|summe|gesamt|average|avg|mean|median|min|max|std|stdev|count|high|low|change"
@@ -24,10 +24,9 @@ _SUMMARY = re.compile(
 )
 _MOST_HEADINGS = 8
 _SEARCHED_ROWS = 30
-_HEADING_WORDS = {*vocabulary.DATE, *vocabulary.TICKER, *vocabulary.COUNTER, *vocabulary.PROBABILITY}
 
 
-class _Run(Struct):
+class _Section(Struct):
     """The data rows of one table, and the rows above it."""
 
     above: list[int]
@@ -37,7 +36,8 @@ class _Run(Struct):
         return sum(map(len, self.rows))
 
 
-def locate_table(grid: Grid, source: DataFile, file: str) -> GridBlock:
+def locate_table(grid: Grid, source: DataFile, file: str, known: KnownHeadings) -> GridBlock:
+    """The table that the entry asks for, or else the first. Data rows are told by their dates, or by their figures."""
     date_columns, is_data = _dated_rows(grid, source)
     if not date_columns and (across := _row_of_dates(grid)) is not None:
         grid = grid.transposed(across)
@@ -45,23 +45,27 @@ def locate_table(grid: Grid, source: DataFile, file: str) -> GridBlock:
     if not date_columns:
         is_data = _numbered_dates(grid)
     if not is_data.any():
-        is_data = _numeric_rows(grid, source)
+        is_data = _numeric_rows(grid, source, known)
     if not is_data.any():
         raise InputError("it holds no rows of figures. Check the download, or state its separator.", file)
-    runs = _runs(grid, is_data, date_columns, file)
-    if source.table is not None and source.table > len(runs):
+    sections = _sections(grid, is_data, date_columns, file)
+    if source.table is not None and source.table > len(sections):
         raise InputError(
-            f"table is {source.table}, but {file} holds {counted(len(runs), 'table')}.", source.at("table")
+            f"table is {source.table}, but {file} holds {counted(len(sections), 'table')}.", source.at("table")
         )
-    run = runs[source.table - 1 if source.table else 0]
-    block = _block(grid, run, source, file)
+    section = sections[source.table - 1 if source.table else 0]
+    block = _block(grid, section, source, file)
     block.date_columns = date_columns
-    if len(runs) > 1:
-        title = next((grid.row(row)[0] for row in reversed(run.above) if grid.filled[row] == 1), "")
-        block.facts["table"] = f"{runs.index(run) + 1 if source.table else 1} of {len(runs)} {title}".strip()
+    if len(sections) > 1:
+        title = next((grid.row(row)[0] for row in reversed(section.above) if grid.filled[row] == 1), "")
+        block.facts["table"] = (
+            f"{sections.index(section) + 1 if source.table else 1} of {len(sections)} {title}".strip()
+        )
         if source.table is None:
             named = f" ({quoted(title)})" if title else ""
-            block.warnings.append(f"{file} holds {len(runs)} tables and the first{named} is used; table: picks one.")
+            block.warnings.append(
+                f"{file} holds {len(sections)} tables and the first{named} is used; table: picks one."
+            )
     return block
 
 
@@ -71,10 +75,10 @@ def _dated_rows(grid: Grid, source: DataFile) -> tuple[list[int], Mask]:
     if not rows.size:
         return [], np.zeros(len(grid), bool)
     width = int(np.median(grid.lengths[rows][grid.filled[rows] >= min(2, grid.filled.max())]))
-    spread = rows[:: max(1, len(rows) // 60)]
-    found = written_as_dates(grid.take(spread, range(width)), source.date_format).reshape(width, -1)
-    counts = (found & (grid.filled[spread] > 1)).sum(axis=1)
-    figures = grid.take(spread, range(width)).str.contains(FIGURE).to_numpy().reshape(width, -1) & ~found
+    sample = rows[:: max(1, len(rows) // 60)]
+    found = written_as_dates(grid.take(sample, range(width)), source.date_format).reshape(width, -1)
+    counts = (found & (grid.filled[sample] > 1)).sum(axis=1)
+    figures = grid.take(sample, range(width)).str.contains(FIGURE).to_numpy().reshape(width, -1) & ~found
     columns = np.flatnonzero((counts >= 2) & (counts > figures.sum(axis=1))).tolist()
     dated = written_as_dates(grid.take(np.arange(len(grid)), columns), source.date_format) if columns else np.zeros(0)
     return columns, np.asarray(dated.reshape(len(columns), len(grid)).any(axis=0))
@@ -84,7 +88,7 @@ def _numbered_dates(grid: Grid) -> Mask:
     """The rows with a number such as 20221228 or 44923 under a heading such as Date."""
     for row in range(min(len(grid), _SEARCHED_ROWS)):
         for column, cell in enumerate(grid.row(row)[:20]):
-            if grid.filled[row] > 1 and vocabulary.folded(cell) in vocabulary.DATE:
+            if grid.filled[row] > 1 and folded(cell) in DATE:
                 numbered = grid.take(np.arange(len(grid)), [column]).str.contains(r"^\d{5,}([.,]\d+)?$").to_numpy()
                 if 2 * numbered[row:].sum() > np.count_nonzero(grid.filled[row:]):
                     return numbered & (np.arange(len(grid)) > row)
@@ -92,6 +96,7 @@ def _numbered_dates(grid: Grid) -> Mask:
 
 
 def _row_of_dates(grid: Grid) -> int | None:
+    """The row that holds the dates, in a table whose time runs across."""
     for row in range(min(len(grid), _SEARCHED_ROWS)):
         dates = int(written_as_dates(pl.Series(grid.row(row), dtype=pl.String)).sum())
         if dates >= 3 and dates > 0.6 * grid.filled[row]:
@@ -99,30 +104,33 @@ def _row_of_dates(grid: Grid) -> int | None:
     return None
 
 
-def _numeric_rows(grid: Grid, source: DataFile) -> Mask:
+def _numeric_rows(grid: Grid, source: DataFile, known: KnownHeadings) -> Mask:
+    """In a table without dates: the rows with figures, and with no more words than such rows usually have."""
     figures = grid.count_by_row(grid.cells.str.contains(FIGURE).to_numpy())
-    blanks = grid.count_by_row((grid.cells.str.to_lowercase().is_in(MISSING) & (grid.cells != "")).to_numpy())
-    word_counts = grid.filled - figures - blanks
-    usual_words = Counter(word_counts[figures > 0].tolist()).most_common(1)
-    is_data = (figures + blanks > 0) & (word_counts <= (usual_words[0][0] if usual_words else 0))
+    missing = grid.count_by_row((grid.cells.str.to_lowercase().is_in(MISSING) & (grid.cells != "")).to_numpy())
+    word_counts = grid.filled - figures - missing
+    commonest = Counter(word_counts[figures > 0].tolist()).most_common(1)
+    usual_words = commonest[0][0] if commonest else 0
+    is_data = (figures + missing > 0) & (word_counts <= usual_words)
     # A row with one damaged cell is still data: the fault is then reported by its line.
     inside = np.flatnonzero(is_data)
     if inside.size:
-        is_data[inside[0] :] |= (figures > 0)[inside[0] :] & (grid.filled == np.median(grid.filled[inside]))[
-            inside[0] :
-        ]
+        full_width = (figures > 0) & (grid.filled == np.median(grid.filled[inside]))
+        is_data[inside[0] :] |= full_width[inside[0] :]
     for row in np.flatnonzero(is_data & (word_counts > 0))[-20:]:
         is_data[row] = not _SUMMARY.match(grid.row(row)[0])
     rows = np.flatnonzero(is_data)
-    if len(rows) > 2 and source.header is not False and _looks_like_heading(grid, rows, source.header):
+    if len(rows) > 2 and source.header is not False and _looks_like_heading(grid, rows, source.header, known):
         is_data[rows[0]] = False
     return is_data
 
 
-def _looks_like_heading(grid: Grid, rows: Indices, stated: bool | None) -> bool:
-    """Tickers and tenors can be numbers: 7203, 0700, 10."""
-    first, second = grid.row(rows[0]), grid.row(rows[1])
-    if any(vocabulary.folded(cell) in _HEADING_WORDS for cell in first):
+def _looks_like_heading(grid: Grid, rows: Indices, stated: bool | None, known: KnownHeadings) -> bool:
+    """Whether the first row of numbers is the headings, which can be codes such as 7203, 0700 or 10."""
+    first = grid.row(rows[0])
+    second = grid.row(rows[1])
+    heading_words = {*DATE, *COUNTER, *known.keys, *known.figures}
+    if any(folded(cell) in heading_words for cell in first):
         return True
     if (grid.filled[: rows[0]] >= len(first) - 1).any():
         return False
@@ -130,40 +138,42 @@ def _looks_like_heading(grid: Grid, rows: Indices, stated: bool | None) -> bool:
     return bool(stated) or (codes and (not first[0] or all(len(cell) > 3 for cell in first)))
 
 
-def _runs(grid: Grid, is_data: Mask, date_columns: list[int], file: str) -> list[_Run]:
+def _sections(grid: Grid, is_data: Mask, date_columns: list[int], file: str) -> list[_Section]:
+    """The tables in a grid. Stretches of data rows belong together unless new headings come between them."""
     data = np.flatnonzero(is_data)
     stretches = np.split(data, np.flatnonzero(np.diff(data) > 1) + 1)
-    runs: list[_Run] = []
+    sections: list[_Section] = []
     end = 0
     for stretch in stretches:
         between = [row for row in range(end, stretch[0]) if grid.filled[row]]
         end = stretch[-1] + 1
-        if runs and _is_title(grid, runs[-1], stretches):
-            title = runs.pop()
+        if sections and _is_title(grid, sections[-1], stretches):
+            title = sections.pop()
             between = [*title.above, *np.concatenate(title.rows).tolist(), *between]
-        if runs and not _starts_table(grid, between, runs[-1], stretch):
-            _check_strays(grid, between, runs[-1], date_columns, file, footer=False)
-            runs[-1].rows.append(stretch)
+        if sections and not _starts_table(grid, between, sections[-1], stretch):
+            _check_strays(grid, between, sections[-1], date_columns, file, footer=False)
+            sections[-1].rows.append(stretch)
         else:
-            runs.append(_Run(between, [stretch]))
-    if len(runs) > 1 and _is_title(grid, runs[-1], stretches):
-        runs.pop()
-    _check_strays(grid, [row for row in range(end, len(grid)) if grid.filled[row]], runs[-1], date_columns, file, True)
-    _check_above(grid, runs[0], date_columns, file)
-    return runs
+            sections.append(_Section(between, [stretch]))
+    if len(sections) > 1 and _is_title(grid, sections[-1], stretches):
+        sections.pop()
+    below = [row for row in range(end, len(grid)) if grid.filled[row]]
+    _check_strays(grid, below, sections[-1], date_columns, file, footer=True)
+    _check_above(grid, sections[0], date_columns, file)
+    return sections
 
 
-def _is_title(grid: Grid, run: _Run, stretches: list[Indices]) -> bool:
+def _is_title(grid: Grid, section: _Section, stretches: list[Indices]) -> bool:
     """A line or two with a date or a figure in them, such as "As of,2022-12-28", with no heading of their own."""
-    if len(run) > 3:
+    if len(section) > 3:
         return False
     longest = max(stretches, key=len)
-    filled = int(grid.filled[np.concatenate(run.rows)].max())
-    headed = bool(run.above) and grid.filled[run.above[-1]] >= max(filled, grid.filled[longest].max()) - 1 > 0
-    return not headed and run.rows[0] is not longest and filled < float(np.median(grid.filled[longest]))
+    filled = int(grid.filled[np.concatenate(section.rows)].max())
+    headed = bool(section.above) and grid.filled[section.above[-1]] >= max(filled, grid.filled[longest].max()) - 1 > 0
+    return not headed and section.rows[0] is not longest and filled < float(np.median(grid.filled[longest]))
 
 
-def _starts_table(grid: Grid, between: list[int], run: _Run, stretch: Indices) -> bool:
+def _starts_table(grid: Grid, between: list[int], section: _Section, stretch: Indices) -> bool:
     """A new heading starts a table, and so does the old one under a new title. The old one alone is a page break."""
     if not between:
         return False
@@ -171,16 +181,18 @@ def _starts_table(grid: Grid, between: list[int], run: _Run, stretch: Indices) -
     heading = grid.row(between[-1])
     if grid.filled[between[-1]] < max(width - 1, min(width, 2)) and not (len(heading) == width and not heading[0]):
         return False
-    seen = [_wording(grid.row(row)) for row in run.above]
+    seen = [_wording(grid.row(row)) for row in section.above]
     new = [row for row in between if _wording(grid.row(row)) not in seen and not _is_furniture(grid.row(row))]
-    return bool(new) and (_wording(heading) in seen or not _has_figures(heading) or not run.above)
+    return bool(new) and (_wording(heading) in seen or not _has_figures(heading) or not section.above)
 
 
 def _wording(cells: list[str]) -> list[str]:
+    """A row's cells, for comparing. The numbers in a title are left out, as a page number changes."""
     return [re.sub(r"\d+", "0", cells[0])] if len(cells) == 1 else cells
 
 
 def _is_furniture(cells: list[str]) -> bool:
+    """Whether a row is a total, a comment, a rule or a page number."""
     first = next(filter(None, cells))
     return bool(_SUMMARY.match(first) and _has_figures(cells)) or bool(re.match(r"# |[-=_*]+$|\W*page \d", first, re.I))
 
@@ -189,9 +201,12 @@ def _has_figures(cells: list[str]) -> bool:
     return bool(pl.Series(cells, dtype=pl.String).str.contains(FIGURE).any())
 
 
-def _check_strays(grid: Grid, rows: list[int], run: _Run, date_columns: list[int], file: str, footer: bool) -> None:
-    """Figures without a readable date would otherwise vanish."""
-    headings, width = [grid.row(row) for row in run.above], grid.filled[run.rows[-1][-1]]
+def _check_strays(
+    grid: Grid, rows: list[int], section: _Section, date_columns: list[int], file: str, footer: bool
+) -> None:
+    """Refuses a row of figures that is not among the data rows, as it would otherwise vanish."""
+    headings = [grid.row(row) for row in section.above]
+    width = grid.filled[section.rows[-1][-1]]
     for row in rows:
         cells = grid.row(row)
         if cells in headings or len(cells) < 2 or not _has_figures(cells) or _is_furniture(cells):
@@ -199,20 +214,20 @@ def _check_strays(grid: Grid, rows: list[int], run: _Run, date_columns: list[int
         label = _date_cell(cells, date_columns)
         # One unlabelled row at the foot is a total; several are data that lost its dates.
         lost = re.match(r"\W*\d|#\S", label) or (not label and grid.filled[rows].tolist().count(width - 1) > 1)
-        if not footer or lost or vocabulary.folded(label) in ("unit", "units"):
+        if not footer or lost or folded(label) in ("unit", "units"):
             raise _stray(grid, row, date_columns, file)
 
 
-def _check_above(grid: Grid, run: _Run, date_columns: list[int], file: str) -> None:
-    """A damaged date on the first rows would make them pass for headings."""
-    for row in run.above[-1:] if date_columns else ():
+def _check_above(grid: Grid, section: _Section, date_columns: list[int], file: str) -> None:
+    """Refuses a first row with a damaged date, which would otherwise pass for headings."""
+    for row in section.above[-1:] if date_columns else ():
         cells = grid.row(row)
-        full = grid.filled[row] >= grid.filled[run.rows[0][0]] and len(cells) > 1
+        full = grid.filled[row] >= grid.filled[section.rows[0][0]] and len(cells) > 1
         if (
             full
             and _has_figures(cells[1:])
             and re.match(r"\d|#[^ ]", _date_cell(cells, date_columns))
-            and len(run.above) > 1
+            and len(section.above) > 1
         ):
             raise _stray(grid, row, date_columns, file)
 
@@ -227,34 +242,13 @@ def _stray(grid: Grid, row: int, date_columns: list[int], file: str) -> InputErr
     return InputError(f"this row has figures, but {problem}. Correct or remove it.", f"{file}:{grid.lines[row]}")
 
 
-def _block(grid: Grid, run: _Run, source: DataFile, file: str) -> GridBlock:
-    rows = np.concatenate(run.rows)
-    above = [grid.row(row) for row in run.above[-_MOST_HEADINGS:]] if source.header is not False else []
-    above = [[cells[0].lstrip("# "), *cells[1:]] for cells in above if not re.fullmatch(r"[-=_: ]+", "".join(cells))]
-    usual = Counter(grid.lengths[rows].tolist()).most_common(1)[0][0]
-    spread = rows[:: max(1, len(rows) // 200)]
-    used = np.flatnonzero((grid.take(spread, range(usual)) != "").to_numpy().reshape(usual, -1).any(axis=1))
-    width = int(used[-1]) + 1
-    if (
-        len(above) > 1
-        and grid.lengths[run.above[-2:]].tolist() == [width - 1, 1]
-        and vocabulary.folded(above[-1][0]) in vocabulary.DATE
-    ):
-        # pandas prints the index's name on a line of its own.
-        above[-2:] = [[*above[-1], *above[-2]]]
-    elif above and above[-1][0] and grid.lengths[run.above[-1]] == width - 1 and (len(above) == 1 or width > 2):
-        if vocabulary.folded(above[-1][0]) in vocabulary.DATE and width > 2:
-            raise _wrong_width(grid, rows[0], width - 1, file)
-        # R writes no heading over its row names.
-        above[-1] = ["", *above[-1]] if vocabulary.folded(above[-1][0]) not in vocabulary.DATE else above[-1]
-    if (
-        above
-        and len(above[-1]) > 1
-        and len(above[-1]) < width - 1
-        and vocabulary.folded(above[-1][0]) in vocabulary.DATE
-    ):
-        raise _wrong_width(grid, rows[0], len(above[-1]), file)
-    width = max(width, *(len(cells) for cells in above[-3:] if len(cells) <= grid.lengths[rows].max()), 0)
+def _block(grid: Grid, section: _Section, source: DataFile, file: str) -> GridBlock:
+    """A section's rows under its headings. A row that is too long is an error, and one that is too short a warning."""
+    rows = np.concatenate(section.rows)
+    data_width = _used_width(grid, rows)
+    above = [] if source.header is False else _heading_rows(grid, section, data_width, file)
+    longest_row = grid.lengths[rows].max()
+    width = max([data_width, *(len(cells) for cells in above[-3:] if len(cells) <= longest_row)])
     for row in rows[grid.lengths[rows] > width]:
         if grid.filled[row] and len(grid.row(row)) > width:
             raise _wrong_width(grid, row, width, file)
@@ -272,6 +266,35 @@ def _block(grid: Grid, run: _Run, source: DataFile, file: str) -> GridBlock:
         )
     block.rows_skipped = int(np.count_nonzero(grid.filled)) - len(rows) - bool(above)
     return block
+
+
+def _used_width(grid: Grid, rows: Indices) -> int:
+    """The usual length of the rows, less the columns at the end that hold nothing."""
+    usual = Counter(grid.lengths[rows].tolist()).most_common(1)[0][0]
+    sample = rows[:: max(1, len(rows) // 200)]
+    filled = (grid.take(sample, range(usual)) != "").to_numpy().reshape(usual, -1)
+    return int(np.flatnonzero(filled.any(axis=1))[-1]) + 1
+
+
+def _heading_rows(grid: Grid, section: _Section, width: int, file: str) -> list[list[str]]:
+    """The rows above a table, without rules and comment marks, and lined up with its columns."""
+    written = [grid.row(row) for row in section.above[-_MOST_HEADINGS:]]
+    above = [[cells[0].lstrip("# "), *cells[1:]] for cells in written if not re.fullmatch(r"[-=_: ]+", "".join(cells))]
+    if not above:
+        return above
+    starts_with_date = folded(above[-1][0]) in DATE
+    one_short = above[-1][0] and grid.lengths[section.above[-1]] == width - 1 and (len(above) == 1 or width > 2)
+    if len(above) > 1 and starts_with_date and grid.lengths[section.above[-2:]].tolist() == [width - 1, 1]:
+        # pandas prints the index's name on a line of its own.
+        above[-2:] = [[*above[-1], *above[-2]]]
+    elif one_short and not starts_with_date:
+        # R writes no heading over its row names.
+        above[-1] = ["", *above[-1]]
+    elif one_short and width > 2:
+        raise _wrong_width(grid, section.rows[0][0], width - 1, file)
+    if starts_with_date and 1 < len(above[-1]) < width - 1:
+        raise _wrong_width(grid, section.rows[0][0], len(above[-1]), file)
+    return above
 
 
 def _wrong_width(grid: Grid, row: int, width: int, file: str) -> InputError:

@@ -12,6 +12,7 @@ from varcli.tables.grid import Grid, text_grid
 from varcli.tables.locate import locate_table
 from varcli.tables.sources import Content
 from varcli.tables.typed import clean_csv, typed_block
+from varcli.tables.vocabulary import KnownHeadings
 from varcli.tables.workbook import is_workbook, workbook_grid
 
 _SEPARATOR_WORDS = {"\t": "tab", " ": "space", "\x00": "none (one column)"}
@@ -30,13 +31,13 @@ def read_grid(content: Content, source: TableFile, file: str) -> Reading:
     return _cells(_opened(content, source, file), source, file)
 
 
-def read_block(content: Content, source: DataFile, file: str) -> Block:
+def read_block(content: Content, source: DataFile, file: str, known: KnownHeadings) -> Block:
     """The table of figures, without the titles and footers around it. It suits series."""
     opened = _opened(content, source, file)
-    if (typed := _without_grid(opened, source, file)) is not None:
+    if (typed := _without_grid(opened, source, file, known)) is not None:
         return typed
     reading = _cells(opened, source, file)
-    block = locate_table(reading.grid, source, file)
+    block = locate_table(reading.grid, source, file, known)
     block.facts = reading.facts | block.facts
     block.warnings = reading.warnings + block.warnings
     return block
@@ -50,11 +51,11 @@ def _opened(content: Content, source: TableFile, file: str) -> Content:
     return read_parquet(content, file) if is_parquet(content) else content
 
 
-def _without_grid(opened: Content, source: DataFile, file: str) -> Block | None:
+def _without_grid(opened: Content, source: DataFile, file: str, known: KnownHeadings) -> Block | None:
     """The fast path, for a table that is clean already."""
     if isinstance(opened, Frame):
-        return typed_block(opened, file)
-    return None if is_workbook(opened) or source.sheet else clean_csv(opened, source, file)
+        return typed_block(opened, file, known)
+    return None if is_workbook(opened) or source.sheet else clean_csv(opened, source, file, known)
 
 
 def _cells(opened: Content, source: TableFile, file: str) -> Reading:

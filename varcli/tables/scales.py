@@ -21,7 +21,7 @@ _MENTION = re.compile(
 
 
 def scale_of(heading: str) -> float:
-    """ "Market Value ($m)" is in millions, and "Marktwert in TEUR" in thousands."""
+    """What 1 stands for under a heading: a million for "Value ($m)", and a thousand for "Wert in TEUR"."""
     unit = found[0] if (found := _UNIT.search(spelt_out(heading))) else ""
     # What is left of "(in $m)" is the scale, and what is left of "(401(k))" is not.
     rest = re.sub(rf"\b(?:in|of|US|{_CURRENCY})\b|\bx(?=\W*1)|[^\w,]", "", unit).lower()
@@ -34,10 +34,11 @@ def scale_of(heading: str) -> float:
 
 
 def mentions_scale(text: str) -> bool:
+    """Whether a title speaks of thousands or millions."""
     return bool(_MENTION.search(text) or re.search(rf"\b[Tk](?:{_CURRENCY})\b", text))
 
 
 def spelt_out(heading: str) -> str:
-    """TEUR is "k EUR", and USDm is "USD m"."""
+    """A heading with its scale apart from its currency: TEUR is "k EUR", and USDm is "USD m"."""
     heading = re.sub(rf"\b([TkKmM])({_CURRENCY})\b", lambda found: f"{found[1].replace('T', 'k')} {found[2]}", heading)
     return re.sub(rf"\b({_CURRENCY})(?=k|m|bn|000)", r"\1 ", heading)

@@ -9,16 +9,15 @@ import numpy as np
 import polars as pl
 
 from varcli.settings.sources import DataFile
-from varcli.tables import vocabulary
 from varcli.tables.block import Block, Figures
 from varcli.tables.dates import written_as_dates
 from varcli.tables.frames import Frame
-from varcli.tables.grid import check_size
+from varcli.tables.grid import MOST_CELLS, check_size
 from varcli.tables.numbers import NumberStyle
+from varcli.tables.vocabulary import COUNTER, DATE, KnownHeadings, folded
 
 _PLAIN_NUMBER = re.compile(r"(?:[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)?")
 _ISO_DATE = re.compile(r"^\d{4}-\d\d-\d\d(?:[ T]\d\d:[\w:.+\- ]*)?$")
-_LABELS = {*vocabulary.DATE, *vocabulary.TICKER, *vocabulary.COUNTER, ""}
 
 
 class TypedBlock(Block):
@@ -28,8 +27,8 @@ class TypedBlock(Block):
         lines = np.arange(frame.height) + len(headings) + 1
         super().__init__(headings, frame.width, lines, NumberStyle(file))
         self.frame = frame
-        self.texts = [index for index, dtype in enumerate(frame.dtypes) if not dtype.is_numeric()]
-        self.date_columns = [index for index in self.texts if written_as_dates(self.text(index).head(50)).all()]
+        self.text_columns = [index for index, dtype in enumerate(frame.dtypes) if not dtype.is_numeric()]
+        self.date_columns = [index for index in self.text_columns if written_as_dates(self.text(index).head(50)).all()]
 
     def text(self, column: int) -> pl.Series:
         return self.frame.to_series(column).cast(pl.String).fill_null("").str.strip_chars()
@@ -46,33 +45,20 @@ class TypedBlock(Block):
         return Figures(values, infinite)
 
     def word_columns(self) -> list[int]:
-        return [index for index in self.texts if self.text(index).cast(pl.Float64, strict=False).null_count()]
+        return [index for index in self.text_columns if self.text(index).cast(pl.Float64, strict=False).null_count()]
 
 
-def clean_csv(content: bytes, source: DataFile, file: str) -> TypedBlock | None:
+def clean_csv(content: bytes, source: DataFile, file: str, known: KnownHeadings) -> TypedBlock | None:
     """A comma-separated UTF-8 table with one header row and plain numbers; None for anything else."""
-    if source.encoding or source.separator or source.decimal or source.skip_rows or source.missing or source.table:
+    if _has_overrides(source) or (opening := _first_two_rows(content)) is None:
         return None
-    head = content[: content.find(b"\n", content.find(b"\n") + 1) + 1].removeprefix(codecs.BOM_UTF8)
-    if source.header is False or source.columns or any(mark in head for mark in (b";", b"\t", b"|", b"\x00")):
+    names, first_row = opening
+    dated = [bool(_ISO_DATE.match(cell)) for cell in first_row]
+    if (schema := _column_types(names, first_row, dated, known)) is None:
         return None
-    try:
-        names, first = ([cell.strip() for cell in row] for row in csv.reader(head.decode().splitlines()))
-    except (ValueError, csv.Error):
-        return None
-    dated = [bool(_ISO_DATE.match(cell)) for cell in first]
-    if len(names) != len(first) or not any(first) or sum(dated) > 1 or any(_ISO_DATE.match(name) for name in names):
-        return None
-    if not any(dated) and any(name and _PLAIN_NUMBER.fullmatch(name) for name in names):
-        return None
-    numeric = [bool(_PLAIN_NUMBER.fullmatch(cell)) for cell in first]
-    labels = [len(name) < 20 and vocabulary.folded(name) in _LABELS for name in names]
-    if not all(a or b or (c and any(dated)) for a, b, c in zip(numeric, dated, labels, strict=True)):
-        return None
-    check_size(len(names), len(names) * content.count(b"\n") if len(content) > 3e8 else 0, file)
-    schema = {
-        str(index): pl.Float64 if numeric[index] and not labels[index] else pl.String for index in range(len(names))
-    }
+    # Counting lines takes time, and only a large file can be over the limit.
+    cells = len(names) * content.count(b"\n") if len(content) > MOST_CELLS else 0
+    check_size(len(names), cells, file)
     try:
         frame = pl.read_csv(content, has_header=False, skip_lines=1, schema=schema)
     except pl.exceptions.PolarsError:
@@ -89,12 +75,51 @@ def clean_csv(content: bytes, source: DataFile, file: str) -> TypedBlock | None:
     return block
 
 
-def typed_block(frame: Frame, file: str) -> TypedBlock | None:
+def _has_overrides(source: DataFile) -> bool:
+    spelling = source.encoding or source.separator or source.decimal or source.missing
+    placing = source.skip_rows or source.table or source.columns or source.header is False
+    return bool(spelling or placing)
+
+
+def _first_two_rows(content: bytes) -> tuple[list[str], list[str]] | None:
+    """The headings and the first row, if they are comma-separated UTF-8 and of one length."""
+    second_line_end = content.find(b"\n", content.find(b"\n") + 1)
+    head = content[: second_line_end + 1].removeprefix(codecs.BOM_UTF8)
+    if any(mark in head for mark in (b";", b"\t", b"|", b"\x00")):
+        return None
+    try:
+        names, first_row = ([cell.strip() for cell in row] for row in csv.reader(head.decode().splitlines()))
+    except (ValueError, csv.Error):
+        return None
+    return (names, first_row) if len(names) == len(first_row) and any(first_row) else None
+
+
+def _column_types(
+    names: list[str], first_row: list[str], dated: list[bool], known: KnownHeadings
+) -> dict[str, type[pl.DataType]] | None:
+    """Each column's type, from its heading and first cell. None if the headings could be data, or a cell is odd."""
+    if sum(dated) > 1 or any(_ISO_DATE.match(name) for name in names):
+        return None
+    has_dates = any(dated)
+    if not has_dates and any(name and _PLAIN_NUMBER.fullmatch(name) for name in names):
+        return None
+    text_headings = {*DATE, *COUNTER, *known.keys, ""}
+    schema: dict[str, type[pl.DataType]] = {}
+    for column, (name, cell) in enumerate(zip(names, first_row, strict=True)):
+        is_number = bool(_PLAIN_NUMBER.fullmatch(cell))
+        is_label = len(name) < 20 and folded(name) in text_headings
+        if not (is_number or dated[column] or (is_label and has_dates)):
+            return None
+        schema[str(column)] = pl.Float64 if is_number and not is_label else pl.String
+    return schema
+
+
+def typed_block(frame: Frame, file: str, known: KnownHeadings) -> TypedBlock | None:
     """A frame whose text columns are all dates or labels; None if text may hold figures, or dates head the columns."""
     block = TypedBlock(frame.columns, frame.headings, file)
     names = frame.headings[0]
-    labels = (*vocabulary.TICKER, *vocabulary.CURRENCY)
-    if not all(at in block.date_columns or vocabulary.folded(names[at]) in labels for at in block.texts):
+    labels = (*known.keys, *known.labels)
+    if not all(at in block.date_columns or folded(names[at]) in labels for at in block.text_columns):
         return None
     if not block.date_columns and written_as_dates(pl.Series(names)).sum() >= 3:
         return None

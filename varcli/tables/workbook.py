@@ -39,7 +39,7 @@ def _has_figures(texts: pl.DataFrame) -> bool:
 
 
 def _grid(texts: pl.DataFrame, numbers: pl.DataFrame, skipped: int) -> Grid:
-    """Text cells come rounded to nine decimals, so fractions are taken from the numeric reading."""
+    """A sheet's cells. Its text comes rounded to nine decimals, so fractions are taken from its numbers."""
     text, number = pl.concat(texts.get_columns()), pl.concat(numbers.get_columns())
     rounded = (text.str.contains(r"^-?\d+(\.\d+)?$") & (text.cast(pl.Float64, strict=False) != number)).fill_null(False)
     cells = number.cast(pl.String).zip_with(rounded, text)

@@ -1,1 +1,1 @@
-"""Another system's VaR forecasts, from a file."""
+"""Another system's VaR forecasts, from a file or a frame."""

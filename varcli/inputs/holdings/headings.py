@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from varcli.errors import InputError
+from varcli.inputs import vocabulary
 from varcli.phrases import quoted, suggestion
 from varcli.settings.sources import PositionsFile
-from varcli.tables import vocabulary
 from varcli.tables.grid import Grid
 from varcli.tables.numbers import FIGURE
 from varcli.tables.vocabulary import folded, words

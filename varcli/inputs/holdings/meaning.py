@@ -131,7 +131,7 @@ class Meaning:
             if folded(name) not in keys:
                 tags[name] = text
             else:
-                terms[keys[folded(name)]] = f"{row.numbers[name]:.17g}" if name in row.numbers else text
+                terms[keys[folded(name)]] = self.sheet.term(row, name)
         return terms | {"tags": {name: text for name, text in tags.items() if name != "type"}}
 
     def _signed(self, row: Row, size: float, kind: str) -> float:

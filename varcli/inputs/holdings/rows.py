@@ -2,8 +2,10 @@
 
 import math
 import re
+from datetime import date
 
 import numpy as np
+import polars as pl
 from msgspec import Struct
 
 from varcli.arrays import Indices
@@ -17,9 +19,12 @@ from varcli.inputs.holdings.headings import (
     is_heading,
 )
 from varcli.market.markets import Market
+from varcli.phrases import quoted
 from varcli.portfolio.instruments import instrument_names, load_instrument
 from varcli.settings.sources import PositionsFile
-from varcli.tables.numbers import MISSING, NumberStyle, read_numbers
+from varcli.tables.dates import listed_dates
+from varcli.tables.grid import unguarded
+from varcli.tables.numbers import MISSING, NumberStyle
 from varcli.tables.reader import read_grid
 from varcli.tables.scales import scale_of
 from varcli.tables.sources import Content
@@ -64,6 +69,7 @@ class Sheet:
         if "asset" in self.roles and "asset" not in source.columns:
             self.roles["asset"] = guesses.symbol_column(self.grid, self.top, self.roles, market)
         self.scales: dict[str, float] = {}
+        self.dates: dict[str, dict[str, set[date]]] = {}
         self.filled_rows = int(np.count_nonzero(self.grid.filled))
         self.lines_below_headings = self.grid.lines[self.top + 1 :][self.grid.filled[self.top + 1 :] > 0].tolist()
         self.percent_signs = self.side_guessed = False
@@ -86,6 +92,21 @@ class Sheet:
                 guesses.value_scale(self.grid, self.top, heading, self.source) if of_money else scale_of(heading)
             )
         return self.scales[role]
+
+    def term(self, row: Row, heading: str) -> str:
+        """A cell with one of an instrument's terms, as a portfolio file would spell it."""
+        if heading in row.numbers:
+            return f"{row.numbers[heading]:.17g}"
+        if heading not in self.dates:
+            self.dates[heading] = listed_dates(pl.Series([each.others.get(heading, "") for each in self.rows]))
+        text = row.others[heading]
+        days = sorted(self.dates[heading].get(text, ()))
+        if len(days) > 1:
+            raise InputError(
+                f"{quoted(text)} could be {days[0]} or {days[1]}, and no other date settles it. Write it year first.",
+                self.place(row),
+            )
+        return days[0].isoformat() if days else text
 
     def _candidates(self) -> dict[int, bool | None]:
         """The rows to read, and whether each stands under a title such as "Short positions"."""
@@ -139,17 +160,14 @@ class Sheet:
             name: at for at, name in enumerate(self.headings) if folded(name) in terms and at not in self.roles.values()
         }
         style = NumberStyle(self.file, self.grid.separator, self.source.decimal)
-        read = read_numbers(self.grid.take(np.array(list(found)), list(numeric.values())), style, len(numeric))
-        shape = len(numeric), len(found)
-        values, unreadable = read.values.reshape(shape).T.tolist(), read.unreadable.reshape(shape).T.tolist()
-        self.percent_signs = "weight" in numeric and bool(
-            read.percent.reshape(shape)[list(numeric).index("weight")].any()
-        )
+        read = self.grid.numbers(np.array(list(found)), list(numeric.values()), style)
+        values = read.values.tolist()
+        unreadable = read.unreadable.tolist()
+        self.percent_signs = "weight" in numeric and bool(read.percent[:, list(numeric).index("weight")].any())
         self.facts["decimal"] = read.decimal
         rows = []
         for (index, short), figures, faults in zip(found.items(), values, unreadable, strict=True):
-            # An apostrophe keeps a spreadsheet from taking a name for a formula.
-            cells = {at: re.sub(r"^'(?=[=+@-])", "", cell) for at, cell in enumerate(self.grid.row(index))}
+            cells = dict(enumerate(map(unguarded, self.grid.row(index))))
             known = {at: cell for at, cell in cells.items() if cell.lower() not in MISSING}
             # NA and NAN are tickers.
             known |= {

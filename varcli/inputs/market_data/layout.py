@@ -9,21 +9,25 @@ from msgspec import Struct
 
 from varcli.currencies import named_currency
 from varcli.errors import InputError
+from varcli.inputs import vocabulary
+from varcli.inputs.vocabulary import field_name, field_role
 from varcli.phrases import listing, quoted, suggestion
 from varcli.settings.sources import DataFile
-from varcli.tables import vocabulary
 from varcli.tables.block import Block
 from varcli.tables.dates import numeric_format
-from varcli.tables.numbers import MISSING
-from varcli.tables.vocabulary import field_name, field_role, folded
+from varcli.tables.numbers import is_missing
+from varcli.tables.vocabulary import COUNTER, DATE, folded
 
 _FIELD = r"(adj(?:usted)?[ ._]?close|adjusted|close|open|high|low|volume|px_last)"
 _SUFFIXED = re.compile(rf"\W*(.+?)['\"]?[ ._:,-]+['\"]?{_FIELD}\W*", re.IGNORECASE)
 _PREFIXED = re.compile(rf"\W*{_FIELD}['\"]?[ ._:,-]+['\"]?(.+?)['\")]*", re.IGNORECASE)
 
 
-class Pick(Struct):
-    """A series' columns. `name` is None when a ticker column or the file names it."""
+class SeriesColumn(Struct):
+    """The column that holds a series, and that of its plain close if the first is adjusted.
+
+    `name` is None when a ticker column or the file names the series.
+    """
 
     name: str | None
     column: int
@@ -31,9 +35,14 @@ class Pick(Struct):
 
 
 class Layout(Struct, kw_only=True):
+    """What each column of a block is. `names` are the headings.
+
+    `kind` is "wide", "long", "single" or "fields by ticker".
+    """
+
     kind: str = "wide"
     names: list[str]
-    picks: list[Pick] = []
+    series: list[SeriesColumn] = []
     date_columns: list[int] = []
     date_format: str | None = None
     ticker_column: int | None = None
@@ -45,6 +54,7 @@ class Layout(Struct, kw_only=True):
 
 
 def decide_layout(block: Block, source: DataFile, file: str) -> Layout:
+    """The layout of a block, from its headings and cells and the entry's overrides."""
     names, tickers = _headings(block, source, file)
     layout = Layout(names=names, date_format=source.date_format)
     keys = [folded(name) for name in names]
@@ -69,7 +79,7 @@ def decide_layout(block: Block, source: DataFile, file: str) -> Layout:
         raise InputError("it has no column of figures. Check the download, or state its separator.", file)
     if source.layout != "wide" and (by_ticker := _fields_by_ticker(names, tickers, columns)):
         layout.kind = "fields by ticker"
-        layout.picks = [_pick(ticker, fields, source, file) for ticker, fields in by_ticker.items()]
+        layout.series = [_choose_field(ticker, fields, source, file) for ticker, fields in by_ticker.items()]
     elif layout.ticker_column is not None or _is_one_asset([names[column] for column in columns], source):
         layout.kind = "single" if layout.ticker_column is None else "long"
         _check_not_melted(block, layout, file)
@@ -77,9 +87,9 @@ def decide_layout(block: Block, source: DataFile, file: str) -> Layout:
         if source.kind != "fx" and currencies and currencies[0] != layout.ticker_column:
             layout.currency_column = currencies[0]
         fields = {column: names[column] for column in columns}
-        layout.picks = [_pick(None, fields, source, file, layout.currency_column is not None)]
+        layout.series = [_choose_field(None, fields, source, file, layout.currency_column is not None)]
     else:
-        layout.picks = _wide_picks(block, names, columns, file)
+        layout.series = _wide_series(block, names, columns, file)
     if len(block.date_columns) > 1 and layout.kind in ("wide", "fields by ticker") and source.date_column is None:
         # Downloads pasted side by side each have their own dates.
         layout.date_columns += [
@@ -91,6 +101,7 @@ def decide_layout(block: Block, source: DataFile, file: str) -> Layout:
 
 
 def column_named(names: list[str], wanted: str, key: str, source: DataFile, file: str) -> int:
+    """The column that the entry's `key` names: by its exact heading, or else by a folded one."""
     for matches in (lambda name: name == wanted, lambda name: folded(name) == folded(wanted)):
         if found := [column for column, name in enumerate(names) if matches(name)]:
             return found[0]
@@ -125,21 +136,23 @@ def _headings(block: Block, source: DataFile, file: str) -> tuple[list[str], lis
                     return _carried(rows[at], inner), _carried(other, inner)
     usable = [row for row in rows if 2 * len(filled(row)) >= max(len(inner), 1)]
     distinct = [row for row in usable if len(set(filled(row))) == len(filled(row))] or usable
-    dated = [row for row in usable if folded(row[lead]) in vocabulary.DATE]
+    dated = [row for row in usable if folded(row[lead]) in DATE]
     coded = [row for row in distinct if folded(row[lead]) in ("code", "ticker", "symbol")]
     return (dated or coded or distinct or [[""] * block.width])[-1], None
 
 
 def _carried(row: list[str], inner: list[int]) -> list[str]:
-    """A merged heading stands once, over several columns."""
-    cells, last = list(row), ""
+    """A row of headings with each merged one repeated over the columns that it spans."""
+    cells = list(row)
+    last = ""
     for column in inner:
         cells[column] = last = row[column] or last
     return cells
 
 
 def _find_dates(block: Block, layout: Layout, keys: list[str], source: DataFile, file: str) -> None:
-    named = [keys.index(word) for word in vocabulary.DATE if word in keys]
+    """Sets the layout's date columns and format: as stated, as written, or from numbers that can only be dates."""
+    named = [keys.index(word) for word in DATE if word in keys]
     named += [column for column, key in enumerate(keys[:20]) if key.endswith(("date", "datum")) and column not in named]
     if source.date_column is not None:
         candidates = [column_named(layout.names, source.date_column, "date_column", source, file)]
@@ -166,15 +179,14 @@ def _find_dates(block: Block, layout: Layout, keys: list[str], source: DataFile,
     if form and column not in named and not declared and not _in_order(cells):
         form = None
     if form or declared or (column in named and keys[column] not in ("time", "period", "data", "day", "month", "year")):
-        layout.date_columns, layout.date_format = [column], source.date_format or form
+        layout.date_columns = [column]
+        layout.date_format = source.date_format or form
 
 
 def _evenly_spaced(cells: pl.Series, form: str) -> bool:
-    """Under an unknown heading, day numbers give themselves away by their steps."""
-    days, step = (
-        cells.str.replace(",", ".").cast(pl.Float64, strict=False).to_numpy(),
-        {"excel": 31, "unix": np.inf}.get(form, 0),
-    )
+    """Whether numbers under an unknown heading step as day numbers do."""
+    days = cells.str.replace(",", ".").cast(pl.Float64, strict=False).to_numpy()
+    step = {"excel": 31, "unix": np.inf}.get(form, 0)
     return len(days) > 5 and bool((days == np.round(days)).all() and 1 <= abs(np.median(np.diff(days))) <= step)
 
 
@@ -184,18 +196,19 @@ def _in_order(cells: pl.Series) -> bool:
 
 
 def _counts_rows(block: Block, column: int, keys: list[str]) -> bool:
-    if keys[column] and keys[column] not in (*vocabulary.COUNTER, *vocabulary.DATE, "unix"):
+    """Whether a column only numbers the rows, or repeats their dates as Unix times."""
+    if keys[column] and keys[column] not in (*COUNTER, *DATE, "unix"):
         return False
     if keys[column] in ("unix", "timestamp") and block.date_columns:
         return True
     numbers = block.text(column).cast(pl.Float64, strict=False).to_numpy()
-    if keys[column] in vocabulary.DATE and numbers[0] > 1:
+    if keys[column] in DATE and numbers[0] > 1:
         return False
     return block.width > 1 and bool((np.abs(np.diff(numbers)) == 1).all()) and numbers[0] == np.round(numbers[0])
 
 
 def _check_not_melted(block: Block, layout: Layout, file: str) -> None:
-    """Rows of opens, closes and volumes would pass for several values of one date."""
+    """Refuses a row for each of open, close and volume, as those would pass for several values of one date."""
     for column in (at for at in layout.word_columns if at != layout.ticker_column):
         cells = block.text(column).unique().to_list()
         if 1 < len(cells) < 12 and all(map(field_role, cells)) and {"close", "adjusted"} & set(map(field_role, cells)):
@@ -205,15 +218,16 @@ def _check_not_melted(block: Block, layout: Layout, file: str) -> None:
 
 
 def _holds_lots(block: Block, column: int, keys: list[str]) -> bool:
-    """Powers of ten, under a heading that says so, or else differing by currency."""
+    """Whether a column holds the units that rates are quoted for: powers of ten, so headed or differing by row."""
     cells = block.text(column)
-    cells = cells.filter(~cells.str.to_lowercase().is_in(MISSING))
+    cells = cells.filter(pl.Series(~is_missing(cells)))
     if not (len(cells) and cells.str.contains(r"^10{0,4}([.,]0+)?$").all()):
         return False
     return keys[column] in vocabulary.LOT or (cells.n_unique() > 1 and cells.str.contains(r"^1([.,]|$)").any())
 
 
 def _ticker_column(block: Block, layout: Layout, keys: list[str], source: DataFile, file: str) -> int | None:
+    """The column that says whose row it is, in a long table."""
     if source.ticker_column is not None:
         return column_named(layout.names, source.ticker_column, "ticker_column", source, file)
     if source.layout in ("wide", "single") or (not layout.date_columns and source.layout is None):
@@ -242,7 +256,7 @@ def _ticker_column(block: Block, layout: Layout, keys: list[str], source: DataFi
 
 
 def _fields_by_ticker(names: list[str], tickers: list[str] | None, columns: list[int]) -> dict[str, dict[int, str]]:
-    """From two heading rows, or from headings such as AAPL.Close and Close_AAPL."""
+    """Each ticker's columns and their fields, from two heading rows or headings such as AAPL.Close and Close_AAPL."""
     grouped: dict[str, dict[int, str]] = defaultdict(dict)
     if tickers:
         for column in columns:
@@ -261,7 +275,7 @@ def _fields_by_ticker(names: list[str], tickers: list[str] | None, columns: list
 
 
 def _is_one_asset(headings: list[str], source: DataFile) -> bool:
-    """Tickers such as LOW, OPEN and NAV are field names too, so one or two among many prove nothing."""
+    """Whether the headings are one asset's fields. LOW, OPEN and NAV are tickers too, so a few prove nothing."""
     if source.layout is not None or source.value_column is not None:
         return source.layout != "wide"
     in_currencies = all(named_currency(heading) and "(" not in heading for heading in headings[:60])
@@ -276,8 +290,10 @@ def _is_one_asset(headings: list[str], source: DataFile) -> bool:
     )
 
 
-def _pick(name: str | None, fields: dict[int, str], source: DataFile, file: str, described: bool = False) -> Pick:
-    """Returns come from the adjusted close; the plain close values quantities."""
+def _choose_field(
+    name: str | None, fields: dict[int, str], source: DataFile, file: str, described: bool = False
+) -> SeriesColumn:
+    """The columns to use of one asset's fields: the adjusted close for returns, the plain one to value quantities."""
     # Of "Price USD" and "Price", the stated currency's comes first, or else the one that a currency column describes.
     preferred = [source.currency, None] if source.currency or described else []
     ranked = sorted(
@@ -305,16 +321,17 @@ def _pick(name: str | None, fields: dict[int, str], source: DataFile, file: str,
         raise InputError(message, file)
     if close is not None and named_currency(fields[chosen]) not in (None, named_currency(fields[close])):
         close = None
-    return Pick(name, chosen, close if field_role(fields[chosen]) == "adjusted" else None)
+    return SeriesColumn(name, chosen, close if field_role(fields[chosen]) == "adjusted" else None)
 
 
-def _wide_picks(block: Block, names: list[str], columns: list[int], file: str) -> list[Pick]:
+def _wide_series(block: Block, names: list[str], columns: list[int], file: str) -> list[SeriesColumn]:
+    """A series for each column, named by its heading or else by its number."""
     if not any(names[column] for column in columns):
         block.warnings.append(f"{file} has no headings, so its series are column_1 and so on; columns: names them.")
-        return [Pick(f"column_{number}", column) for number, column in enumerate(columns, 1)]
+        return [SeriesColumn(f"column_{number}", column) for number, column in enumerate(columns, 1)]
     # A spacer column has neither heading nor figures.
     return [
-        Pick(names[column] or f"column_{number}", column)
+        SeriesColumn(names[column] or f"column_{number}", column)
         for number, column in enumerate(columns, 1)
         if names[column] or (block.text(column) != "").any()
     ]

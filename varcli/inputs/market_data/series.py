@@ -2,17 +2,18 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import PurePath
 
 import numpy as np
 import polars as pl
 from msgspec import Struct
 
-from varcli.arrays import Dates, Indices, Matrix, Vector
+from varcli.arrays import Dates, Indices, Mask, Matrix, Vector
 from varcli.currencies import named_currency
 from varcli.errors import InputError
 from varcli.inputs.market_data import units
-from varcli.inputs.market_data.layout import Layout, Pick
+from varcli.inputs.market_data.layout import Layout, SeriesColumn
 from varcli.market.table import AMOUNT_KINDS, MOVE_KINDS, RETURN_KINDS, Fault, Table
 from varcli.phrases import listing, quoted
 from varcli.settings.sources import DataFile
@@ -20,7 +21,7 @@ from varcli.settings.values import read_currency
 from varcli.tables.block import Block, Figures
 from varcli.tables.dates import read_dates, seconds_of_day
 from varcli.tables.grid import check_size
-from varcli.tables.numbers import MISSING
+from varcli.tables.numbers import is_missing
 
 
 class _Rows(Struct):
@@ -32,36 +33,54 @@ class _Rows(Struct):
     count: int
 
 
-def build_tables(block: Block, layout: Layout, source: DataFile, file: str) -> list[Table]:
+def build_tables(
+    block: Block, layout: Layout, source: DataFile, file: str, cell_remedy: str | None = None
+) -> list[Table]:
+    """A table for each column of dates. A series belongs to the nearest such column on its left."""
     figures = block.figures(layout.figure_columns)
     units.to_decimals(figures, source)
     if source.kind == "fx":
         units.divide_by_lots(block, figures, layout, source, file)
+
+    def table(picks: list[SeriesColumn], date_columns: list[int]) -> Table:
+        return _Builder(block, layout, figures, source, file, cell_remedy).table(picks, date_columns)
+
     if len(layout.date_columns) < 2 or layout.date_format == "parts":
-        return [_Builder(block, layout, figures, source, file).table(layout.picks, layout.date_columns)]
-    by_dates: dict[int, list[Pick]] = defaultdict(list)
-    for pick in layout.picks:
-        by_dates[max((c for c in layout.date_columns if c < pick.column), default=layout.date_columns[0])].append(pick)
-    return [_Builder(block, layout, figures, source, file).table(picks, [column]) for column, picks in by_dates.items()]
+        return [table(layout.series, layout.date_columns)]
+    by_dates: dict[int, list[SeriesColumn]] = defaultdict(list)
+    for pick in layout.series:
+        on_the_left = [column for column in layout.date_columns if column < pick.column]
+        by_dates[max(on_the_left, default=layout.date_columns[0])].append(pick)
+    return [table(picks, [column]) for column, picks in by_dates.items()]
 
 
 def series_name(file: str) -> str:
-    """AAPL.csv.gz names AAPL, and so does a second download saved as "AAPL (1).csv"."""
+    """The series that a file is named after: AAPL for AAPL.csv.gz, and for a second download, "AAPL (1).csv"."""
     return re.sub(
         r"(?i)( ?\(\d+\))?(\.(csv|tsv|txt|dat|gz|zip|parquet|pq|xlsx|xlsm|xls|ods))+$", "", PurePath(file).name
     )
 
 
 class _Builder:
-    def __init__(self, block: Block, layout: Layout, figures: Figures, source: DataFile, file: str) -> None:
-        self.block, self.layout, self.figures, self.source, self.file = block, layout, figures, source, file
-        self.position = {column: index for index, column in enumerate(layout.figure_columns)}
+    """Makes one Table from a block, and collects its faults, facts and warnings on the way."""
+
+    def __init__(
+        self, block: Block, layout: Layout, figures: Figures, source: DataFile, file: str, cell_remedy: str | None
+    ) -> None:
+        self.block = block
+        self.layout = layout
+        self.figures = figures
+        self.source = source
+        self.file = file
+        self.cell_remedy = cell_remedy
+        self.figure_index = {column: index for index, column in enumerate(layout.figure_columns)}
         self.faults: dict[int, list[Fault]] = defaultdict(list)
         self.facts = block.facts | {"layout": layout.kind, "decimal": figures.decimal}
         self.warnings = [*block.warnings, *([figures.guess] if figures.guess else [])]
 
-    def table(self, picks: list[Pick], date_columns: list[int]) -> Table:
-        layout, rows = self.layout, self._rows(date_columns)
+    def table(self, picks: list[SeriesColumn], date_columns: list[int]) -> Table:
+        layout = self.layout
+        rows = self._dated_rows(date_columns) if date_columns else self._undated_rows()
         names, series_of_row = self._names(picks)
         check_size(len(names), len(names) * rows.count, self.file)
         values = self._gather([pick.column for pick in picks], rows, series_of_row, names)
@@ -74,7 +93,7 @@ class _Builder:
         if layout.kind != "wide":
             self.facts["value_column"] = layout.names[picks[0].column] or f"column {picks[0].column + 1}"
         marked = self.figures.percent is not None and any(
-            self.figures.percent[:, self.position[pick.column]].any() for pick in picks
+            self.figures.percent[:, self.figure_index[pick.column]].any() for pick in picks
         )
         self.facts["unit"] = self.source.unit or ("percent signs" if marked else "decimal")
         table = Table(
@@ -99,26 +118,30 @@ class _Builder:
             table.names = [units.without_lot(name, self.source)[0] for name in names]
         return self._named(table, picks)
 
-    def _rows(self, date_columns: list[int]) -> _Rows:
+    def _undated_rows(self) -> _Rows:
+        kind = self.source.kind
+        # Words beside returns may be dates that were not understood.
+        order_matters = kind not in MOVE_KINDS or (self.layout.word_columns and kind in RETURN_KINDS)
+        if order_matters and self.source.order is None:
+            self.warnings.append(f"{self.file} shows no dates, so it is taken as oldest first; order: says otherwise.")
+        self.facts["order"] = self.source.order or "oldest-first"
+        as_written = np.arange(len(self.block))
+        in_time = as_written[::-1] if self.source.order == "newest-first" else as_written
+        return _Rows(in_time, as_written, None, len(as_written))
+
+    def _dated_rows(self, date_columns: list[int]) -> _Rows:
+        """The rows sorted by date and time. Those of one date share a table row, unless each is a scenario."""
         order = np.arange(len(self.block))
-        if not date_columns:
-            doubtful = self.source.kind not in MOVE_KINDS or (
-                self.layout.word_columns and self.source.kind in RETURN_KINDS
-            )
-            if doubtful and self.source.order is None:
-                self.warnings.append(
-                    f"{self.file} shows no dates, so it is taken as oldest first; order: says otherwise."
-                )
-            self.facts["order"] = self.source.order or "oldest-first"
-            return _Rows(order[::-1] if self.source.order == "newest-first" else order, order, None, len(order))
         if self.source.order is not None:
             raise InputError(f"{self.file} has dates, and they give the order. Remove order.", self.source.at("order"))
-        cells, stated = self.block.text(date_columns[0]), self.layout.date_format
+        cells = self.block.text(date_columns[0])
+        stated = self.layout.date_format
         if stated == "parts":
             parts = pl.DataFrame({str(c): self.block.text(c).str.strip_suffix(".0") for c in date_columns})
-            cells, stated = parts.select(pl.concat_str(pl.all(), separator="-")).to_series(), None
+            cells = parts.select(pl.concat_str(pl.all(), separator="-")).to_series()
+            stated = None
         elif len(self.layout.date_columns) > 1:
-            order = order[~cells.str.to_lowercase().is_in(MISSING).to_numpy()]
+            order = order[~is_missing(cells)]
         days, self.facts["date_format"] = read_dates(cells.gather(order), self.block.lines[order], self.file, stated)
         self.facts["date_column"] = self.layout.names[date_columns[0]] or f"column {date_columns[0] + 1}"
         steps = np.diff(days).astype(int)
@@ -134,7 +157,8 @@ class _Builder:
         dates, target = np.unique(days, return_inverse=True)
         return _Rows(order, target, dates, len(dates))
 
-    def _names(self, picks: list[Pick]) -> tuple[list[str], Indices | None]:
+    def _names(self, picks: list[SeriesColumn]) -> tuple[list[str], Indices | None]:
+        """The series' names and, in a long table, the series that each row belongs to."""
         if self.layout.ticker_column is None:
             return [pick.name or series_name(self.file) for pick in picks], None
         tickers = self.block.text(self.layout.ticker_column)
@@ -148,8 +172,8 @@ class _Builder:
     def _gather(
         self, columns: list[int], rows: _Rows, series_of_row: Indices | None, names: list[str], note_faults: bool = True
     ) -> Matrix:
-        """Rows of the table by series."""
-        at = [self.position[column] for column in columns]
+        """The values of some columns, as table rows by series. Two values for one cell are settled by `duplicates`."""
+        at = [self.figure_index[column] for column in columns]
         whole = at == list(range(self.figures.values.shape[1]))
         values = self.figures.values if whole else self.figures.values[:, at]
         if note_faults:
@@ -159,8 +183,10 @@ class _Builder:
             return values if in_place else np.asfortranarray(values[rows.order])
         table = np.full((rows.count, len(names)), np.nan, order="F")
         row_at, column_at = np.nonzero(~np.isnan(values[rows.order]))
-        lines, found = self.block.lines[rows.order[row_at]], values[rows.order[row_at], column_at]
-        cell = rows.target[row_at], column_at if series_of_row is None else series_of_row[rows.order[row_at]]
+        block_rows = rows.order[row_at]
+        lines = self.block.lines[block_rows]
+        found = values[block_rows, column_at]
+        cell = rows.target[row_at], column_at if series_of_row is None else series_of_row[block_rows]
         flat = np.ravel_multi_index(cell, table.shape)
         step = 1 if self.source.duplicates == "first" else -1
         kept = np.arange(len(flat))[::step][np.unique(flat[::step], return_index=True)[1]]
@@ -172,37 +198,41 @@ class _Builder:
                     f"{self.file}:{lines[index]}: {quoted(names[series])} has two values for"
                     f" {'this row' if rows.dates is None else rows.dates[row]}, {found[index]:.10g} and"
                     f" {table[row, series]:.10g}. Remove one, or add duplicates: last (or first)."
-                    + " If each row is a scenario of its own, use kind: pnl or losses."
-                    * (self.source.kind == "returns")
                 )
+                if self.source.kind == "returns":
+                    message += " If each row is a scenario of its own, use kind: pnl or losses."
                 self.faults[series].append(Fault(row, "two values for one date", message))
         return table
 
     def _note_unreadable(self, columns: list[int], rows: _Rows, series_of_row: Indices | None) -> None:
-        figures, target = self.figures, np.full(len(self.block), -1)
-        if figures.unreadable is None and (figures.percent is None or self.source.unit):
+        """Records a fault for each cell that cannot be read, under its series."""
+        if self.figures.unreadable is None and (self.figures.percent is None or self.source.unit):
             return
-        target[rows.order] = rows.target
+        table_row = np.full(len(self.block), -1)
+        table_row[rows.order] = rows.target
         for series, column in enumerate(columns):
-            at = self.position[column]
-            problems = {}
-            if figures.unreadable is not None:
-                fix = 'Correct it, list it under missing:, or state decimal: "." or ",".'
-                problems[f"is not a number. {fix}"] = figures.unreadable[:, at]
-            if figures.percent is not None and not self.source.unit and figures.percent[:, at].any():
-                bare = ~figures.percent[:, at] & (np.nan_to_num(figures.values[:, at]) != 0)
-                problems["has no percent sign, and others do. State unit: percent or decimal."] = bare
-            for problem, flags in problems.items():
+            for finding, remedy, flags in self._cell_problems(self.figure_index[column]):
                 if not flags.any():
                     continue
                 texts = self.block.text(column)
-                for row in np.flatnonzero(flags & (target >= 0)).tolist():
-                    place, heading = f"{self.file}:{self.block.lines[row]}", self.layout.names[column]
-                    message = f"{place}: {quoted(texts[row])} under {quoted(heading)} {problem}"
+                for row in np.flatnonzero(flags & (table_row >= 0)).tolist():
+                    cell = f"{quoted(texts[row])} under {quoted(self.layout.names[column])}"
+                    message = f"{self.file}:{self.block.lines[row]}: {cell} {finding}. {self.cell_remedy or remedy}"
                     owner = series if series_of_row is None else int(series_of_row[row])
-                    self.faults[owner].append(Fault(int(target[row]), "unreadable cell", message))
+                    self.faults[owner].append(Fault(int(table_row[row]), "unreadable cell", message))
+
+    def _cell_problems(self, at: int) -> Iterator[tuple[str, str, Mask]]:
+        """What can be wrong with the cells of one column of figures: the finding, the remedy and the rows."""
+        figures = self.figures
+        if figures.unreadable is not None:
+            remedy = 'Correct it, list it under missing:, or state decimal: "." or ",".'
+            yield "is not a number", remedy, figures.unreadable[:, at]
+        if figures.percent is not None and not self.source.unit and figures.percent[:, at].any():
+            bare = ~figures.percent[:, at] & (np.nan_to_num(figures.values[:, at]) != 0)
+            yield "has no percent sign, and others do", "State unit: percent or decimal.", bare
 
     def _probabilities(self, rows: _Rows) -> Vector | None:
+        """Each scenario's probability, scaled to add up to 1, if a column gives them."""
         if self.layout.probability_column is None:
             return None
         mass = self.block.figures([self.layout.probability_column]).values[:, 0]
@@ -217,7 +247,8 @@ class _Builder:
             self.warnings.append(f"The probabilities in {self.file} add up to {mass.sum():.6g} and were scaled to 1.")
         return mass[rows.order] / mass.sum()
 
-    def _currencies(self, series_of_row: Indices | None, picks: list[Pick]) -> dict[int, str]:
+    def _currencies(self, series_of_row: Indices | None, picks: list[SeriesColumn]) -> dict[int, str]:
+        """By series: the currency that a currency column states."""
         if self.layout.currency_column is None:
             return {}
         owners = np.zeros(len(self.block), int) if series_of_row is None else series_of_row
@@ -229,18 +260,19 @@ class _Builder:
         headed = named_currency(self.layout.names[picks[0].column])
         return {series: headed or read_currency(code) for series, code in pairs.rows()}
 
-    def _named_currencies(self, picks: list[Pick], count: int, series_of_row: Indices | None) -> dict[int, str]:
+    def _named_currencies(self, picks: list[SeriesColumn], count: int, series_of_row: Indices | None) -> dict[int, str]:
+        """By series: the currency that a heading, a title or a sign in a cell names."""
         if self.source.kind != "prices":
             return {}
         found = self._by_series(units.currency_of(self.block, self.layout, picks), count)
         return found if series_of_row is None else units.signs_by_series(self.block, picks[0], series_of_row) | found
 
     def _by_series(self, by_pick: dict[int, str], count: int) -> dict[int, str]:
-        """In a long table one column serves every series."""
+        """Findings by series in place of by column. In a long table one column serves every series."""
         return dict.fromkeys(range(count), by_pick[0]) if by_pick and self.layout.kind == "long" else by_pick
 
-    def _named(self, table: Table, picks: list[Pick]) -> Table:
-        """A lone series answers to its heading and to its file's name."""
+    def _named(self, table: Table, picks: list[SeriesColumn]) -> Table:
+        """The table with its entry's `name`. Without one, a lone series answers to its heading and its file's name."""
         if len(table.names) == 1:
             others = {table.names[0], series_name(self.file), self.layout.names[picks[0].column]}
             table.names = [self.source.name or table.names[0]]

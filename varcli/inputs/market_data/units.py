@@ -7,12 +7,13 @@ import numpy as np
 from varcli.arrays import Indices, Matrix
 from varcli.currencies import CODES, named_currency
 from varcli.errors import InputError
-from varcli.inputs.market_data.layout import Layout, Pick
+from varcli.inputs import vocabulary
+from varcli.inputs.market_data.layout import Layout, SeriesColumn
 from varcli.market.table import RETURN_KINDS
 from varcli.phrases import quoted
 from varcli.settings.sources import DataFile
-from varcli.tables import vocabulary
 from varcli.tables.block import Block, Figures
+from varcli.tables.vocabulary import folded
 
 _DIVISORS = {"decimal": 1, "percent": 100, "bp": 10_000}
 _RETURN_SENTINELS = (-99.99, -999.0, -9999.0)
@@ -25,6 +26,7 @@ _COUNTED = re.compile(r"(?P<before>10*) ?([A-Z]{3}(?:/?[A-Z]{3})?)|([A-Z]{3}) ?\
 
 
 def to_decimals(figures: Figures, source: DataFile) -> None:
+    """Divides percent and basis points out of the figures, and blanks the numbers that stand for a missing value."""
     values = figures.values
     stated = [float(token) for token in source.missing if re.fullmatch(r"-?\d+\.?\d*", token)]
     for sentinel in (*stated, *(_RETURN_SENTINELS if source.kind in RETURN_KINDS and source.unit != "bp" else ())):
@@ -35,24 +37,24 @@ def to_decimals(figures: Figures, source: DataFile) -> None:
         )
 
 
-def headed_percent(block: Block, layout: Layout, picks: list[Pick]) -> dict[int, str]:
-    """By pick: its heading, or a title above all, where that speaks of percent."""
+def headed_percent(block: Block, layout: Layout, picks: list[SeriesColumn]) -> dict[int, str]:
+    """By series: its heading, or a title above all, where that speaks of percent."""
     titles = [row for row in block.headings if 2 * sum(map(bool, row)) <= len(row) or "unit" in "".join(row).lower()]
     title = next((cell for row in titles if row is not layout.names for cell in row if _PERCENT.search(cell)), None)
     headings = (layout.names[pick.column] for pick in picks)
     return {at: text for at, heading in enumerate(headings) if (text := heading if _PERCENT.search(heading) else title)}
 
 
-def signs_by_series(block: Block, pick: Pick, series_of_row: Indices) -> dict[int, str]:
-    """In a long table, from the sign in each series' first cell."""
+def signs_by_series(block: Block, pick: SeriesColumn, series_of_row: Indices) -> dict[int, str]:
+    """By series of a long table: the currency of the sign in its first cell."""
     if not re.search(r"[^\d.,+eE-]", block.first_text(pick.column)):
         return {}
     cells = block.text(pick.column).gather(np.unique(series_of_row, return_index=True)[1]).to_list()
     return {series: code for series, cell in enumerate(cells) if (code := named_currency(cell))}
 
 
-def currency_of(block: Block, layout: Layout, picks: list[Pick]) -> dict[int, str]:
-    """By pick: from a heading such as "Close (EUR)", a row of units, or the sign in a cell."""
+def currency_of(block: Block, layout: Layout, picks: list[SeriesColumn]) -> dict[int, str]:
+    """By series: the currency in a heading such as "Close (EUR)", in a row of units, or of the sign in a cell."""
     units = [row for row in block.headings if row is not layout.names and named_currency(" ".join(row))]
     titles = (" ".join(filter(None, row)) for row in block.headings if row is not layout.names)
     title = next((stated[1] for text in titles if (stated := _CURRENCY_TITLE.search(text))), "")
@@ -69,12 +71,15 @@ def currency_of(block: Block, layout: Layout, picks: list[Pick]) -> dict[int, st
 
 
 def divide_by_lots(block: Block, figures: Figures, layout: Layout, source: DataFile, file: str) -> None:
-    """Central banks quote some currencies for 100 units, and say so in a column, a row or the series' names."""
+    """Makes exchange rates the price of one unit.
+
+    Central banks quote some currencies for 100 units, and say so in a column, a row or the series' names.
+    """
     columns = layout.figure_columns
     rows = [
         row
         for row in block.headings
-        if vocabulary.folded(row[0]) in vocabulary.LOT or all(re.fullmatch("(?i)10* units?", row[at]) for at in columns)
+        if folded(row[0]) in vocabulary.LOT or all(re.fullmatch("(?i)10* units?", row[at]) for at in columns)
     ]
     if source.value_column and re.search("(?i)unit", source.value_column):
         lots = np.ones((1, 1))
@@ -86,7 +91,7 @@ def divide_by_lots(block: Block, figures: Figures, layout: Layout, source: DataF
         lots = _named_lots(block, layout, source)
     if source.per is not None and np.nanmax(lots) > np.nanmin(lots):
         raise InputError(f"{file} says itself which rates are for many units. Remove per.", source.at("per"))
-    vague = layout.lot_column is not None and vocabulary.folded(layout.names[layout.lot_column]) in _VAGUE_LOTS
+    vague = layout.lot_column is not None and folded(layout.names[layout.lot_column]) in _VAGUE_LOTS
     if source.per is None and np.nanmax(lots) > 1 and (source.base or (vague and np.nanmin(lots) > 1)):
         raise InputError(
             f"{file} seems to quote rates for {np.nanmax(lots):g} units. State per: (1 if not), in a file with one such"
@@ -96,13 +101,13 @@ def divide_by_lots(block: Block, figures: Figures, layout: Layout, source: DataF
     figures.values /= source.per or lots
     undivided = np.broadcast_to(np.nanmax(lots, axis=0) == 1, len(columns)) & (source.per is None)
     for at, heading in ((at, layout.names[columns[at]]) for at in np.flatnonzero(undivided)):
-        multiplied = vocabulary.folded(heading) == "unitmult" and np.nan_to_num(figures.values[:, at]).any()
+        multiplied = folded(heading) == "unitmult" and np.nan_to_num(figures.values[:, at]).any()
         if multiplied or (_MANY.search(heading) and (layout.kind != "wide" or any(code in heading for code in CODES))):
             raise _many_units(heading, file)
 
 
 def without_lot(name: str, source: DataFile) -> tuple[str, int]:
-    """A series named "100 JPY" or "JPY100" is the price of that many."""
+    """A rate's name and the units that it is quoted for: JPY and 100 for "100 JPY" or "JPY100"."""
     counted = _COUNTED.fullmatch(name)
     if counted and (source.quote or len(counted[2] or "") > 3):
         return counted[2] or counted[3], int(counted["before"] or counted["after"])
@@ -110,6 +115,7 @@ def without_lot(name: str, source: DataFile) -> tuple[str, int]:
 
 
 def _named_lots(block: Block, layout: Layout, source: DataFile) -> Matrix:
+    """The units that the series' names give, by column or, in a long table, by row."""
     if layout.ticker_column is None:
         return np.array([[without_lot(layout.names[at], source)[1] for at in layout.figure_columns]], float)
     tickers = block.text(layout.ticker_column)

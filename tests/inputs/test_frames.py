@@ -87,7 +87,7 @@ def test_every_shape_of_frame_gives_the_figure_and_the_date(shape):
         pl.DataFrame(HOLDINGS),
         pd.DataFrame(HOLDINGS, index=[7, 3]),
         pd.DataFrame(HOLDINGS).set_index("Symbol"),
-        pd.Series({"AAA": 1000, "BBB": -400}, name="value"),
+        {"frame": pd.Series({"AAA": 1000, "BBB": -400}, name="value")},
         pd.DataFrame(HOLDINGS | {"Quantity": [np.nan, None], "Book": [None, "b"]}),
         {"frame": pl.DataFrame({"what": ["AAA", "BBB"], "k": [1.0, -0.4]}), "value_scale": 1000}
         | {"columns": {"asset": "what", "value": "k"}, "decimal": ","},

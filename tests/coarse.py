@@ -20,7 +20,7 @@ _built_once = cache(typer.main.get_command)
 
 def coarsen(monkeypatch):
     monkeypatch.setattr(typer.main, "get_command", _built_once)
-    monkeypatch.setattr("varcli.risk.lenses.BOOTSTRAP_PATHS", PATHS)
+    monkeypatch.setattr("varcli.risk.horizon.BOOTSTRAP_PATHS", PATHS)
     monkeypatch.setattr("varcli.analysis.sensitivity.pair.RESOLUTION", 1)
     monkeypatch.setattr("varcli.analysis.optimize.smooth.MOST_STEPS", 3)
     monkeypatch.setattr("varcli.estimators.numerics.volatility.fitting.NODES", 200)

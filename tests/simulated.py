@@ -6,7 +6,9 @@ from scipy import stats
 from varcli.analysis.backtest.assess import Assessor, Track
 from varcli.estimators.bootstrap import replicate
 from varcli.estimators.sample import Sample
-from varcli.risk.methods import method_from
+from varcli.inputs.methods import read_methods
+from varcli.inputs.nodes import node_of
+from varcli.settings.keys import MethodSetting
 
 
 def garch_losses(count, random, degrees=7):
@@ -36,7 +38,8 @@ def interval_coverage(method, runs, replicates, days, confidence=0.95):
 
 def chosen(flag):
     name, _, options = flag.partition(":")
-    return method_from({"name": name} | dict(option.split("=") for option in options.split(",") if option))
+    stated = node_of(dict(option.split("=") for option in options.split(",") if option), "test").value
+    return read_methods([MethodSetting(name=name, options=stated)], 0)[0]
 
 
 def track_of(fault, days, confidence, random):

@@ -12,7 +12,7 @@ import pytest
 from tests.coarse import coarsen, method_flag, spare_auto_its_fits
 from tests.support import BOOK, ROOT, STOCKS, book
 from varcli.estimators.registry import method_names
-from varcli.inputs.market_data.loading import load_catalogue
+from varcli.inputs.market_data.loading import load_tables
 
 DATA = ROOT / "sample_data"
 INSTRUMENTS = [
@@ -173,7 +173,7 @@ def test_it_works_unless_the_table_refuses_it(cli, monkeypatch, case, format):
     coarsen(monkeypatch)
     if case.command in ("sensitivity", "optimize"):
         spare_auto_its_fits(monkeypatch)
-    monkeypatch.setattr("varcli.risk.study.load_catalogue", lambda file, _: load_catalogue(file, PARSED))
+    monkeypatch.setattr("varcli.inputs.opening.load_tables", lambda file, _: load_tables(file, PARSED))
     portfolio = BOOKS[case.book] | HORIZONS[case.horizon] | {"confidence": 0.95}
     flags = ["--frontier", 2] if (case.command, format) == ("optimize", "html") else COMMANDS[case.command]
     outcome = cli(case.command, portfolio, *flags, "-m", method_flag(case.method), "-f", format)

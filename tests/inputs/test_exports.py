@@ -163,11 +163,15 @@ def test_a_future_is_sized_by_its_contracts_not_its_margin(write):
 
 def test_a_book_limit_sees_all_of_its_book_or_says_that_it_does_not(write):
     text = "Book,Symbol,Value\nTech,AAPL,15\n,MSFT,15\nTech Total,,30\ntech,AMD,1\nTech,NOPE,5\n"
-    report = varcli.report(
-        book(positions=write("h.csv", text), without_data="exclude", limits=[{"book": "Tech", "max": 9}])
-    )
+    portfolio = book(positions=write("h.csv", text), without_data="exclude")
+    report = varcli.report(portfolio)
     assert report.results[0].books[0].value == 30
-    assert all(words in " ".join(report.warnings) for words in ("differ only in case", "leave out excluded"))
+    assert "differ only in case" in " ".join(report.warnings)
+    limited = portfolio | {"limits": [{"book": "Tech", "max": 9}]}
+    with pytest.raises(varcli.InputError, match='"Tech" or "tech"'):
+        varcli.report(limited)
+    write("h.csv", text.replace("tech,AMD,1\n", ""))
+    assert "leave out excluded" in " ".join(varcli.report(limited).warnings)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,8 @@ import pytest
 import varcli
 from tests.support import walk, weekdays, wide_csv
 from varcli.inputs.load import load_portfolio
-from varcli.inputs.market_data.loading import load_catalogue
+from varcli.inputs.market_data.loading import load_tables
+from varcli.market.catalogue import Catalogue
 
 DAYS = weekdays(30)
 A, B = walk(30, 1).round(4), walk(30, 2, 2500).round(4)
@@ -25,7 +26,7 @@ def lines(pattern, rows=ROWS):
 
 
 def catalogue(file, **options):
-    return load_catalogue(load_portfolio({"data": {"file": file, **options}, "positions": [{}]}, {}))
+    return Catalogue(load_tables(load_portfolio({"data": {"file": file, **options}, "positions": [{}]}, {}))[0])
 
 
 def assert_holds(found, **expected):

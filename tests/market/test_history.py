@@ -24,9 +24,7 @@ def holding(*names, **changes):
 
 def losses(portfolio):
     study = open_study(portfolio, {})
-    from varcli.risk.lenses import Lenses
-
-    return Lenses(study).history.losses(study.portfolio.sizes[:, None])[:, 0]
+    return study.revalue(study.scenarios).portfolio_losses(study.portfolio.sizes)
 
 
 def without(values, rows):

@@ -13,9 +13,9 @@ import varcli
 from tests.support import book
 from varcli.inputs.forecasts.reader import read_forecasts
 from varcli.inputs.load import load_portfolio
-from varcli.inputs.market_data.loading import load_catalogue
+from varcli.inputs.market_data.loading import load_tables
+from varcli.inputs.opening import read_inputs
 from varcli.inputs.trades.files import trades_from_file
-from varcli.risk.study import Inputs
 
 AMOUNTS = [1234.5, -20500.25, 987654.75, -3000.5]
 OTHERS = [2500.5, None, 1500.25, 4000.75]
@@ -29,7 +29,7 @@ def as_entry(source):
 
 def market_data(source):
     portfolio = load_portfolio({"data": as_entry(source) | {"kind": "pnl"}, "positions": [{}]}, {})
-    (table,) = load_catalogue(portfolio).tables
+    (table,) = load_tables(portfolio)[0]
     assert table.names == ["Société", "B"]
     assert not table.faults
     assert table.dates.tolist() == DAYS
@@ -37,14 +37,14 @@ def market_data(source):
 
 
 def holdings(source):
-    positions = Inputs(load_portfolio(book(positions=as_entry(source)), {})).positions
+    positions = read_inputs(load_portfolio(book(positions=as_entry(source)), {})).positions
     assert [position.book for position in positions] == ["Société"] * 4
     assert [position.terms["maturity"].value for position in positions] == [str(day) for day in DAYS]
     return [position.value for position in positions]
 
 
 def trades(source):
-    found = trades_from_file(source, None, Inputs(load_portfolio(book(window=50), {})), "--trades")
+    found = trades_from_file(source, None, read_inputs(load_portfolio(book(window=50), {})), "--trades")
     assert [(trade.name, trade.book) for trade in found] == [(symbol, "Société") for symbol in SYMBOLS]
     return [trade.amount for trade in found]
 

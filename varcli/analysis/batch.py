@@ -6,6 +6,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from varcli.errors import Exit, gravest
+from varcli.notices import Notice
 from varcli.risk.result import Result
 
 
@@ -56,6 +57,6 @@ def batch_of(command: str, entries: list[Entry]) -> Batch:
         name="Batch",
         as_of=max((result.as_of for _, result in results if result.as_of), default=None),
         portfolios=entries,
-        warnings=[summary] if warned else [],
+        notices=[Notice("batch-notices", summary)] if warned else [],
         failures=[*errors, *failures],
     )

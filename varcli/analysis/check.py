@@ -8,15 +8,17 @@ from msgspec.structs import replace
 
 from varcli.errors import Exit, InputError
 from varcli.inputs.load import PortfolioFile
-from varcli.inputs.market_data.loading import TableCache, load_catalogue
+from varcli.inputs.market_data.loading import TableCache, load_tables
+from varcli.inputs.opening import read_inputs
 from varcli.market import quality
 from varcli.market.gaps import LONGEST_GAP, holes, runs
 from varcli.market.table import AMOUNT_KINDS, Table
 from varcli.phrases import counted
-from varcli.risk.limits import limit_rules
+from varcli.risk.inputs import Inputs
+from varcli.risk.limits.prepared import prepare_limits
 from varcli.risk.result import Result, provenance
 from varcli.risk.stress import prepare_stress
-from varcli.risk.study import Inputs, Study
+from varcli.risk.study import Study
 from varcli.settings.sources import PositionsFile
 
 
@@ -75,7 +77,7 @@ def check(file: PortfolioFile) -> Check:
     failures: list[str] = []
     for source in file.settings.data:
         try:
-            tables += load_catalogue(replace(file, settings=file.settings.changed(data=[source])), cache).tables
+            tables += load_tables(replace(file, settings=file.settings.changed(data=[source])), cache)[0]
         except InputError as error:
             failures.append(str(error))
     if failures and not tables:
@@ -84,29 +86,28 @@ def check(file: PortfolioFile) -> Check:
     try:
         # Yields, volatilities and exchange rates make no portfolio by themselves.
         if not failures and not (file.bare and tables[0].kind in ("yields", "volatilities", "fx")):
-            inputs = Inputs(file, cache)
+            inputs = read_inputs(file, cache)
             study = Study(inputs)
-            limit_rules(study, prepare_stress(study))
+            prepare_limits(study, prepare_stress(study))
     except InputError as error:
         failures.append(str(error))
     held = {name.casefold() for name in _held_names(inputs, study)}
     files = [_file_check(table, held) for table in tables]
-    if inputs and inputs.export and isinstance(file.settings.positions, PositionsFile):
-        facts, skipped = inputs.export.facts, inputs.export.rows_skipped
+    if inputs and inputs.statement and isinstance(file.settings.positions, PositionsFile):
+        facts, skipped = inputs.statement.facts, inputs.statement.rows_skipped
         name, count = file.settings.positions.file, len(inputs.positions)
         files.append(FileCheck(file=name, kind="positions", rows=count, rows_skipped=skipped, reading=facts))
     findings = [finding for table in tables for finding in _findings(table, held)]
     failures += [each.message for each in findings if each.severity == "error" and not (study or failures)]
     common = provenance(study, "check") if study else {"command": "check", "name": file.settings.name or file.title}
-    warnings = (
-        study.warnings if study else [*(inputs.warnings if inputs else ()), *(w for t in tables for w in t.warnings)]
-    )
+    file_notices = [notice for table in tables for notice in table.notices]
+    notices = study.notices if study else [*(inputs.notices if inputs else ()), *file_notices]
     return Check(
         **common,
         files=files,
         findings=sorted(findings, key=lambda finding: (not finding.held, finding.severity)),
         scenarios=study.scenarios.count if study and not study.scenarios.moments_only else None,
-        warnings=list(dict.fromkeys(warnings)),
+        notices=notices,
         failures=failures,
     )
 

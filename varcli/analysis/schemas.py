@@ -12,7 +12,7 @@ from varcli.estimators.registry import load_estimator, method_names
 from varcli.inputs.convert import fields_of
 from varcli.phrases import quoted, suggestion
 from varcli.portfolio.instruments import instrument_names, load_instrument
-from varcli.settings.keys import Method, Position, Settings
+from varcli.settings.keys import MethodSetting, Position, Settings
 
 Schema = dict[str, Any]
 
@@ -51,7 +51,7 @@ def _struct(target: type[msgspec.Struct]) -> Schema:
         "properties": _properties(target),
         "required": [key for key, field in fields.items() if field.required],
     }
-    if target is Method:
+    if target is MethodSetting:
         schema["properties"]["name"] = {"enum": method_names()}
         schema["allOf"] = [_when("name", name, target, plugin) for name, plugin in _estimators().items()]
     elif target is Position:

@@ -7,8 +7,10 @@ from typing import Any
 
 from varcli.inputs.load import PortfolioFile, load_portfolio
 from varcli.inputs.market_data.loading import TableCache
+from varcli.inputs.opening import read_inputs
 from varcli.inputs.python_values import plain
-from varcli.risk.study import Inputs, Study
+from varcli.risk.inputs import Inputs
+from varcli.risk.study import Study
 
 
 @dataclass
@@ -38,7 +40,7 @@ def open_file(portfolio: object, overrides: Mapping[str, Any]) -> PortfolioFile:
 
 def open_inputs(portfolio: object, overrides: Mapping[str, Any]) -> Inputs:
     cache = portfolio.cache if isinstance(portfolio, CommandPortfolio) else None
-    return Inputs(open_file(portfolio, overrides), cache)
+    return read_inputs(open_file(portfolio, overrides), cache)
 
 
 def open_study(portfolio: object, overrides: Mapping[str, Any]) -> Study:

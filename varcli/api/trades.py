@@ -9,7 +9,7 @@ from varcli.inputs.python_values import plain
 from varcli.inputs.trades.files import trades_from_file
 from varcli.inputs.trades.flags import trade_from_flag
 from varcli.portfolio.trades import Trade
-from varcli.risk.study import Inputs
+from varcli.risk.inputs import Inputs
 
 
 def read_trades(given: object, book: str | None, inputs: Inputs, flag: str) -> list[Trade]:

@@ -105,16 +105,6 @@ class DensityModel(Protocol):
         """Each coming period's loss on every path."""
 
 
-class FactorModel(Struct, frozen=True, kw_only=True):
-    """A law for the risk factors. No degrees of freedom means normal; no decay means the sample covariance."""
-
-    paths: int
-    seed: int
-    degrees_of_freedom: float | None
-    decay: float | None
-    zero_mean: bool
-
-
 class Estimator(Struct, frozen=True, kw_only=True):
     """A risk method. Its fields are its options, and the first line of its docstring describes it."""
 
@@ -142,8 +132,4 @@ class Estimator(Struct, frozen=True, kw_only=True):
         return None
 
     def density_model(self, sample: Sample) -> DensityModel | None:
-        return None
-
-    def factor_model(self) -> FactorModel | None:
-        """Set by a method whose losses come from simulated factors, revalued at the horizon, not from history."""
         return None

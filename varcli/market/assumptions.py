@@ -4,36 +4,44 @@ import numpy as np
 
 from varcli.arrays import Matrix
 from varcli.errors import InputError
+from varcli.market.factors import DEFAULT_CLASSES, Factor, FactorId, exchange_rate_id
 from varcli.market.markets import Request
 from varcli.market.rows import Span
-from varcli.market.scenarios import DEFAULT_CLASSES, Factor, Scenarios, fx_factor_name
+from varcli.market.scenarios import Scenarios
+from varcli.names import Names
+from varcli.notices import Notice
 from varcli.phrases import quoted
-from varcli.settings.keys import Assumptions, FactorKind, Settings
-from varcli.tables.files import InputFile
+from varcli.settings.keys import Assumptions, FactorKind, Settings, StatedFactor
 
 _ROUNDING = 1e-10
 
 
 class StatedMarket:
+    """A market of stated factors. Its scenarios are not outcomes, but carry the stated mean and covariance."""
+
     origin = "the assumptions"
 
     def __init__(self, assumptions: Assumptions, settings: Settings) -> None:
-        self.stated, self.settings = assumptions.factors, settings
+        self.stated = assumptions.factors
+        self.settings = settings
         self.names = list(self.stated)
-        self.inputs: list[InputFile] = []
-        self.correlation, self.warnings = _valid_correlation(assumptions)
+        self._names = Names(self.stated, "factors")
+        self.correlation, self.notices = _valid_correlation(assumptions)
+
+    def find(self, name: str, place: str = "") -> str | None:
+        return self._names.find(name, place)
 
     def __contains__(self, name: str) -> bool:
-        return name in self.stated
+        return bool(self._names.spellings(name))
 
     def kind(self, name: str) -> FactorKind:
-        return self.stated[name].kind
+        return self._stated(name).kind
 
     def currency(self, name: str) -> str | None:
-        return self.stated[name].currency
+        return self._stated(name).currency
 
     def has_level(self, name: str) -> bool:
-        return name in self and self._level(name) is not None
+        return name in self and _level(self._stated(name)) is not None
 
     def converts(self, currency: str, reporting: str | None) -> bool:
         try:
@@ -50,41 +58,44 @@ class StatedMarket:
             raise InputError(
                 "a proxy needs history. State this factor's own volatility.", next(iter(request.proxies.values())).at()
             )
-        rates = {
-            fx_factor_name(code, request.reporting): self._rate(code, request.reporting, place)
-            for code, place in request.currencies.items()
-        }
-        keys = [*request.series, *rates.values()]
-        stated, at = [self.stated[key] for key in keys], [self.names.index(key) for key in keys]
-        values, vectors = np.linalg.eigh(self.correlation[np.ix_(at, at)])
+        wanted = [(FactorId(self.kind(name), name), str(self.find(name))) for name in request.series]
+        for code, place in request.currencies.items():
+            wanted.append((exchange_rate_id(code, request.reporting), self._rate(code, request.reporting, place)))
+        stated = [self.stated[key] for _, key in wanted]
+        rows = [self.names.index(key) for _, key in wanted]
+        values, vectors = np.linalg.eigh(self.correlation[np.ix_(rows, rows)])
         root = (vectors * np.sqrt(np.where(values > _ROUNDING, values, 0))).T * [each.volatility for each in stated]
-        points = np.sqrt(len(keys)) * np.vstack([root, -root]) if keys else np.zeros((2, 0))
+        points = np.sqrt(len(rows)) * np.vstack([root, -root]) if rows else np.zeros((2, 0))
         return Scenarios(
             factors=[
-                Factor(name, each.kind, each.factor_class or DEFAULT_CLASSES[each.kind], self._level(key))
-                for name, key, each in zip([*request.series, *rates], keys, stated, strict=True)
+                Factor(identity, each.factor_class or DEFAULT_CLASSES[each.kind], _level(each))
+                for (identity, _), each in zip(wanted, stated, strict=True)
             ],
             moves=points + [each.mean for each in stated],
             probabilities=np.full(len(points), 1 / len(points)),
             frequency=self.settings.frequency or "daily",
             moments_only=True,
-            warnings=list(self.warnings),
+            notices=list(self.notices),
         )
 
-    def _level(self, name: str) -> float | None:
-        return self.stated[name].price or self.stated[name].level
+    def _stated(self, name: str) -> StatedFactor:
+        return self.stated[str(self.find(name))]
 
     def _rate(self, currency: str, reporting: str | None, place: str) -> str:
-        wanted = fx_factor_name(currency, reporting)
-        for name in (wanted, wanted.replace("/", "")):
-            if name in self and self.kind(name) == "fx":
+        wanted = exchange_rate_id(currency, reporting).name
+        for spelling in (wanted, wanted.replace("/", "")):
+            if (name := self.find(spelling, place)) and self.kind(name) == "fx":
                 return name
         raise InputError(
             f"the assumptions need a factor {quoted(wanted)} of kind: fx, the price of one {currency}.", place
         )
 
 
-def _valid_correlation(assumptions: Assumptions) -> tuple[Matrix, list[str]]:
+def _level(factor: StatedFactor) -> float | None:
+    return factor.price or factor.level
+
+
+def _valid_correlation(assumptions: Assumptions) -> tuple[Matrix, list[Notice]]:
     matrix = _stated_correlation(assumptions)
     lowest = float(np.linalg.eigvalsh(matrix)[0])
     if lowest >= -_ROUNDING:
@@ -96,9 +107,8 @@ def _valid_correlation(assumptions: Assumptions) -> tuple[Matrix, list[str]]:
             assumptions.at("correlation"),
         )
     repaired = nearest_correlation(matrix)
-    return repaired, [
-        f"The correlation matrix was repaired; no entry moved by more than {np.abs(repaired - matrix).max():.3g}."
-    ]
+    message = f"The correlation matrix was repaired; no entry moved by more than {np.abs(repaired - matrix).max():.3g}."
+    return repaired, [Notice("correlation-repaired", message)]
 
 
 def _stated_correlation(assumptions: Assumptions) -> Matrix:

@@ -1,18 +1,18 @@
-"""Every series that a portfolio's data files hold, by name."""
+"""Every series that a portfolio's data holds, by name."""
 
 from collections import defaultdict
 
 from varcli.market.joining import join
 from varcli.market.table import Series, Table
+from varcli.names import Names
 from varcli.phrases import listing
-from varcli.tables.files import InputFile
 
 
 class Catalogue:
-    """A name matches in any case, so long as only one series answers to it."""
+    """The series of some tables. One that stands in several is joined when it is first asked for."""
 
-    def __init__(self, tables: list[Table], inputs: list[InputFile]) -> None:
-        self.tables, self.inputs = tables, inputs
+    def __init__(self, tables: list[Table]) -> None:
+        self.tables = tables
         self._parts: dict[str, list[Series]] = defaultdict(list)
         aliases: dict[str, set[str]] = defaultdict(set)
         for table in tables:
@@ -21,10 +21,9 @@ class Catalogue:
                     self._parts[name].append(Series(table, column))
                 for alias, column in table.aliases.items():
                     aliases[alias.casefold()].add(table.names[column])
-        folded: dict[str, set[str]] = defaultdict(set)
-        for name in self._parts:
-            folded[name.casefold()].add(name)
-        self._aliases = {alias: names.pop() for alias, names in (aliases | folded).items() if len(names) == 1}
+        self._names = Names(self._parts, "series")
+        # An alias that several series share, such as the heading Close, names none of them.
+        self._aliases = {alias: names.pop() for alias, names in aliases.items() if len(names) == 1}
 
     @property
     def names(self) -> list[str]:
@@ -34,11 +33,17 @@ class Catalogue:
     def files(self) -> str:
         return listing(list(dict.fromkeys(table.file for table in self.tables)), 3, "or")
 
+    def find(self, name: str, place: str = "") -> str | None:
+        """The data's own name for the series that is meant, or None."""
+        return self._names.find(name, place) or self._aliases.get(name.casefold())
+
     def __contains__(self, name: str) -> bool:
-        return name in self._parts or name.casefold() in self._aliases
+        return bool(self._names.spellings(name)) or name.casefold() in self._aliases
 
     def __getitem__(self, name: str) -> Series:
-        name = name if name in self._parts else self._aliases[name.casefold()]
-        if len(self._parts[name]) > 1:
-            self._parts[name] = [join(name, self._parts[name])]
-        return self._parts[name][0]
+        own_name = self.find(name)
+        if own_name is None:
+            raise KeyError(name)
+        if len(self._parts[own_name]) > 1:
+            self._parts[own_name] = [join(own_name, self._parts[own_name])]
+        return self._parts[own_name][0]

@@ -11,12 +11,14 @@ from varcli.market import quality
 from varcli.market.alignment import align
 from varcli.market.calendar import column_blocks
 from varcli.market.catalogue import Catalogue
+from varcli.market.factors import DEFAULT_CLASSES, Factor, FactorId
 from varcli.market.fx import Leg
 from varcli.market.gaps import LONGEST_GAP, holes, long_gaps
 from varcli.market.periods import dating_doubts
 from varcli.market.rows import Span, choose_rows
-from varcli.market.scenarios import DEFAULT_CLASSES, Factor, Scenarios
+from varcli.market.scenarios import Scenarios
 from varcli.market.table import AMOUNT_KINDS, MOVE_KINDS, RETURN_KINDS, Series, Table
+from varcli.notices import Notice, distinct
 from varcli.phrases import counted, listing, quoted
 from varcli.settings.keys import FactorKind, Proxy, Settings
 
@@ -31,24 +33,24 @@ _NOTABLY_LATE = 20
 _REMEDIES = "Give it a proxy:, choose a window or as_of that avoids this, or fill in the data."
 
 
-class Needs(Struct, kw_only=True):
+class HistoryRequest(Struct, kw_only=True):
     """Series by name, stand-ins for those that lack history, and the rates behind each FX factor."""
 
     series: list[str]
     proxies: dict[str, Proxy] = {}
-    fx: dict[str, list[Leg]] = {}
+    fx: dict[FactorId, list[Leg]] = {}
 
 
-def load_history(catalogue: Catalogue, needs: Needs, span: Span, settings: Settings) -> Scenarios:
+def load_history(catalogue: Catalogue, needs: HistoryRequest, span: Span, settings: Settings) -> Scenarios:
     return _History(catalogue, needs, span, settings).scenarios()
 
 
 class _History:
     """Works on one matrix: the needed series first, then proxies and exchange-rate legs."""
 
-    def __init__(self, catalogue: Catalogue, needs: Needs, span: Span, settings: Settings) -> None:
+    def __init__(self, catalogue: Catalogue, needs: HistoryRequest, span: Span, settings: Settings) -> None:
         self.needs, self.span, self.settings = needs, span, settings
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
         self.series = [catalogue[name if name in catalogue else needs.proxies[name].asset] for name in needs.series]
         self.absent = {at for at, name in enumerate(needs.series) if name not in catalogue}
         self.stand_ins = {
@@ -70,7 +72,6 @@ class _History:
         self.proxied: dict[int, Mask] = {}
         self.cut_by: str | None = None
         self.late_start: str | None = None
-        self.cut_warnings: list[str] = []
 
     def _add(self, series: Series) -> int:
         self.series.append(series)
@@ -81,9 +82,9 @@ class _History:
         self._apply_proxies()
         start = self._first_scenario()
         start = self._check_holes(self._check_quality(start))
-        self._warn_of_filling(start)
+        self._note_filling(start)
         if self.cut_by and start < self.rows.count:
-            self._warn_of_cut(f"History before {self.rows.when(start)} is left out, because {self.cut_by}")
+            self._note("history-cut", f"History before {self.rows.when(start)} is left out, because {self.cut_by}")
         if self.rows.count - start < 2 and self.span.first is None:
             raise InputError(
                 f"the data gives {counted(max(self.rows.count - start, 0), 'scenario')}"
@@ -94,9 +95,9 @@ class _History:
             self.rows.count - start < (self.rows.wanted or 0) or self.rows.begins_after(self.span.first)
         ):
             raise InputError(f"the data starts on {self.rows.when(0)}, too late.")
-        self._warn_of_calendar(start)
+        self._note_calendar(start)
         factors = self._factors()
-        file_warnings = [warning for table in self.slots for warning in table.warnings]
+        file_notices = [notice for table in self.slots for notice in table.notices]
         return Scenarios(
             factors=factors,
             moves=self.moves[start:, : len(factors)],
@@ -105,8 +106,7 @@ class _History:
             frequency=self.rows.frequency,
             last_seen=self._last_seen(),
             cut_by=self.cut_by or self.late_start,
-            cut_warnings=self.cut_warnings,
-            warnings=list(dict.fromkeys([*file_warnings, *self.warnings])),
+            notices=distinct([*file_notices, *self.notices]),
         )
 
     def _align(self) -> None:
@@ -145,13 +145,14 @@ class _History:
         if late and not self.span.lenient:
             self._report_late_start(late, begins, start)
         elif late and start < self.rows.count:
-            self._warn_of_late_start(late, begins, start)
+            self._note_late_start(late, begins, start)
             if start > _NOTABLY_LATE:
                 self.late_start = f"history starts late for {self._starts(late, begins, 3)}."
         elif self.span.window and self.rows.count - start < self.span.window and not self.span.lenient:
-            self.warnings.append(
+            self._note(
+                "short-history",
                 f"The window asks for {self.span.window:,} scenarios and the data has {self.rows.count - start:,}; all"
-                " are used."
+                " are used.",
             )
         troubled = [
             (at, gap) for at, missing in self.missing.items() for gap in long_gaps(missing)[::-1][:1] if gap[1] >= start
@@ -186,17 +187,17 @@ class _History:
                 f" {self.rows.count - start:,}.",
                 place,
             )
-        self._warn_of_late_start(late, begins, start)
+        self._note_late_start(late, begins, start)
 
-    def _warn_of_late_start(self, late: list[int], begins: Indices, start: int) -> None:
-        self._warn_of_cut(
+    def _note_late_start(self, late: list[int], begins: Indices, start: int) -> None:
+        self._note(
+            "history-cut",
             f"History starts late for {self._starts(late, begins, 3)}, which leaves {self.rows.count - start:,} of"
-            f" {self.rows.count - 1:,} scenarios; a proxy: keeps all."
+            f" {self.rows.count - 1:,} scenarios; a proxy: keeps all.",
         )
 
-    def _warn_of_cut(self, warning: str) -> None:
-        self.warnings.append(warning)
-        self.cut_warnings.append(warning)
+    def _note(self, code: str, message: str) -> None:
+        self.notices.append(Notice(code, message))
 
     def _starts(self, late: list[int], begins: Indices, most: int) -> str:
         return listing([f"{self._name(at)} ({self.rows.when(begins[at])})" for at in late], most)
@@ -235,7 +236,7 @@ class _History:
         if odd.size:
             spans = listing([f"{dates[row - 1]} to {dates[row]}" for row in odd], 2)
             effect = "any move in between is missed" if moves_only else "each such move counts as one period's"
-            self.warnings.append(f"No held series has a value from {spans}; {effect}.")
+            self._note("calendar-gap", f"No held series has a value from {spans}; {effect}.")
         return start
 
     def _check_quality(self, start: int) -> int:
@@ -243,7 +244,7 @@ class _History:
             findings = self._findings(start)
             blocking = [finding for finding in findings if finding.blocks]
             if not blocking:
-                self.warnings += quality.summarise(findings)
+                self.notices += quality.summarise(findings)
                 break
             if self.span.lenient and self.rows.count - start > 2:
                 # Old trouble shortens the history: find the first start that is clear of it.
@@ -267,17 +268,18 @@ class _History:
             findings += quality.inspect(table, np.unique(columns), max(int(first), 0), int(last))
         return findings
 
-    def _warn_of_filling(self, start: int) -> None:
+    def _note_filling(self, start: int) -> None:
         counts = {self._name(at): int(missing[start:].sum()) for at, missing in self.missing.items()}
         gappy = sorted(((name, count) for name, count in counts.items() if count), key=lambda pair: -pair[1])
         # A few filled rows matter little to a replay or a search of all history.
         if gappy and self.span.first is None and not self.span.lenient:
-            self.warnings.append(
-                f"Missing rows count as no move: {listing([f'{name} ({count:,})' for name, count in gappy], 4)}."
+            self._note(
+                "missing-rows",
+                f"Missing rows count as no move: {listing([f'{name} ({count:,})' for name, count in gappy], 4)}.",
             )
         if old := list(dict.fromkeys(self._name(at) for at, missing in self.missing.items() if missing[-1])):
-            self.warnings.append(
-                f"There is no value on {self.rows.when(-1)} for {listing(old, 4)}; the one before is used."
+            self._note(
+                "old-value", f"There is no value on {self.rows.when(-1)} for {listing(old, 4)}; the one before is used."
             )
         shares = [
             f"{self.needs.series[at]} by {self.series[self.stand_ins[at]].name} ({filled[start:].sum():,} of"
@@ -286,17 +288,18 @@ class _History:
             if filled[start:].any()
         ]
         if shares:
-            self.warnings.append(f"Proxied, without any risk of their own: {listing(shares, 3)}.")
+            self._note("proxied", f"Proxied, without any risk of their own: {listing(shares, 3)}.")
 
-    def _warn_of_calendar(self, start: int) -> None:
+    def _note_calendar(self, start: int) -> None:
         if self.rows.dates is None or self.rows.frequency is None:
             return
         weekends = np.flatnonzero(~np.is_busday(self.rows.dates[start:]) & (self.rows.frequency == "daily")) + start
         if len(weekends) > 3 and not self.moves[weekends, : len(self.needs.series) or 1].any():
-            self.warnings.append(
-                "Nothing moves on the data's Saturdays and Sundays. Counted as days, they understate risk."
+            self._note(
+                "still-weekends",
+                "Nothing moves on the data's Saturdays and Sundays. Counted as days, they understate risk.",
             )
-        self.warnings += dating_doubts(list(self.slots), self.span.last)
+        self.notices += dating_doubts(list(self.slots), self.span.last)
 
     def _factors(self) -> list[Factor]:
         factors = []
@@ -308,15 +311,15 @@ class _History:
                 at in self.proxied and self.proxied[at][-1] and (at in self.absent or self.proxied[at][-2:].all())
             )
             factors.append(
-                Factor(name, kind, table.source.factor_class or DEFAULT_CLASSES[kind], level if known else None)
+                Factor(
+                    FactorId(kind, name), table.source.factor_class or DEFAULT_CLASSES[kind], level if known else None
+                )
             )
         crosses = []
-        for name, legs in self.legs.items():
+        for rate, legs in self.legs.items():
             with np.errstate(all="ignore"):
                 crosses.append(np.prod([(1 + self.moves[:, at]) ** power for at, power in legs], axis=0) - 1)
-                factors.append(
-                    Factor(name, "fx", "fx", float(np.prod([self.levels[at] ** power for at, power in legs])))
-                )
+                factors.append(Factor(rate, "fx", float(np.prod([self.levels[at] ** power for at, power in legs]))))
         for at, cross in enumerate(crosses, len(self.needs.series)):
             self.moves[:, at] = cross
         return factors

@@ -54,7 +54,7 @@ def join(name: str, parts: list[Series]) -> Series:
         named_currencies={0: named} if (named := newest.named_currencies.get(parts[0].column)) else {},
         headed_percent={0: text} if (text := newest.headed_percent.get(parts[0].column)) else {},
         faults={0: faults} if faults else {},
-        warnings=[warning for part in parts for warning in part.table.warnings],
+        notices=[notice for part in parts for notice in part.table.notices],
     )
     return Series(joined, 0)
 

@@ -8,14 +8,15 @@ from msgspec import Struct
 
 from varcli.errors import InputError
 from varcli.market.catalogue import Catalogue
+from varcli.market.factors import exchange_rate_id
 from varcli.market.fx import Rates
-from varcli.market.history import FACTOR_KINDS, Needs, load_history
+from varcli.market.history import FACTOR_KINDS, HistoryRequest, load_history
 from varcli.market.rows import Span
-from varcli.market.scenarios import Scenarios, fx_factor_name
+from varcli.market.scenarios import Scenarios
 from varcli.market.table import RETURN_KINDS
+from varcli.notices import Notice
 from varcli.phrases import counted
 from varcli.settings.keys import FactorKind, Proxy, Settings
-from varcli.tables.files import InputFile
 
 
 class Request(Struct):
@@ -28,7 +29,10 @@ class Request(Struct):
 
 
 class Market(Protocol):
-    """Scenarios list the requested series first, then one FX factor for each requested currency."""
+    """A source of series and of scenarios: history, or stated assumptions.
+
+    Its scenarios list the requested series first, then one exchange rate for each requested currency.
+    """
 
     @property
     def names(self) -> list[str]: ...
@@ -36,8 +40,8 @@ class Market(Protocol):
     @property
     def origin(self) -> str: ...
 
-    @property
-    def inputs(self) -> list[InputFile]: ...
+    def find(self, name: str, place: str = "") -> str | None:
+        """The market's own name for the series that is meant, or None."""
 
     def __contains__(self, name: str) -> bool: ...
 
@@ -54,10 +58,17 @@ class Market(Protocol):
 
 
 class HistoricalMarket:
+    """A market whose scenarios are the past moves in its data."""
+
     def __init__(self, catalogue: Catalogue, settings: Settings) -> None:
-        self.catalogue, self.settings = catalogue, settings
-        self.names, self.origin, self.inputs = catalogue.names, catalogue.files, catalogue.inputs
+        self.catalogue = catalogue
+        self.settings = settings
+        self.names = catalogue.names
+        self.origin = catalogue.files
         self.rates = Rates(catalogue.tables)
+
+    def find(self, name: str, place: str = "") -> str | None:
+        return self.catalogue.find(name, place)
 
     def __contains__(self, name: str) -> bool:
         return name in self.catalogue
@@ -83,10 +94,10 @@ class HistoricalMarket:
     def scenarios(self, request: Request, span: Span | None = None) -> Scenarios:
         settings = self.settings
         fx = {
-            fx_factor_name(currency, request.reporting): self.rates.route(currency, str(request.reporting), place)
+            exchange_rate_id(currency, request.reporting): self.rates.route(currency, str(request.reporting), place)
             for currency, place in request.currencies.items()
         }
-        needs = Needs(series=request.series, proxies=request.proxies, fx=fx)
+        needs = HistoryRequest(series=request.series, proxies=request.proxies, fx=fx)
         own_span = Span(last=settings.as_of, window=settings.window)
         scenarios = load_history(self.catalogue, needs, span or own_span, settings)
         if span is None:
@@ -112,4 +123,5 @@ class HistoricalMarket:
                     settings.at("max_data_age"),
                 )
         if settings.as_of and np.busday_count(last + 1, np.datetime64(settings.as_of) + 1) > 0:
-            scenarios.warnings.append(f"There is no data for {settings.as_of}; the figures are as of {last}.")
+            message = f"There is no data for {settings.as_of}; the figures are as of {last}."
+            scenarios.notices.append(Notice("old-data", message))

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from varcli.arrays import Dates, Indices
 from varcli.errors import InputError
 from varcli.market.table import Table
+from varcli.notices import Notice
 from varcli.phrases import listing
 from varcli.settings.keys import Frequency
 
@@ -44,18 +45,19 @@ def closing_days(table: Table) -> Dates | None:
     return np.busday_offset(table.dates, 0, "backward")
 
 
-def dating_doubts(tables: list[Table], as_of: date | None) -> list[str]:
+def dating_doubts(tables: list[Table], as_of: date | None) -> list[Notice]:
     """Rows dated at a period's start hold its close. That matters beside rows dated otherwise, and to as_of."""
     days = {table: _start_day(table) for table in tables}
     doubtful = [table for table in tables if days[table]]
     mixed = len({(days[table], table.frequency) for table in tables}) > 1
     if not doubtful or not (mixed or any(_straddles(table, as_of) for table in doubtful)):
         return []
-    return [
+    message = (
         f"The rows of {listing([table.file for table in doubtful], 2)} are dated {days[doubtful[0]]}, and may be out"
         " of step by a period. If each holds the close of the period that starts there, as in most downloads, add"
         " dated: period-start; if not, dated: period-end."
-    ]
+    )
+    return [Notice("dating-doubt", message)]
 
 
 def _start_day(table: Table) -> str | None:

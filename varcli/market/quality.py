@@ -10,9 +10,15 @@ from varcli.arrays import Indices, Matrix, Vector
 from varcli.market.calendar import column_blocks
 from varcli.market.gaps import runs
 from varcli.market.table import AMOUNT_KINDS, RETURN_KINDS, Table
+from varcli.notices import Notice
 from varcli.phrases import listing, quoted
 
 STALE_ROWS = 10
+_NOTICE_CODES = {
+    "jumps that look like splits": "split-suspected",
+    "stale prices": "stale-prices",
+    "percent declared as decimals": "unit-doubt",
+}
 _SPLIT_RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000])
 
 
@@ -48,18 +54,17 @@ def inspect(table: Table, columns: Indices, first: int, last: int) -> list[Findi
     return findings
 
 
-def summarise(findings: list[Finding]) -> list[str]:
-    """One line for each kind of finding, however many series show it."""
+def summarise(findings: list[Finding]) -> list[Notice]:
+    """One notice for each kind of finding that does not block, however many series show it."""
     by_kind: dict[str, list[Finding]] = defaultdict(list)
     for finding in findings:
         by_kind[finding.kind].append(finding)
-    return [
-        alike[0].message
-        if len(alike) == 1
-        else f"{kind.capitalize()}: {listing([f'{each.series} ({each.brief})' for each in alike], 3)}."
-        " `varcli check` lists them."
-        for kind, alike in by_kind.items()
-    ]
+    notices = []
+    for kind, alike in by_kind.items():
+        series = listing([f"{each.series} ({each.brief})" for each in alike], 3)
+        message = alike[0].message if len(alike) == 1 else f"{kind.capitalize()}: {series}. `varcli check` lists them."
+        notices.append(Notice(_NOTICE_CODES[kind], message))
+    return notices
 
 
 def looks_like_prices(values: Vector) -> bool:

@@ -1,4 +1,4 @@
-"""Risk factors and scenarios of their moves."""
+"""Scenarios: joint moves of the risk factors."""
 
 from collections.abc import Iterator
 from typing import Protocol
@@ -8,28 +8,13 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from varcli.arrays import Dates, Indices, Mask, Matrix, Vector
-from varcli.settings.keys import FactorKind, Frequency
+from varcli.market.factors import Factor
+from varcli.notices import Notice
+from varcli.settings.keys import Frequency
 
-DEFAULT_CLASSES = {"price": "equity", "yield": "rates", "fx": "fx", "volatility": "volatility", "amount": "other"}
 PERIOD_NAMES = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter", "yearly": "year"}
 PERIODS_A_YEAR = {"daily": 252, "weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
 BLOCK_CELLS = 2_000_000
-
-
-class Factor(Struct, frozen=True):
-    """Prices, exchange rates and volatilities move by relative changes, yields by differences.
-
-    The move of an amount is the P&L itself. `level` is None when only moves are known.
-    """
-
-    name: str
-    kind: FactorKind
-    factor_class: str
-    level: float | None = None
-
-    @property
-    def compounds(self) -> bool:
-        return self.kind not in ("yield", "amount")
 
 
 class ScenarioSet(Protocol):
@@ -58,8 +43,8 @@ class Scenarios(Struct, kw_only=True):
     """Scenarios by factors, oldest first. Each move spans `periods` periods and ends on its date.
 
     `last_seen` dates the series that have no value on the last date. `cut_by` is the fault or late start, if any,
-    that keeps earlier history out, and `cut_warnings` are those of the `warnings` that say so. With `moments_only`,
-    the rows are no real outcomes: they only carry a stated mean and covariance.
+    that keeps earlier history out. With `moments_only`, the rows are no real outcomes: they only carry a stated mean
+    and covariance.
     """
 
     factors: list[Factor]
@@ -70,9 +55,8 @@ class Scenarios(Struct, kw_only=True):
     periods: int = 1
     last_seen: dict[str, np.datetime64] = {}
     cut_by: str | None = None
-    cut_warnings: list[str] = []
     moments_only: bool = False
-    warnings: list[str] = []
+    notices: list[Notice] = []
 
     @property
     def count(self) -> int:
@@ -116,12 +100,9 @@ class Scenarios(Struct, kw_only=True):
         if weights is not None:
             return np.zeros(len(self.factors)), np.sqrt(weights)[:, None] * self.moves
         mass = self.mass
-        mean, correction = mass @ self.moves, self.count / (self.count - 1) if self.probabilities is None else 1
+        mean = mass @ self.moves
+        correction = self.count / (self.count - 1) if self.probabilities is None else 1
         return mean, np.sqrt(correction * mass)[:, None] * (self.moves - mean)
 
     def between(self, start: int, stop: int) -> "Scenarios":
         return replace(self, moves=self.moves[start:stop], dates=None if self.dates is None else self.dates[start:stop])
-
-
-def fx_factor_name(currency: str, reporting: str | None) -> str:
-    return f"{currency}/{reporting}"

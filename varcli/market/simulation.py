@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+from msgspec import Struct
 
 from varcli.arrays import Indices, Matrix, Vector
 from varcli.market.scenarios import BLOCK_CELLS, Scenarios
@@ -16,26 +17,43 @@ _LONGEST_BLOCK = 100_000
 Draw = Callable[[np.random.Generator, int], Matrix]
 
 
-class Paths:
-    """`draw` gives a block's random numbers and `shape` turns them into moves; the next draw overlaps that work.
+class PathRequest(Struct, frozen=True):
+    """What is wanted of simulated paths: how many periods they span, and what share of them is the tail."""
 
-    Contributions need only the worst paths again, so about the `tail` worst of each block are kept.
+    periods: int
+    tail: float
+
+
+class StepLaw(Struct, frozen=True, kw_only=True):
+    """The law of one period's moves: normal, or Student-t if it has degrees of freedom.
+
+    Its covariance is X'X with X the `spread`. That is never formed, so there may be more factors than days.
+    """
+
+    mean: Vector
+    spread: Matrix
+    degrees_of_freedom: float | None
+
+
+class Paths:
+    """Simulated scenarios. `draw` gives a block's random numbers and `shape` turns them into moves.
+
+    The next draw overlaps that work. Contributions need only the worst paths again, so about the tail of each block
+    is kept. `width` is the number of cells that one path takes.
     """
 
     probabilities = None
     dates = None
 
     def __init__(
-        self,
-        draw: Draw,
-        shape: Callable[[Matrix], Matrix],
-        width: int,
-        periods: int,
-        count: int,
-        seed: int,
-        tail: float,
+        self, draw: Draw, shape: Callable[[Matrix], Matrix], width: int, request: PathRequest, count: int, seed: int
     ) -> None:
-        self.draw, self.shape, self.periods, self.count, self.seed, self.tail = draw, shape, periods, count, seed, tail
+        self.draw = draw
+        self.shape = shape
+        self.periods = request.periods
+        self.tail = request.tail
+        self.count = count
+        self.seed = seed
         self.step = min(max(256, BLOCK_CELLS // max(width, 1)), _LONGEST_BLOCK)
         self._kept: dict[int, list[tuple[Indices, Matrix]]] = {}
         self._noted = self._kept_bytes = 0
@@ -59,7 +77,8 @@ class Paths:
             keep = min(len(losses), int(1.8 * self.tail * len(losses)) + 20)
             worst = np.sort(np.argpartition(losses, -keep)[-keep:])
             self._kept.setdefault(start // self.step, []).append((start + worst, moves[worst]))
-            self._noted, self._kept_bytes = start + len(losses), self._kept_bytes + keep * moves[0].nbytes
+            self._noted = start + len(losses)
+            self._kept_bytes += keep * moves[0].nbytes
 
     def _rows(self, rows: Indices) -> Matrix:
         number = int(rows[0]) // self.step
@@ -73,23 +92,18 @@ class Paths:
         return self.draw(np.random.default_rng([self.seed, number]), min(self.step, self.count - number * self.step))
 
 
-def factor_paths(
-    base: Scenarios,
-    mean: Vector,
-    spread: Matrix,
-    freedom: float | None,
-    periods: int,
-    count: int,
-    seed: int,
-    tail: float,
-) -> Paths:
+def factor_paths(base: Scenarios, step: StepLaw, request: PathRequest, count: int, seed: int) -> Paths:
     """Sums of normal or Student-t steps, in logarithms for the factors that compound.
 
-    One step has the given mean and the covariance X'X of `spread`, which is never formed, so there may be more
-    factors than days. A sum of Student-t steps is a normal with a random variance, so each path takes one draw
-    a factor however long it is.
+    A sum of Student-t steps is a normal with a random variance, so each path takes one draw a factor however long
+    it is.
     """
-    variance, compounding = np.einsum("ij,ij->j", spread, spread), base.compounding
+    periods = request.periods
+    mean = step.mean
+    spread = step.spread
+    freedom = step.degrees_of_freedom
+    variance = np.einsum("ij,ij->j", spread, spread)
+    compounding = base.compounding
     growth = np.where(compounding, 1 + mean, 1)
     step_variance = np.where(compounding, np.log1p(variance / growth**2), variance)
     drift = (periods * np.where(compounding, np.log(growth) - step_variance / 2, mean)).astype(np.float32)
@@ -116,11 +130,12 @@ def factor_paths(
         moves = base.from_additive(sums)
         return moves + (1 + moves) * beyond
 
-    return Paths(draw, shape, len(base.factors), periods, count, seed, tail)
+    return Paths(draw, shape, len(base.factors), request, count, seed)
 
 
-def bootstrap_paths(base: Scenarios, periods: int, count: int, seed: int, tail: float) -> Paths:
+def bootstrap_paths(base: Scenarios, request: PathRequest, count: int, seed: int) -> Paths:
     """Paths of past periods, drawn independently. All factors take the same period at each step."""
+    periods = request.periods
     steps = np.ascontiguousarray(base.additive())
 
     def draw(random: np.random.Generator, size: int) -> Matrix:
@@ -132,4 +147,4 @@ def bootstrap_paths(base: Scenarios, periods: int, count: int, seed: int, tail: 
             sums += steps[rows]
         return base.from_additive(sums)
 
-    return Paths(draw, shape, max(len(base.factors), periods), periods, count, seed, tail)
+    return Paths(draw, shape, max(len(base.factors), periods), request, count, seed)

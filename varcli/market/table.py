@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from varcli.arrays import Dates, Matrix, Vector
 from varcli.currencies import MINOR_UNITS
+from varcli.notices import Notice
 from varcli.settings.keys import Frequency
 from varcli.settings.sources import DataFile, DataKind
 
@@ -44,7 +45,7 @@ class Table(Struct, kw_only=True, dict=True, eq=False):
     headed_percent: dict[int, str] = {}
     facts: dict[str, str] = {}
     rows_skipped: int = 0
-    warnings: list[str] = []
+    notices: list[Notice] = []
 
     def currency(self, column: int) -> str | None:
         """A file that says pence is in pence, even if its entry says pounds."""

@@ -1,16 +1,18 @@
 """What the results of all commands have in common."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
 from msgspec import Struct
+from msgspec.structs import force_setattr, replace
 
 from varcli.errors import Exit, InputError
 from varcli.market.scenarios import Scenarios
+from varcli.notices import Notice, distinct
 from varcli.phrases import listing, percent
+from varcli.provenance import InputFile
 from varcli.risk.study import Study
-from varcli.tables.files import InputFile
 from varcli.version import __version__
 
 SCHEMA = 1
@@ -20,7 +22,11 @@ DISPLAYS: dict[str, Callable[["Result"], str]] = {}
 
 
 class Result(Struct, frozen=True, kw_only=True):
-    """`failures` names each thing that could not be computed."""
+    """The answer of a command, as frozen data. Its fields are its JSON.
+
+    `warnings` are the messages of the `notices`; a report saved before there were notices has the messages alone.
+    `failures` names each thing that could not be computed.
+    """
 
     schema: int = SCHEMA
     command: str
@@ -30,9 +36,19 @@ class Result(Struct, frozen=True, kw_only=True):
     currency: str | None = None
     period: str = "day"
     warnings: list[str] = []
+    notices: list[Notice] = []
     failures: list[str] = []
     settings: dict[str, Any] = {}
     inputs: list[InputFile] = []
+
+    def __post_init__(self) -> None:
+        if self.notices:
+            force_setattr(self, "notices", distinct(self.notices))
+            force_setattr(self, "warnings", [notice.message for notice in self.notices])
+
+    def with_notices(self, more: Iterable[Notice]) -> Self:
+        notices = distinct([*self.notices, *more])
+        return replace(self, notices=notices, warnings=[notice.message for notice in notices])
 
     def breaches(self) -> list[str]:
         return []

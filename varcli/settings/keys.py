@@ -16,12 +16,14 @@ from varcli.settings.values import (
     Horizon,
     PositiveAmount,
     Seed,
+    ShockSize,
     SignedAmountOrPercent,
     Years,
     amount_of,
 )
 
 FactorKind = Literal["price", "yield", "fx", "volatility", "amount"]
+HorizonRule = Literal["auto", "sqrt", "overlapping", "simulation"]
 Frequency = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
 
 
@@ -49,7 +51,7 @@ class Position(Located, kw_only=True):
     terms: dict[str, Any] = field(default_factory=dict)
 
 
-class Method(Located, kw_only=True):
+class MethodSetting(Located, kw_only=True):
     shorthand: ClassVar[str | None] = "name"
     others: ClassVar[str | None] = "options"
 
@@ -87,7 +89,7 @@ class Assumptions(Located, kw_only=True):
     repair: bool = False
 
 
-class Curve(Located, kw_only=True):
+class CurveSetting(Located, kw_only=True):
     tenors: Annotated[list[str], Meta(min_length=1)] | dict[str, Years]
     rates: Literal["zero", "par"] = "zero"
     compounding: Literal["annual", "semiannual", "quarterly", "continuous"] = "annual"
@@ -99,7 +101,7 @@ class Curve(Located, kw_only=True):
 
 class Stress(Located, kw_only=True, rename={"start": "from", "end": "to"}):
     name: str
-    shocks: dict[str, float] = field(default_factory=dict)
+    shocks: dict[str, ShockSize] = field(default_factory=dict)
     spread: bool = False
     start: date | None = None
     end: date | None = None
@@ -199,15 +201,15 @@ class Settings(Located, kw_only=True):
     positions: Annotated[list[Position], Meta(min_length=1)] | PositionsFile
     data: list[DataFile] = field(default_factory=list)
     assumptions: Assumptions | None = None
-    curves: dict[str, Curve] = field(default_factory=dict)
+    curves: dict[str, CurveSetting] = field(default_factory=dict)
     name: str | None = None
     currency: Currency | None = None
     value: PositiveAmount | None = None
     percent_of: Literal["value", "gross"] | None = None
-    methods: Annotated[list[Method], Meta(min_length=1)] | None = None
+    methods: Annotated[list[MethodSetting], Meta(min_length=1)] | None = None
     confidence: Annotated[list[Confidence], Meta(min_length=1)] = field(default_factory=lambda: [0.95, 0.99])
     horizon: Horizon = 1
-    horizon_rule: Literal["auto", "sqrt", "overlapping", "simulation"] = "auto"
+    horizon_rule: HorizonRule = "auto"
     time_decay: bool = True
     seed: Seed = 0
     track_record: bool = False

@@ -17,8 +17,13 @@ def read_currency(text: str) -> str:
     return "GBX" if text == "GBp" else text.upper()
 
 
+def book_path(text: str) -> str:
+    """A book's path without stray spaces and slashes."""
+    return "/".join(part.strip() for part in text.split("/") if part.strip())
+
+
 def read_book(text: str) -> str:
-    path = "/".join(part.strip() for part in text.split("/") if part.strip())
+    path = book_path(text)
     if not path:
         raise ValueError("a name such as Equities/Tech")
     return path
@@ -64,6 +69,23 @@ def read_term(text: str) -> date | float:
         raise ValueError("a date such as 2030-06-15, or a time from now such as 10y, 6m or 30d") from None
 
 
+def read_expiry(text: str) -> date | float:
+    """A term, but a bare 30 is more likely days than the years that it would mean elsewhere."""
+    term = read_term(text)
+    if isinstance(term, float) and term >= 5 and text.replace(".", "").isdigit():
+        raise ValueError(f"in days or years: write {term:g}d or {term:g}y")
+    return term
+
+
+class BasisPoints(float):
+    """A decimal that was written in basis points, and so is surely meant for a yield or a spread."""
+
+
+def read_shock(text: str) -> float:
+    size = scalars.read_number(text)
+    return BasisPoints(size) if text.endswith(("bp", "bps")) else size
+
+
 Amount = Annotated[float, Meta(extra={"amount": True})]
 # No suffix at all: a duration of 6m is no six million.
 Plain = Annotated[float, Meta(extra={"read": scalars.read_plain})]
@@ -75,6 +97,8 @@ Currency = Annotated[str, Meta(extra={"read": read_currency})]
 BookPath = Annotated[str, Meta(extra={"read": read_book})]
 Horizon = Annotated[int, Meta(ge=1, le=10_000)]
 Term = Annotated[date | float, Meta(extra={"read": read_term})]
+Expiry = Annotated[date | float, Meta(extra={"read": read_expiry})]
+ShockSize = Annotated[float, Meta(extra={"read": read_shock})]
 Years = Annotated[float, Meta(extra={"read": read_years})]
 # The bounds catch 5 written for 5%.
 Rate = Annotated[float, Meta(gt=-0.5, lt=0.5)]

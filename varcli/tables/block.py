@@ -8,6 +8,7 @@ import polars as pl
 from msgspec import Struct
 
 from varcli.arrays import Indices, Mask, Matrix
+from varcli.notices import Notice
 from varcli.tables.grid import Grid
 from varcli.tables.numbers import FIGURE, NumberStyle, is_missing
 
@@ -19,7 +20,7 @@ class Figures(Struct):
     unreadable: Mask | None = None
     percent: Mask | None = None
     decimal: str = "."
-    guess: str | None = None
+    guess: Notice | None = None
 
 
 class Block(ABC):
@@ -32,7 +33,7 @@ class Block(ABC):
         self.style = style
         self.date_columns: list[int] = []
         self.facts: dict[str, str] = {}
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
         self.rows_skipped = 0
 
     def __len__(self) -> int:

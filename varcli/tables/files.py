@@ -8,10 +8,9 @@ from io import BytesIO
 from pathlib import Path
 from typing import IO
 
-from msgspec import Struct
-
 from varcli.errors import InputError
 from varcli.phrases import closest, quoted
+from varcli.provenance import InputFile
 
 MEGABYTE = 2**20
 MOST_YAML_BYTES = 32 * MEGABYTE
@@ -24,14 +23,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
-
-class InputFile(Struct, frozen=True):
-    """A file that a result rests on, named as the portfolio names it."""
-
-    file: str
-    role: str
-    sha256: str
 
 
 def fingerprint(name: str, role: str, content: bytes) -> InputFile:

@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from varcli.arrays import Indices, Mask
 from varcli.errors import InputError
+from varcli.notices import Notice
 from varcli.phrases import counted, quoted
 from varcli.settings.sources import DataFile
 from varcli.tables.block import GridBlock
@@ -63,8 +64,11 @@ def locate_table(grid: Grid, source: DataFile, file: str, known: KnownHeadings) 
         )
         if source.table is None:
             named = f" ({quoted(title)})" if title else ""
-            block.warnings.append(
-                f"{file} holds {len(sections)} tables and the first{named} is used; table: picks one."
+            block.notices.append(
+                Notice(
+                    "table-chosen",
+                    f"{file} holds {len(sections)} tables and the first{named} is used; table: picks one.",
+                )
             )
     return block
 
@@ -260,9 +264,12 @@ def _block(grid: Grid, section: _Section, source: DataFile, file: str) -> GridBl
             "the last row stops short: the file looks cut off. Download it again.", f"{file}:{grid.lines[-1]}"
         )
     if short.size:
-        block.warnings.append(
-            f"{file} has {counted(len(short), 'row')} with too few cells (line {grid.lines[short[0]]} first);"
-            " the last columns count as missing there."
+        block.notices.append(
+            Notice(
+                "short-rows",
+                f"{file} has {counted(len(short), 'row')} with too few cells (line {grid.lines[short[0]]} first);"
+                " the last columns count as missing there.",
+            )
         )
     block.rows_skipped = int(np.count_nonzero(grid.filled)) - len(rows) - bool(above)
     return block

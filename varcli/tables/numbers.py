@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from varcli.arrays import Mask, Matrix
 from varcli.errors import InputError
+from varcli.notices import Notice
 from varcli.phrases import quoted
 
 MISSING = [
@@ -38,7 +39,7 @@ class Numbers(Struct):
     unreadable: Mask
     percent: Mask
     decimal: str
-    guess: str | None = None
+    guess: Notice | None = None
 
 
 class NumberStyle(Struct, frozen=True):
@@ -133,7 +134,7 @@ def _parts(cells: pl.Series) -> pl.DataFrame:
 
 def _decimal_mark(
     cells: pl.Series, point: Mask, comma: Mask, two_ways: Mask, style: NumberStyle
-) -> tuple[str, str | None]:
+) -> tuple[str, Notice | None]:
     """The table's decimal mark, and a warning if only custom speaks for it."""
     only_point = np.count_nonzero(point & ~comma)
     only_comma = np.count_nonzero(comma & ~point)
@@ -144,7 +145,11 @@ def _decimal_mark(
     if style.separator in (",", None) or (style.separator != ";" and many_points):
         return (
             ".",
-            f'{style.file}: {quoted(doubtful[0])} is read with a decimal point; if that is wrong, add decimal: ",".',
+            Notice(
+                "decimal-assumed",
+                f"{style.file}: {quoted(doubtful[0])} is read with a decimal point; if that is wrong,"
+                ' add decimal: ",".',
+            ),
         )
     raise InputError(
         f"{quoted(doubtful[0])} reads differently with a decimal point and with a decimal comma, and no other number"

@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from varcli.errors import InputError
+from varcli.notices import Notice
 from varcli.phrases import listing, quoted
 from varcli.settings.sources import DataFile, TableFile
 from varcli.tables.block import Block
@@ -23,7 +24,7 @@ class Reading(Struct):
 
     grid: Grid
     facts: dict[str, str]
-    warnings: list[str] = []
+    notices: list[Notice] = []
 
 
 def read_grid(content: Content, source: TableFile, file: str) -> Reading:
@@ -39,7 +40,7 @@ def read_block(content: Content, source: DataFile, file: str, known: KnownHeadin
     reading = _cells(opened, source, file)
     block = locate_table(reading.grid, source, file, known)
     block.facts = reading.facts | block.facts
-    block.warnings = reading.warnings + block.warnings
+    block.notices = reading.notices + block.notices
     return block
 
 
@@ -73,8 +74,10 @@ def _workbook_cells(content: bytes, source: TableFile, file: str) -> Reading:
     reading = Reading(grid, {"format": "workbook", "sheet": str(grid.sheet)})
     if other_sheets and not source.sheet:
         passed_over = listing(other_sheets, 3, "or")
-        guess = f"{file}: the sheet {quoted(str(grid.sheet))} is used, not {passed_over}; sheet: picks one."
-        reading.warnings.append(guess)
+        guess = Notice(
+            "table-chosen", f"{file}: the sheet {quoted(str(grid.sheet))} is used, not {passed_over}; sheet: picks one."
+        )
+        reading.notices.append(guess)
     return reading
 
 
@@ -83,6 +86,9 @@ def _text_cells(content: bytes, source: TableFile, file: str) -> Reading:
     separator = _SEPARATOR_WORDS.get(str(grid.separator), str(grid.separator))
     reading = Reading(grid, {"format": "CSV", "encoding": str(grid.encoding), "separator": separator})
     if grid.encoding == "cp1252" and not source.encoding:
-        guess = f"{file} is not UTF-8 and was read as Windows-1252; if names look wrong, state its encoding."
-        reading.warnings.append(guess)
+        guess = Notice(
+            "file-encoding",
+            f"{file} is not UTF-8 and was read as Windows-1252; if names look wrong, state its encoding.",
+        )
+        reading.notices.append(guess)
     return reading

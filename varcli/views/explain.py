@@ -6,7 +6,7 @@ from msgspec.structs import asdict
 from varcli.analysis.explain.model import ExplainedChange, Explanation, PartChange
 from varcli.analysis.report.model import Change
 from varcli.phrases import counted, listing, percent
-from varcli.risk.limits import MEASURE_NAMES
+from varcli.risk.limits.model import MEASURE_NAMES
 from varcli.views.formats import Money
 from varcli.views.page import Bar, Block, Cell, Chart, Curve, Page, Records, Row, Table, bars, number, text, toned
 

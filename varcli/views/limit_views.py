@@ -1,7 +1,7 @@
 """Limits on a page."""
 
 from varcli.phrases import counted, listing
-from varcli.risk.limits import LimitResult
+from varcli.risk.limits.model import LimitResult
 from varcli.views.formats import Money, share
 from varcli.views.page import Bar, Cell, Row, Table, Tone, bars, number, text
 

@@ -6,7 +6,7 @@ from msgspec.structs import asdict
 from varcli.analysis.optimize.model import Optimum
 from varcli.inputs.holdings.headings import OWN_HEADINGS
 from varcli.phrases import counted, percent
-from varcli.risk.limits import MEASURE_NAMES
+from varcli.risk.limits.model import MEASURE_NAMES
 from varcli.views.formats import NOTHING, Money, dateline, ratio, span, statistic, window_note
 from varcli.views.limit_views import limit_table
 from varcli.views.page import Block, Cell, Chart, Curve, Page, Records, Row, Table, number, text, toned

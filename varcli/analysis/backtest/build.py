@@ -9,6 +9,7 @@ from varcli.analysis.backtest.model import Backtest, MethodRecord
 from varcli.analysis.backtest.rolling import Forecasts, Timeline
 from varcli.arrays import optional
 from varcli.errors import EstimationError, InputError
+from varcli.notices import Notice
 from varcli.phrases import counted
 from varcli.risk.result import by_method, nothing_computed, provenance
 from varcli.risk.study import Study
@@ -34,13 +35,16 @@ def backtest(study: Study, days: int | None = None, refit: int = 1) -> Backtest:
             f" a horizon of {horizon} on. Shorten the window.",
             settings.at("window"),
         )
-    warnings = [*study.inputs.warnings, *study.portfolio.warnings, *history.warnings]
+    notices = [*study.inputs.notices, *study.portfolio.notices, *history.notices]
     if settings.window is None:
-        warnings.append(f"No window is set, so each forecast uses the {window:,} scenarios before it.")
+        notices.append(
+            Notice("default-window", f"No window is set, so each forecast uses the {window:,} scenarios before it.")
+        )
     if days is not None and days > available:
-        warnings.append(f"--days asks for {days:,}, and after the first window the data has {available:,}.")
+        message = f"--days asks for {days:,}, and after the first window the data has {available:,}."
+        notices.append(Notice("few-days", message))
     timeline = Timeline(study, history, window, min(days or available, available) // horizon, horizon)
-    tracks, failed = _tracks(study, timeline, refit, warnings)
+    tracks, failed = _tracks(study, timeline, refit, notices)
     failures = by_method([(each.method, each.confidence, str(each.failure)) for each in failed], len(study.confidences))
     if not tracks:
         raise nothing_computed(failures)
@@ -54,13 +58,13 @@ def backtest(study: Study, days: int | None = None, refit: int = 1) -> Backtest:
         results=sorted(records, key=lambda record: order.index((record.method, record.confidence))),
         dates=timeline.dates,
         losses=optional(timeline.outcomes),
-        warnings=[*warnings, *_missing_days(tracks, len(study.confidences))],
+        notices=[*notices, *_missing_days(tracks, len(study.confidences))],
         failures=failures,
     )
 
 
 def _tracks(
-    study: Study, timeline: Timeline, refit: int, warnings: list[str]
+    study: Study, timeline: Timeline, refit: int, notices: list[Notice]
 ) -> tuple[list[Track], list[MethodRecord]]:
     tracks, failed = [], []
     for method in study.methods:
@@ -71,7 +75,7 @@ def _tracks(
         except EstimationError as failure:
             reasons = dict.fromkeys(study.confidences, str(failure))
         else:
-            warnings += _crossings(method.label, forecasts, study.confidences)
+            notices += _crossings(method.label, forecasts, study.confidences)
             for level, confidence in enumerate(study.confidences):
                 track = track_of(method.label, confidence, forecasts, level, timeline)
                 track.xi = shapes[level]
@@ -112,13 +116,15 @@ def recommended(records: list[MethodRecord]) -> str | None:
     return min(passing, key=lambda record: record.rank or 0).method if passing else None
 
 
-def _crossings(method: str, forecasts: Forecasts, confidences: list[float]) -> list[str]:
+def _crossings(method: str, forecasts: Forecasts, confidences: list[float]) -> list[Notice]:
     ordered = forecasts.var[np.argsort(confidences)]
     crossed = int((np.diff(ordered, axis=0) < -1e-9 * np.abs(ordered[1:])).any(axis=0).sum())
-    return [f"{method}: its quantiles cross on {counted(crossed, 'day')}."] if crossed else []
+    return (
+        [Notice("quantiles-cross", f"{method}: its quantiles cross on {counted(crossed, 'day')}.")] if crossed else []
+    )
 
 
-def _missing_days(tracks: list[Track], levels: int) -> list[str]:
+def _missing_days(tracks: list[Track], levels: int) -> list[Notice]:
     remarks = [
         (
             track.method,
@@ -129,4 +135,4 @@ def _missing_days(tracks: list[Track], levels: int) -> list[str]:
         for track in tracks
         if track.reasons
     ]
-    return by_method(remarks, levels)
+    return [Notice("missing-forecasts", message) for message in by_method(remarks, levels)]

@@ -11,6 +11,7 @@ from varcli.analysis.backtest.model import Backtest
 from varcli.arrays import optional
 from varcli.inputs.forecasts.reader import read_forecasts
 from varcli.market.scenarios import PERIOD_NAMES
+from varcli.notices import Notice
 from varcli.phrases import counted
 
 
@@ -42,21 +43,32 @@ def backtest_file(given: object, days: int | None, flags: Mapping[str, Any]) -> 
         results=records,
         dates=dates,
         losses=optional(track.losses),
-        warnings=[*forecasts.warnings, *_doubts(track, days, horizon)],
+        notices=[*forecasts.notices, *_doubts(track, days, horizon)],
     )
 
 
-def _doubts(track: Track, days: int | None, horizon: int) -> list[str]:
+def _doubts(track: Track, days: int | None, horizon: int) -> list[Notice]:
     """What the reader of the tests should know about the periods that they cover."""
     periods = len(track.var)
-    warnings = []
+    notices = []
     if missing := int(track.missing.sum()):
-        warnings.append(f"{counted(missing, 'day')} without a P&L or a VaR: each counts as an exception.")
+        notices.append(
+            Notice(
+                "missing-forecasts", f"{counted(missing, 'day')} without a P&L or a VaR: each counts as an exception."
+            )
+        )
     if warm_up := int(np.isnan(track.var).argmin()):
         rest = (periods - warm_up) * horizon
-        warnings.append(f"The first {counted(warm_up, 'row')} have no VaR. If they are a warm-up, use --days {rest}.")
+        notices.append(
+            Notice(
+                "missing-forecasts",
+                f"The first {counted(warm_up, 'row')} have no VaR. If they are a warm-up, use --days {rest}.",
+            )
+        )
     if crossed := int((track.es < track.var).sum()):
-        warnings.append(f"ES is below VaR on {counted(crossed, 'day')}. Are both at the same confidence?")
+        notices.append(
+            Notice("es-below-var", f"ES is below VaR on {counted(crossed, 'day')}. Are both at the same confidence?")
+        )
     if days and days // horizon > periods:
-        warnings.append(f"--days asks for {days:,}, and the file has {periods * horizon:,}.")
-    return warnings
+        notices.append(Notice("few-days", f"--days asks for {days:,}, and the file has {periods * horizon:,}."))
+    return notices

@@ -15,8 +15,8 @@ from varcli.estimators.contract import Estimate, Rolled
 from varcli.estimators.sample import Sample
 from varcli.market.scenarios import Scenarios
 from varcli.progress import track
-from varcli.risk.lenses import Lens, Lenses, revalue
-from varcli.risk.methods import Chosen
+from varcli.risk.losses import LossModel, LossModels, RiskMeasure
+from varcli.risk.methods import Method
 from varcli.risk.study import Study
 
 _BLOCK_CELLS = 150_000
@@ -38,13 +38,15 @@ class Timeline:
     """Today's positions through history. An origin is the first row that a forecast has not seen."""
 
     def __init__(self, study: Study, history: Scenarios, window: int, periods: int, horizon: int) -> None:
-        self.study, self.history, self.window, self.horizon = study, history, window, horizon
-        self.sizes, self.lenses = study.portfolio.sizes, Lenses(study, history, time_passes=False)
+        self.study = study
+        self.history = history
+        self.window = window
+        self.horizon = horizon
+        self.sizes = study.portfolio.sizes
+        self.models = LossModels(study, history, time_passes=False)
         self.origins: Indices = history.count - horizon * np.arange(periods, 0, -1)
-        self.losses = self.lenses.history.losses(self.sizes[:, None])[:, 0]
-        spanning = (
-            self.losses if horizon == 1 else revalue(study, history.over(horizon)).losses(self.sizes[:, None])[:, 0]
-        )
+        self.losses = self.models.one_period.revaluation.portfolio_losses(self.sizes)
+        spanning = self.losses if horizon == 1 else study.revalue(history.over(horizon)).portfolio_losses(self.sizes)
         self.outcomes = spanning[self.origins]
         ends = self.origins + horizon - 1
         self.dates = (
@@ -53,16 +55,16 @@ class Timeline:
             else history.dates[ends].astype(str).tolist()
         )
 
-    def forecast(self, method: Chosen, confidences: list[float], refit: int = 1) -> Forecasts:
+    def forecast(self, method: Method, confidences: list[float], refit: int = 1) -> Forecasts:
         """Raises EstimationError for a method that does not apply at all."""
-        self.study.horizon_route(method, self.horizon)
+        self.study.horizon_plan(method, self.horizon)
         shape = len(confidences), len(self.origins)
         found = Forecasts(np.full(shape, np.nan), np.full(shape, np.nan), np.full(shape[1], np.nan))
         if refit > 1 or not self._roll_at_once(method, confidences, found):
             self._roll_daily(method, confidences, refit, found)
         return found
 
-    def _roll_at_once(self, method: Chosen, confidences: list[float], found: Forecasts) -> bool:
+    def _roll_at_once(self, method: Method, confidences: list[float], found: Forecasts) -> bool:
         changes = np.cumsum(np.append(0, np.diff(self.losses) != 0))
         riskless = (changes[self.origins - 1] == changes[self.origins - self.window]).any()
         if self.horizon > 1 or riskless or self.window < method.traits.minimum_scenarios:
@@ -84,17 +86,17 @@ class Timeline:
             found.var[:, days], found.es[:, days], found.transforms[days] = rolled.var, rolled.es, rolled.transforms
         return True
 
-    def _roll_daily(self, method: Chosen, confidences: list[float], refit: int, found: Forecasts) -> None:
+    def _roll_daily(self, method: Method, confidences: list[float], refit: int, found: Forecasts) -> None:
         """Between refits a conditional method keeps its parameters and filters on; any other keeps its forecast."""
         previous: Sample | None = None
         estimates: list[Estimate | EstimationError] = []
         for day in track(range(len(self.origins)), method.label):
             if day % refit == 0 or method.traits.needs_order:
-                lens, sample = self._window(method, int(self.origins[day]))
+                model, sample = self._window(method, int(self.origins[day]))
                 if previous is not None:
                     sample.follow(previous, keep_parameters=day % refit > 0)
                     previous.forget_earlier()
-                previous, estimates = sample, list(_estimates(method, lens, sample, confidences))
+                previous, estimates = sample, list(self._estimates(method, model, sample, confidences))
             for level, estimate in enumerate(estimates):
                 if isinstance(estimate, EstimationError):
                     found.reasons[level, day] = str(estimate)
@@ -106,24 +108,20 @@ class Timeline:
                 if estimate.law is not None and np.isnan(found.transforms[day]):
                     found.transforms[day] = estimate.law.cdf(self.outcomes[day : day + 1])[0]
 
-    def _window(self, method: Chosen, origin: int) -> tuple[Lens, Sample]:
-        if method.estimator.factor_model() is None and self.study.horizon_route(method, self.horizon) in (
-            "own",
-            "sqrt",
-        ):
-            lens, losses = self.lenses.of(method, self.horizon), self.losses[origin - self.window : origin]
-        else:
-            lens = Lenses(self.study, self.history.between(origin - self.window, origin), time_passes=False).of(
-                method, self.horizon
-            )
-            losses = lens.revaluation.losses(self.sizes[:, None])[:, 0]
-        return lens, lens.sample(losses, self.sizes, False)
+    def _window(self, method: Method, origin: int) -> tuple[LossModel, Sample]:
+        start = origin - self.window
+        if self.study.horizon_plan(method, self.horizon).source == "history":
+            model = self.models.of(method, self.horizon)
+            return model, model.sample(self.sizes, self.losses[start:origin])
+        models = LossModels(self.study, self.history.between(start, origin), time_passes=False)
+        model = models.of(method, self.horizon)
+        return model, model.sample(self.sizes)
 
-    def tail_shapes(self, method: Chosen, confidences: list[float]) -> list[float | None]:
+    def tail_shapes(self, method: Method, confidences: list[float]) -> list[float | None]:
         """The generalised Pareto shape that the method's own tail has, on a few days, for simulating from it."""
         ratios: list[list[float]] = [[] for _ in confidences]
         for origin in np.unique(self.origins[np.linspace(0, len(self.origins) - 1, _SHAPE_DAYS).astype(int)]):
-            estimates = _estimates(method, *self._window(method, int(origin)), confidences)
+            estimates = self._estimates(method, *self._window(method, int(origin)), confidences)
             for kept, confidence, estimate in zip(ratios, confidences, estimates, strict=True):
                 if isinstance(estimate, Estimate) and estimate.law is not None:
                     with contextlib.suppress(EstimationError):
@@ -132,12 +130,11 @@ class Timeline:
         implied = (10**_SHAPES - 1) / (2**_SHAPES - 1)
         return [float(np.interp(np.median(kept), implied, _SHAPES)) if kept else None for kept in ratios]
 
-
-def _estimates(
-    method: Chosen, lens: Lens, sample: Sample, confidences: list[float]
-) -> Iterator[Estimate | EstimationError]:
-    for confidence in confidences:
-        try:
-            yield lens.evaluate(method, sample, confidence)
-        except EstimationError as failure:
-            yield failure
+    def _estimates(
+        self, method: Method, model: LossModel, sample: Sample, confidences: list[float]
+    ) -> Iterator[Estimate | EstimationError]:
+        for confidence in confidences:
+            try:
+                yield model.estimate(RiskMeasure(method, confidence, self.horizon), sample)
+            except EstimationError as failure:
+                yield failure

@@ -15,8 +15,8 @@ from varcli.estimators.evaluate import evaluate
 from varcli.estimators.methods.gpd import FEWEST_EXCEEDANCES, Gpd
 from varcli.estimators.methods.kernel import Kernel
 from varcli.estimators.sample import Sample
-from varcli.risk.lenses import Lenses
-from varcli.risk.methods import Chosen, method_from
+from varcli.risk.losses import LossModels
+from varcli.risk.methods import Method, method_named
 from varcli.risk.result import provenance, window_of
 from varcli.risk.study import Study
 from varcli.statistics.series import (
@@ -43,8 +43,7 @@ _FAN_PATHS, _SHORTEST_FAN = 50_000, 10
 def diagnose(study: Study, simulations: int, only_listed: bool) -> Diagnosis:
     """The usual candidates are tried beside the portfolio's own methods, unless `only_listed`."""
     study.require_history("diagnose")
-    sizes, history = study.portfolio.sizes, Lenses(study).history
-    sample = Sample(history.losses(sizes[:, None])[:, 0], wants_weights=False, value=history.value(sizes))
+    sample = LossModels(study).one_period.sample(study.portfolio.sizes)
     if len(sample) < FEWEST_SCENARIOS or not np.ptp(sample.losses):
         raise InputError(
             f"diagnose needs at least {FEWEST_SCENARIOS} scenarios whose losses vary.", study.settings.at()
@@ -77,7 +76,7 @@ def diagnose(study: Study, simulations: int, only_listed: bool) -> Diagnosis:
         thresholds=thresholds,
         fan=_fan(methods[best.method], sample, max(study.settings.horizon, _SHORTEST_FAN), seed) if best else None,
         conclusions=conclusions(moments, tests, thresholds, best, methods[best.method].flag if best else ""),
-        warnings=study.warnings,
+        notices=study.notices,
         failures=[f"{model.method}: {model.failure}." for model in models if model.failure],
     )
 
@@ -89,8 +88,8 @@ def _correlogram(gains: Vector) -> Correlogram:
     )
 
 
-def _candidates(study: Study, sample: Sample) -> list[Chosen]:
-    def testable(method: Chosen) -> bool:
+def _candidates(study: Study, sample: Sample) -> list[Method]:
+    def testable(method: Method) -> bool:
         try:
             return len(sample) >= method.traits.minimum_scenarios and method.estimator.density_model(sample) is not None
         except EstimationError:
@@ -98,16 +97,16 @@ def _candidates(study: Study, sample: Sample) -> list[Chosen]:
 
     own = [method for method in study.methods if testable(method)]
     usual = [
-        msgspec.structs.replace(method, label=method.flag + ":default")
+        msgspec.structs.replace(method, label=f"{method.flag}:default")
         if any(method.label == each.label for each in own)
         else method
-        for method in map(method_from, CANDIDATES)
+        for method in (method_named(**each) for each in CANDIDATES)
         if all(method.loaded != each.loaded for each in own) and testable(method)
     ]
     return sorted([*own, *usual], key=lambda method: method.traits.needs_order)
 
 
-def _densities(sample: Sample, methods: list[Chosen]) -> Densities:
+def _densities(sample: Sample, methods: list[Method]) -> Densities:
     counts, edges = np.histogram(sample.losses, min(100, 2 * math.isqrt(len(sample))), density=True)
     fitted = {}
     for label, estimator in (("kernel", Kernel()), *((method.label, method.estimator) for method in methods)):
@@ -137,7 +136,7 @@ def _thresholds(sample: Sample, confidence: float) -> list[Threshold]:
     return rows
 
 
-def _fan(method: Chosen, sample: Sample, periods: int, seed: int) -> Fan:
+def _fan(method: Method, sample: Sample, periods: int, seed: int) -> Fan:
     model = method.estimator.density_model(sample)
     assert model is not None
     total, quantiles = np.zeros(_FAN_PATHS), []

@@ -12,7 +12,7 @@ from varcli.estimators.contract import DensityModel
 from varcli.estimators.evaluate import evaluate
 from varcli.estimators.sample import Sample
 from varcli.progress import track
-from varcli.risk.methods import Chosen
+from varcli.risk.methods import Method
 from varcli.statistics.density import BERKOWITZ_NULL, KS_NULL, berkowitz_ratio, ks_distance
 from varcli.statistics.outcome import SIGNIFICANCE, simulated
 from varcli.statistics.series import ljung_box
@@ -20,7 +20,7 @@ from varcli.statistics.series import ljung_box
 _QQ_POINTS, _QQ_ENDS = 150, 40
 
 
-def fit_of(method: Chosen, sample: Sample, confidence: float, simulations: int, seed: int) -> ModelFit:
+def fit_of(method: Method, sample: Sample, confidence: float, simulations: int, seed: int) -> ModelFit:
     try:
         estimate = evaluate(method.estimator, sample, confidence)
         model = method.estimator.density_model(sample)
@@ -48,7 +48,7 @@ def fit_of(method: Chosen, sample: Sample, confidence: float, simulations: int, 
     )
 
 
-def _under_null(method: Chosen, model: DensityModel, sample: Sample, simulations: int, seed: int) -> Matrix:
+def _under_null(method: Method, model: DensityModel, sample: Sample, simulations: int, seed: int) -> Matrix:
     """Sheppard's algorithm: simulate the fitted model, estimate it again, and test that fit."""
     random, statistics = np.random.default_rng(seed), []
     for _ in track(range(simulations), f"Simulating {method.label}"):

@@ -16,7 +16,7 @@ from varcli.analysis.explain.model import BookChange, ExplainedChange, PositionC
 from varcli.analysis.explain.restated import on_old_market
 from varcli.analysis.report.model import MethodRisk, Report
 from varcli.errors import InputError
-from varcli.portfolio.holdings import NO_BOOK, book_paths
+from varcli.portfolio.parts import NO_BOOK, book_paths
 
 # These do not enter VaR or ES, or are expected to differ.
 _IMMATERIAL = (

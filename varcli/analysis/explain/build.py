@@ -8,6 +8,7 @@ from varcli.analysis.explain.model import Explanation, TrendPoint
 from varcli.analysis.explain.saved import open_report, passed_over, reports_in, which_portfolio
 from varcli.analysis.report.model import Change, Report
 from varcli.errors import InputError
+from varcli.notices import Notice
 from varcli.phrases import counted, listing, percent, quoted
 from varcli.tables.files import InputFile
 
@@ -43,12 +44,13 @@ def explain_folder(folder: str, name: str | None) -> Explanation:
         reports = [*reports[-1:], report]
         inputs.append(record)
         trend += _points(reports, file)
-    warnings = passed_over(unreadable)
+    notices = passed_over(unreadable)
     if len(reports) < 2:
-        advice = warnings[0] if warnings else "Save them with `varcli report -o FOLDER/{as_of}.json`."
+        advice = notices[0].message if notices else "Save them with `varcli report -o FOLDER/{as_of}.json`."
         raise InputError(f"it holds {counted(len(reports), 'saved report')}, and a change needs two. {advice}", folder)
-    warnings += [f"The settings also changed on {listing(resettled, 4)}."] * bool(resettled)
-    return _explanation(reports[0], reports[1], inputs, trend, warnings)
+    if resettled:
+        notices.append(Notice("reports-differ", f"The settings also changed on {listing(resettled, 4)}."))
+    return _explanation(reports[0], reports[1], inputs, trend, notices)
 
 
 def _points(reports: list[Report], file: str) -> list[TrendPoint]:
@@ -73,7 +75,7 @@ def _points(reports: list[Report], file: str) -> list[TrendPoint]:
 
 
 def _explanation(
-    old: Report, new: Report, inputs: list[InputFile], trend: list[TrendPoint], warnings: list[str]
+    old: Report, new: Report, inputs: list[InputFile], trend: list[TrendPoint], notices: list[Notice]
 ) -> Explanation:
     results, differences = changes(old, new), setting_changes(old, new)
     if not results:
@@ -92,19 +94,26 @@ def _explanation(
         results=results,
         setting_changes=differences,
         trend=trend,
-        warnings=[*cautions(old, new, results), *warnings],
+        notices=[*cautions(old, new, results), *notices],
     )
 
 
-def cautions(old: Report, new: Report, results: Sequence[Change]) -> list[str]:
-    found = []
+def cautions(old: Report, new: Report, results: Sequence[Change]) -> list[Notice]:
+    notices = []
     sizes = [{each.id: each.size for each in report.positions} for report in (old, new)]
     traded = sum(abs(sizes[1].get(name, 0) - sizes[0].get(name, 0)) for name in sizes[0] | sizes[1])
     rough = list(dict.fromkeys(each.method for each in results if each.approximate))
     if rough and traded > _NOTABLE_TRADES * sum(map(abs, sizes[0].values())):
-        found.append(
+        message = (
             f"For {listing(rough, 5)}, the market effect also holds some of what changed sizes did to diversification."
         )
+        notices.append(Notice("approximate-split", message))
+    return notices + [Notice("reports-differ", message) for message in _differences(old, new)]
+
+
+def _differences(old: Report, new: Report) -> list[str]:
+    """What makes two reports less than comparable."""
+    found = []
     if differences := setting_changes(old, new):
         found.append(
             f"The settings differ ({listing([each.key for each in differences], 4)}), and what they change counts"

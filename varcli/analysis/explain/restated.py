@@ -8,9 +8,10 @@ import numpy as np
 
 from varcli.analysis.report.model import MethodRisk, Report
 from varcli.errors import EstimationError, InputError
-from varcli.estimators.evaluate import SQUARE_ROOT, by_square_root, evaluate
 from varcli.estimators.sample import Sample
-from varcli.risk.methods import method_from
+from varcli.risk.horizon import plan_on_past_losses
+from varcli.risk.losses import RiskMeasure, estimate_at_horizon
+from varcli.risk.methods import method_named
 
 
 def on_old_market(old: Report, new: Report, result: MethodRisk) -> dict[str, float | None] | None:
@@ -35,8 +36,8 @@ def on_old_market(old: Report, new: Report, result: MethodRisk) -> dict[str, flo
 
 def _figures(report: Report, result: MethodRisk, losses: list[float]) -> dict[str, float | None]:
     described = next(each for each in report.settings["methods"] if each["label"] == result.method)
-    estimator = method_from({key: each for key, each in described.items() if each is not None}).estimator
-    stretch = result.horizon if result.horizon_rule == SQUARE_ROOT else 1
-    sample = Sample(np.array(losses), None, result.horizon // stretch, False, report.value)
-    estimate = by_square_root(evaluate(estimator, sample, result.confidence), stretch)
+    measure = RiskMeasure(method_named(**described), result.confidence, result.horizon)
+    plan = plan_on_past_losses(result.horizon, result.horizon_rule)
+    sample = Sample(np.array(losses), horizon=plan.estimator_periods, wants_weights=False, value=report.value)
+    estimate = estimate_at_horizon(measure, plan, sample)
     return {"var": estimate.var, "es": estimate.es}

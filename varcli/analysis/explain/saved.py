@@ -9,6 +9,7 @@ import msgspec
 
 from varcli.analysis.report.model import Report
 from varcli.errors import InputError
+from varcli.notices import Notice
 from varcli.phrases import listing, quoted, suggestion
 from varcli.risk.result import SCHEMA
 from varcli.tables.files import InputFile, decode, fingerprint, read_file, unpack
@@ -95,8 +96,9 @@ def _check_whole(report: Report) -> None:
             raise ValueError(f"the contributions of {result.method} do not add up")
 
 
-def passed_over(files: list[str]) -> list[str]:
-    return [f"Not read, as they are damaged or not JSON: {listing(files, 3)}."] if files else []
+def passed_over(files: list[str]) -> list[Notice]:
+    message = f"Not read, as they are damaged or not JSON: {listing(files, 3)}."
+    return [Notice("unreadable-report", message)] if files else []
 
 
 def reports_in(folder: str, here: Path) -> tuple[list[tuple[Label, str]], list[str]]:

@@ -11,12 +11,15 @@ from varcli.analysis.optimize.smooth import first_order, solve_parity
 from varcli.analysis.optimize.solver import Solver
 from varcli.arrays import Vector
 from varcli.errors import EstimationError, InputError
-from varcli.market.scenarios import PERIODS_A_YEAR
+from varcli.market.scenarios import Scenarios
+from varcli.notices import Notice
 from varcli.phrases import figure, listing, quoted
 from varcli.progress import track
-from varcli.risk.engine import Engine, Question
-from varcli.risk.lenses import revalue
-from varcli.risk.limits import check_limit, incomplete, limit_rules, stress_warnings, unchecked
+from varcli.risk.engine import RiskEngine
+from varcli.risk.limits.checking import check_limit
+from varcli.risk.limits.model import unchecked
+from varcli.risk.limits.prepared import limit_notices, prepare_limits
+from varcli.risk.losses import RiskMeasure
 from varcli.risk.result import nothing_computed, provenance, window_of
 from varcli.risk.stress import prepare_stress
 from varcli.risk.study import Study
@@ -27,11 +30,11 @@ _NEAR_ENOUGH = 0.01
 
 def optimize(study: Study, frontier_points: int = 0) -> Optimum:
     plan = study.settings.optimize or Optimize().located(study.settings.origin)
-    question = Question(study.methods[0], study.confidences[0], study.settings.horizon)
+    risk_measure = RiskMeasure(study.methods[0], study.confidences[0], study.settings.horizon)
     try:
-        return _optimum(study, plan, question, frontier_points)
+        return _optimum(study, plan, risk_measure, frontier_points)
     except EstimationError as failure:
-        raise nothing_computed([f"{question.method.label}: {failure}."]) from None
+        raise nothing_computed([f"{risk_measure.method.label}: {failure}."]) from None
     except Unbounded:
         if plan.objective == "risk-parity":
             raise InputError(
@@ -47,14 +50,14 @@ def optimize(study: Study, frontier_points: int = 0) -> Optimum:
         ) from None
 
 
-def _optimum(study: Study, plan: Optimize, question: Question, frontier_points: int) -> Optimum:
-    rate_warnings = _check_rate(study, plan)
-    before, constraints = Engine(study), constraints_of(study, plan)
-    rules, scenarios = limit_rules(study, prepare_stress(study)), study.scenarios
+def _optimum(study: Study, plan: Optimize, risk_measure: RiskMeasure, frontier_points: int) -> Optimum:
+    rate_notices = _check_rate(study, plan)
+    before, constraints = RiskEngine(study), constraints_of(study, plan)
+    rules, scenarios = prepare_limits(study, prepare_stress(study)), study.scenarios
     # Theta and carry are no risk, but they are return.
-    aged = revalue(study, scenarios, study.settings.time_decay, scenarios.moments_only)
+    aged = study.revalue(scenarios, ages=study.settings.time_decay, linearised=scenarios.moments_only)
     means = -aged.marginals(scenarios.mass[None])[0][0]
-    problem = Problem(before, question, plan.measure, means - plan.risk_free * constraints.costs)
+    problem = Problem(before, risk_measure, plan.measure, means - plan.risk_free * constraints.costs)
     solver, riskless = Solver(problem, study.settings.seed), plan.risk_free * constraints.budget
     limit = None if plan.limit is None else stated_amount(plan.limit, constraints.base, plan.at("limit"))
     binding = constraints
@@ -66,32 +69,36 @@ def _optimum(study: Study, plan: Optimize, question: Question, frontier_points: 
     shares = _risk_shares(study, plan, problem, constraints) if parity else None
     sizes = _solve(solver, binding, limit, plan) if shares is None else _parity(problem, constraints, shares, plan)
     after = before.resized(sizes)
-    attribution, (old,) = after.attribution(question), before.measure([question], [before.sizes], "")[0]
+    attribution, (old,) = after.attribution(risk_measure), before.figures([risk_measure], [before.sizes], "")[0]
     if plan.measure not in attribution.marginals:
         raise EstimationError(attribution.estimate.no_es_reason)
     cash = 0.0 if plan.fully_invested else constraints.budget - float(constraints.costs @ sizes)
-    whole = study.portfolio.percent_base(study.settings, sizes=sizes, cash=cash)
+    whole = study.percent_base(sizes=sizes, cash=cash)
     marginals, limits = attribution.marginals[plan.measure], [check_limit(rule, after, whole) for rule in rules]
     condition = None if parity or solver.mass is not None else first_order(problem, binding, sizes, limit)
-    warnings = [
-        *study.warnings,
-        *rate_warnings,
+    notices = [
+        *study.notices,
+        *rate_notices,
         *_without_carry(study),
-        *incomplete(study),
-        *stress_warnings(rules),
-        *unchecked(limits),
-        *(f"Afterwards a limit is breached. {each.breach()}" for each in limits if each.breached),
+        *limit_notices(rules, study),
+        *(Notice("limit-unchecked", message) for message in unchecked(limits)),
+        *(
+            Notice("limit-breached", f"Afterwards a limit is breached. {each.breach()}")
+            for each in limits
+            if each.breached
+        ),
+        *_cautions(study, sizes, marginals, shares, constraints),
     ]
-    warnings += _cautions(study, sizes, marginals, shares, constraints)
     if condition and condition.residual > _NEAR_ENOUGH:
-        warnings.append("The search ended where the measure has a kink, so a better portfolio may lie nearby.")
+        message = "The search ended where the measure has a kink, so a better portfolio may lie nearby."
+        notices.append(Notice("not-optimal", message))
     return Optimum(
         **provenance(study, "optimize"),
         objective=plan.objective,
         measure=plan.measure,
-        method=question.method.label,
-        confidence=question.confidence,
-        horizon=question.horizon,
+        method=risk_measure.method.label,
+        confidence=risk_measure.confidence,
+        horizon=risk_measure.horizon,
         window=window_of(scenarios),
         solver="quasi-Newton (L-BFGS-B)" if parity else solver.name,
         local=solver.local,
@@ -111,24 +118,28 @@ def _optimum(study: Study, plan: Optimize, question: Question, frontier_points: 
         positions=_allocations(study, sizes, problem.gains, marginals, constraints),
         limits=limits,
         frontier=_frontier(solver, constraints, sizes, frontier_points, riskless) if frontier_points else [],
-        warnings=warnings,
+        notices=notices,
     )
 
 
-def _without_carry(study: Study) -> list[str]:
+def _without_carry(study: Study) -> list[Notice]:
+    """For the positions that earn or decay with time, but not in their models."""
+    holdings = study.portfolio.holdings
+    if not any(holding.instrument.has_carry for holding in holdings):
+        return []
     ages = study.settings.time_decay and not study.scenarios.moments_only
-    names = [
-        each.id
-        for each in study.portfolio.holdings
-        if each.position.type in ("bond", "cash-flows", "option")
-        and not (ages and each.pricing.reprice and each.pricing.reprice(np.zeros((1, len(each.columns))), 1e-3).any())
-    ]
-    return [f"The expected returns of {listing(names, 3)} leave out interest and time decay."] if names else []
+    no_move = Scenarios(factors=study.scenarios.factors, moves=np.zeros((1, len(study.scenarios.factors))))
+    carry = study.revalue(no_move).unit_losses()[0] - study.revalue(no_move, ages=ages).unit_losses()[0]
+    ids = tuple(
+        each.id for each, earned in zip(holdings, carry, strict=True) if each.instrument.has_carry and not earned
+    )
+    message = f"The expected returns of {listing(ids, 3)} leave out interest and time decay."
+    return [Notice("carry-left-out", message, positions=ids)] if ids else []
 
 
-def _check_rate(study: Study, plan: Optimize) -> list[str]:
+def _check_rate(study: Study, plan: Optimize) -> list[Notice]:
     """Rates are usually quoted by the year, and this one is by the period."""
-    periods = PERIODS_A_YEAR[study.scenarios.frequency or "daily"]
+    periods = study.periods_a_year
     yearly = plan.risk_free * periods
     remark = (
         f"risk_free is for one {study.period}, so {plan.risk_free:g} is {yearly:,.0%} a year. For a yearly rate"
@@ -136,7 +147,7 @@ def _check_rate(study: Study, plan: Optimize) -> list[str]:
     )
     if abs(yearly) > 1 and study.scenarios.frequency:
         raise InputError(remark, plan.at("risk_free"))
-    return [remark] if abs(yearly) > 0.3 else []
+    return [Notice("rate-doubt", remark)] if abs(yearly) > 0.3 else []
 
 
 def _solve(solver: Solver, constraints: Constraints, limit: float | None, plan: Optimize) -> Vector:
@@ -146,7 +157,7 @@ def _solve(solver: Solver, constraints: Constraints, limit: float | None, plan: 
         return solver.solve(constraints, limit)
     except Infeasible:
         if limit is None:
-            solver.problem.engine.attribution(solver.problem.question)
+            solver.problem.engine.attribution(solver.problem.risk_measure)
             raise EstimationError("it fails on every portfolio that the search tried") from None
     least = solver.problem.risk(_solve(solver, constraints, None, plan))[0]
     raise InputError(
@@ -156,19 +167,21 @@ def _solve(solver: Solver, constraints: Constraints, limit: float | None, plan: 
 
 def _risk_shares(study: Study, plan: Optimize, problem: Problem, constraints: Constraints) -> Vector:
     """Positions that `risk_budgets` leaves out share the rest equally."""
-    portfolio, risky = study.portfolio, problem.unit_losses.std(axis=0) > 0
+    risky = problem.unit_losses.std(axis=0) > 0
     if not risky.any() or (risky & (constraints.low == constraints.high)).any():
         raise InputError(
             "risk-parity sets the size of every position with risk, so it needs some, and none fixed.", plan.at()
         )
     shares = np.zeros(len(risky))
-    books = {book.name: book.members for book in portfolio.books if book.name not in portfolio.ids}
+    place = plan.at("risk_budgets")
+    parts = {name: study.parts.position_or_book(name, place) for name in plan.risk_budgets}
     # The narrower name takes its share first, and a book's other positions split what it has left.
-    for name in sorted(plan.risk_budgets, key=lambda name: len(books.get(name, ()))):
-        if name not in books:
-            shares[portfolio.index(name, plan.at("risk_budgets"))] = plan.risk_budgets[name]
+    for name in sorted(parts, key=lambda name: (parts[name][1], len(parts[name][0].members))):
+        scope, is_book = parts[name]
+        members = list(scope.members)
+        if not is_book:
+            shares[members] = plan.risk_budgets[name]
             continue
-        members = list(books[name])
         open_ones, left = (
             [at for at in members if risky[at] and not shares[at]],
             plan.risk_budgets[name] - shares[members].sum(),
@@ -208,22 +221,26 @@ def _parity(problem: Problem, constraints: Constraints, shares: Vector, plan: Op
 
 def _cautions(
     study: Study, sizes: Vector, marginals: Vector, shares: Vector | None, constraints: Constraints
-) -> list[str]:
+) -> list[Notice]:
     found = []
     if shares is not None and (miss := np.abs(marginals * sizes / (marginals @ sizes) - shares).max()) > 1e-3:
-        found.append(f"This measure is not smooth, so the contributions miss their shares by up to {miss:.1%}.")
+        message = f"This measure is not smooth, so the contributions miss their shares by up to {miss:.1%}."
+        found.append(Notice("not-optimal", message))
     if np.abs(sizes).sum() < 0.01 * np.abs(constraints.held).sum():
-        found.append(
-            "The least risk is to hold next to nothing. Fix a position, or set bounds, a budget or min_return."
-        )
+        message = "The least risk is to hold next to nothing. Fix a position, or set bounds, a budget or min_return."
+        found.append(Notice("extreme-optimum", message))
     elif np.abs(sizes).sum() > 3 * max(np.abs(constraints.held).sum(), constraints.base):
-        found.append("The gross size more than triples. Bounds or a turnover cap would restrain it.")
-    moved = [
+        message = "The gross size more than triples. Bounds or a turnover cap would restrain it."
+        found.append(Notice("extreme-optimum", message))
+    moved = tuple(
         each.id
         for each, size in zip(study.portfolio.holdings, sizes, strict=True)
         if each.instrument.default_quantity and size != each.size
-    ]
-    return found + ([f"It trades {listing(moved, 3)}. If that cannot be traded, list it under fixed."] if moved else [])
+    )
+    if moved:
+        message = f"It trades {listing(moved, 3)}. If that cannot be traded, list it under fixed."
+        found.append(Notice("untradable", message, positions=moved))
+    return found
 
 
 def _allocations(
@@ -235,7 +252,7 @@ def _allocations(
             id=holding.id,
             book=holding.position.book,
             value_before=holding.value,
-            value=size * holding.pricing.value + 0.0,
+            value=size * holding.valuation.value + 0.0,
             size_before=holding.size,
             size=size,
             trade=size - holding.size,

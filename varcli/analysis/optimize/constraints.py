@@ -117,7 +117,7 @@ def stated_amount(stated: float | str, base: float, place: str) -> float:
 
 def _base(study: Study, budget: float | None) -> float:
     """What percentages are of: a stated budget, or else what the report takes them of."""
-    base = study.portfolio.percent_base(study.settings)
+    base = study.percent_base()
     return abs(budget or 0) or (base.amount if base else float(np.abs(study.portfolio.sizes).sum())) or 1.0
 
 
@@ -128,12 +128,12 @@ def constraints_of(study: Study, plan: Optimize) -> Constraints:
     budget = float(costs @ held) if plan.budget is None else plan.budget
     base = _base(study, plan.budget)
     # A bound that names no position comes first, so that one which does can replace it.
-    bounds = sorted(((bound, portfolio.scope(bound)) for bound in plan.bounds), key=lambda pair: pair[1] is not None)
+    bounds = sorted(((bound, study.parts.scope(bound)) for bound in plan.bounds), key=lambda pair: pair[1] is not None)
     invites_shorts = any(scope is None and amount_of(bound.min or 0.0, 1) < 0 for bound, scope in bounds)
     long_only = bool((held >= 0).all()) and not invites_shorts if plan.long_only is None else plan.long_only
     low, high = np.full(len(held), 0.0 if long_only else -np.inf), np.full(len(held), np.inf)
     # Idle cash would take the whole of a least-risk portfolio, so it stays as it is unless a bound names it.
-    idle = np.array([not holding.columns and holding.fx_column is None for holding in portfolio.holdings])
+    idle = np.array([not holding.has_risk for holding in portfolio.holdings])
     fixed = idle.copy()
     rows = [(costs, budget if plan.fully_invested else -np.inf, budget if plan.fully_invested or long_only else np.inf)]
     own: dict[int, tuple[float, float]] = {}
@@ -155,7 +155,7 @@ def constraints_of(study: Study, plan: Optimize) -> Constraints:
             low[at] = 0 if long_only else -np.inf
         high[at], fixed[at] = ceiling if np.isfinite(ceiling) or floor > high[at] else high[at], False
     for name in plan.fixed:
-        floor, ceiling = own.get(at := portfolio.index(name, plan.at("fixed")), (-np.inf, np.inf))
+        floor, ceiling = own.get(at := study.parts.index(name, plan.at("fixed")), (-np.inf, np.inf))
         if not floor - _SLACK * base <= held[at] <= ceiling + _SLACK * base:
             raise InputError(f"infeasible: {quoted(name)} is fixed outside its own bound. Drop one.", plan.at("fixed"))
         fixed[at] = True

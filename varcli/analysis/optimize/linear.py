@@ -17,12 +17,12 @@ def solve_linear(problem: Problem, space: Space, mass: Vector, limit: float | No
 
     Only tail scenarios matter, so the programme starts with the likely ones and takes in any that it has missed.
     """
-    tail, unit = 1 - problem.question.confidence, problem.unit_risk * space.scale
+    tail, unit = 1 - problem.risk_measure.confidence, problem.unit_risk * space.scale
     held = space.constraints.held
     order = np.argsort(-problem.unit_losses @ (held if held.any() else np.ones(len(held))))
     count = int(np.searchsorted(np.cumsum(mass[order]), 3 * tail)) + len(held) + 10
     rows = np.sort(order[:count])
-    limit = None if limit is None else limit / (unit * np.sqrt(problem.lens.horizon * problem.lens.stretch))
+    limit = None if limit is None else limit / (unit * problem.model.plan.spread_scale)
     while True:
         solved = _programme(problem, space, rows, mass[rows] / tail, limit)
         if solved.status == _UNBOUNDED and len(rows) < len(mass):

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from varcli.risk.limits import LimitResult
+from varcli.risk.limits.model import LimitResult
 from varcli.risk.result import Result, Window
 
 

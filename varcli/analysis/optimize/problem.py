@@ -5,8 +5,9 @@ import numpy as np
 
 from varcli.arrays import Vector
 from varcli.errors import EstimationError
-from varcli.risk.engine import Engine, Question
-from varcli.risk.methods import Chosen
+from varcli.risk.engine import RiskEngine
+from varcli.risk.losses import RiskMeasure
+from varcli.risk.methods import Method
 
 
 class Unbounded(Exception):
@@ -18,30 +19,35 @@ class Infeasible(Exception):
 
 
 class Problem:
-    def __init__(self, engine: Engine, question: Question, measure: str, gains: Vector) -> None:
-        self.engine, self.question, self.measure, self.gains = engine, question, measure, gains
-        self.lens = engine.lenses.of(question.method, question.horizon)
-        self.unit_losses = self.lens.revaluation.unit_losses()
-        self.method = _with_exact_slopes(question.method)
+    def __init__(self, engine: RiskEngine, risk_measure: RiskMeasure, measure: str, gains: Vector) -> None:
+        self.engine, self.risk_measure, self.measure, self.gains = engine, risk_measure, measure, gains
+        self.model = engine.model(risk_measure)
+        self.unit_losses = self.model.revaluation.unit_losses()
+        self.method = _with_exact_slopes(risk_measure.method)
+        self._exact = RiskMeasure(self.method, risk_measure.confidence, risk_measure.horizon)
         # A typical risk for a unit of size, to give solvers figures of about 1.
         self.unit_risk = float(np.median(spread[spread > 0])) if (spread := self.unit_losses.std(axis=0)).any() else 1.0
         self._last: tuple[bytes, float, Vector] = b"", 0.0, gains
 
-    def by(self, method: Chosen) -> "Problem":
+    def by(self, method: Method) -> "Problem":
         return Problem(
-            self.engine, Question(method, self.question.confidence, self.question.horizon), self.measure, self.gains
+            self.engine,
+            RiskMeasure(method, self.risk_measure.confidence, self.risk_measure.horizon),
+            self.measure,
+            self.gains,
         )
 
     def tail_probabilities(self) -> Vector | None:
-        return self.method.estimator.tail_probabilities(self.engine.sample(self.lens)) if self.measure == "es" else None
+        return (
+            self.method.estimator.tail_probabilities(self.engine.sample(self.model)) if self.measure == "es" else None
+        )
 
     def risk(self, sizes: Vector) -> tuple[float, Vector]:
         """The measure and its gradient. Infinite where the method fails."""
         if sizes.tobytes() != self._last[0]:
             try:
-                estimate = self.lens.evaluate(
-                    self.method, self.lens.sample(self.unit_losses @ sizes, sizes, True), self.question.confidence
-                )
+                sample = self.model.sample(sizes, self.unit_losses @ sizes, wants_weights=True)
+                estimate = self.model.estimate(self._exact, sample)
                 figure, weights = getattr(estimate, self.measure), getattr(estimate, f"{self.measure}_weights")
             except EstimationError:
                 figure = None
@@ -53,7 +59,7 @@ class Problem:
         return self._last[1:]
 
 
-def _with_exact_slopes(method: Chosen) -> Chosen:
+def _with_exact_slopes(method: Method) -> Method:
     """A smoothed allocation leaves the figures as they are, but a solver needs their true derivatives."""
     if getattr(method.estimator, "allocation", None) != "smoothed":
         return method

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-import msgspec
-
 from varcli.analysis.optimize.model import Optimum
 from varcli.errors import InputError
 from varcli.inputs.holdings import read_positions
+from varcli.inputs.positions import contracts_of, written_entry
 from varcli.phrases import listing, quoted
 from varcli.portfolio.build import build_portfolio
 from varcli.risk.study import Study
@@ -17,26 +16,8 @@ RISK_FREE_ID = "Risk-free"
 
 def position_entries(study: Study, optimum: Optimum) -> list[dict[str, Any]]:
     """Positions at size 0 stay, since the calendar depends on what is held."""
-    entries: list[dict[str, Any]] = []
-    for holding, allocation in zip(study.portfolio.holdings, optimum.positions, strict=True):
-        position, pricing = holding.position, holding.pricing
-        size = (
-            {"quantity": allocation.size / (holding.unit_size or holding.rate)}
-            if pricing.sized_by_quantity
-            else {"value": allocation.size}
-        )
-        terms = {key: value for key, value in msgspec.to_builtins(holding.instrument).items() if key in position.terms}
-        # Text goes back as it was typed, so that 6m stays 6m.
-        terms |= {key: node.value for key, node in position.terms.items() if isinstance(node.value, str)}
-        entry: dict[str, Any] = {
-            "id": holding.id,
-            "asset": position.asset,
-            "type": position.type,
-            "book": position.book,
-            "currency": position.currency,
-        }
-        entry |= size | terms | {"proxy": msgspec.to_builtins(position.proxy), "tags": position.tags or None}
-        entries.append({key: value for key, value in entry.items() if value is not None})
+    allocated = zip(study.portfolio.holdings, optimum.positions, strict=True)
+    entries = [written_entry(holding, allocation.size) for holding, allocation in allocated]
     if optimum.risk_free_value and study.portfolio.unit_values.any():
         earlier = next((entry for entry in entries if entry["id"] == RISK_FREE_ID and entry["type"] == "cash"), None)
         if earlier is None:
@@ -49,7 +30,7 @@ def check_reads_back(text: str, name: str, study: Study, optimum: Optimum) -> No
     """A CSV cannot hold every position, and one that came back different would give a wrong report."""
     try:
         read = read_positions(text.encode(), PositionsFile(file=name), study.market, study.settings.currency)
-        again = build_portfolio(read.positions, study.market, study.settings)[0].holdings
+        again = build_portfolio(contracts_of(read.positions), study.market, study.settings)[0].holdings
     except InputError as error:
         raise InputError(
             f"these positions would not read back ({str(error).rstrip('.')}). Save them as .yaml.", "--save-positions"

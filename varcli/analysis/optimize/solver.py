@@ -9,7 +9,7 @@ from varcli.analysis.optimize.problem import Infeasible, Problem, Unbounded
 from varcli.analysis.optimize.smooth import solve_smooth
 from varcli.arrays import Vector
 from varcli.errors import EstimationError
-from varcli.risk.methods import method_from
+from varcli.risk.methods import method_named
 
 _RANDOM_STARTS = 3
 
@@ -54,5 +54,5 @@ class Solver:
         found: list[Vector] = []
         for name in ("normal", "kernel")[: 1 + bool(self.problem.method.traits.noisy_contributions)]:
             with contextlib.suppress(Infeasible, Unbounded, EstimationError):
-                found.append(solve_smooth(self.problem.by(method_from({"name": name})), space, found or starts, limit))
+                found.append(solve_smooth(self.problem.by(method_named(name)), space, found or starts, limit))
         return found

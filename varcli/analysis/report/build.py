@@ -12,9 +12,12 @@ from varcli.analysis.report.method_risk import method_risk, scenario_name
 from varcli.analysis.report.model import Exposure, HeldPosition, MethodRisk, Report, WorstDay
 from varcli.analysis.report.past_losses import past_losses
 from varcli.arrays import Vector
+from varcli.notices import Notice
 from varcli.portfolio.holdings import Portfolio
-from varcli.risk.engine import Engine
-from varcli.risk.limits import check_limit, incomplete, limit_rules, unchecked
+from varcli.risk.engine import RiskEngine
+from varcli.risk.limits.checking import check_limit
+from varcli.risk.limits.model import unchecked
+from varcli.risk.limits.prepared import limit_notices, prepare_limits
 from varcli.risk.result import by_method, nothing_computed, provenance, window_of
 from varcli.risk.stress import prepare_stress, stress_result
 from varcli.risk.study import Study
@@ -23,29 +26,32 @@ WORST_DAYS = 5
 
 
 def build_report(study: Study) -> Report:
-    engine, portfolio, settings = Engine(study), study.portfolio, study.settings
+    engine = RiskEngine(study)
+    portfolio = study.portfolio
+    settings = study.settings
     tests = prepare_stress(study)
-    rules, questions = limit_rules(study, tests), engine.questions()
-    stress = [stress_result(test, study, engine.sizes) for test in tests.values()]
+    prepared = prepare_limits(study, tests)
+    risk_measures = engine.measures()
+    stress = [stress_result(test, engine) for test in tests.values()]
     groups = [
-        group for tag in dict.fromkeys(settings.group_by) for group in portfolio.groups(tag, settings.at("group_by"))
+        group for tag in dict.fromkeys(settings.group_by) for group in study.parts.groups(tag, settings.at("group_by"))
     ]
-    engine.measure_alone(questions, [*portfolio.books, *groups])
-    results = [method_risk(engine, question, groups) for question in questions]
-    limits = [check_limit(rule, engine) for rule in rules]
+    engine.measure_alone(risk_measures, [*study.parts.books, *groups])
+    results = [method_risk(engine, risk_measure, groups) for risk_measure in risk_measures]
+    limits = [check_limit(each, engine) for each in prepared]
     failures = by_method(
         [(each.method, each.confidence, each.failure) for each in results if each.failure], len(study.confidences)
     )
     if all(result.var is None for result in results) and not any(limit.breached for limit in limits):
         raise nothing_computed(failures)
     results, gaps = _with_extras(engine, results)
-    exposures, losses = portfolio.exposures, engine.lenses.history.losses(engine.sizes[:, None])[:, 0]
+    exposures, losses = portfolio.exposures, engine.models.one_period.revaluation.portfolio_losses(engine.sizes)
     long, short = float(exposures[exposures > 0].sum()), float(exposures[exposures < 0].sum())
     report = Report(
         **provenance(study, "report"),
         value=math.fsum(portfolio.values.tolist()),
         exposure=Exposure(long, short, long - short, long + short),
-        percent_base=portfolio.percent_base(settings),
+        percent_base=study.percent_base(),
         window=window_of(study.scenarios),
         results=results,
         disagreement=disagreements(results),
@@ -55,12 +61,12 @@ def build_report(study: Study) -> Report:
         past_losses=past_losses(study, losses),
         positions=held_positions(portfolio),
         excluded=portfolio.excluded,
-        warnings=[
-            *study.warnings,
-            *cautions(engine, questions, results),
+        notices=[
+            *study.notices,
+            *cautions(engine, risk_measures, results),
             *gaps,
-            *incomplete(study),
-            *(each for test in tests.values() for each in test.warnings),
+            *limit_notices(prepared, study),
+            *(each for test in tests.values() for each in test.notices),
         ],
         failures=[
             *failures,
@@ -71,10 +77,12 @@ def build_report(study: Study) -> Report:
     headline = report.headline()
     if headline.var is None:
         return report
-    return msgspec.structs.replace(report, distribution=loss_distribution(engine, questions[results.index(headline)]))
+    return msgspec.structs.replace(
+        report, distribution=loss_distribution(engine, risk_measures[results.index(headline)])
+    )
 
 
-def _with_extras(engine: Engine, results: list[MethodRisk]) -> tuple[list[MethodRisk], list[str]]:
+def _with_extras(engine: RiskEngine, results: list[MethodRisk]) -> tuple[list[MethodRisk], list[Notice]]:
     settings = engine.study.settings
     results, no_intervals = with_intervals(engine, results) if settings.intervals else (results, [])
     if not settings.track_record:
@@ -104,9 +112,9 @@ def held_positions(portfolio: Portfolio) -> list[HeldPosition]:
     ]
 
 
-def _worst_days(engine: Engine, losses: Vector) -> list[WorstDay]:
-    study, history = engine.study, engine.lenses.history
-    base = study.portfolio.percent_base(study.settings)
+def _worst_days(engine: RiskEngine, losses: Vector) -> list[WorstDay]:
+    study, history = engine.study, engine.models.one_period.revaluation
+    base = study.percent_base()
     days = []
     for row in np.argsort(-losses, kind="stable")[:WORST_DAYS].tolist():
         if (loss := float(losses[row])) > 0:

@@ -1,52 +1,53 @@
-"""Warnings about the figures themselves."""
+"""Notices about the figures themselves."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 from varcli.analysis.report.model import MethodRisk
 from varcli.market.scenarios import Scenarios
+from varcli.notices import Notice
 from varcli.phrases import figure, listing, percent
-from varcli.risk.engine import Engine, Question
+from varcli.risk.engine import RiskEngine
+from varcli.risk.losses import RiskMeasure
 from varcli.risk.result import by_method
 
 FEWEST_TAIL_SCENARIOS = 5
 
 
-def cautions(engine: Engine, questions: list[Question], results: list[MethodRisk]) -> list[str]:
-    computed = [
-        (question, result) for question, result in zip(questions, results, strict=True) if result.var is not None
-    ]
-    remarks = [
-        (result.method, result.confidence, remark)
-        for question, result in computed
-        for remark in (
-            *engine.attribution(question).estimate.warnings,
-            *_oddities(result),
-            *_beyond_ruin(engine, result),
-        )
-    ]
+def cautions(engine: RiskEngine, risk_measures: list[RiskMeasure], results: list[MethodRisk]) -> list[Notice]:
+    computed = [pair for pair in zip(risk_measures, results, strict=True) if pair[1].var is not None]
+    remarks: dict[str, list[tuple[str, float, str]]] = {}
+    for risk_measure, result in computed:
+        of_fit = [("model-fit", each) for each in engine.attribution(risk_measure).estimate.warnings]
+        of_ruin = [("beyond-ruin", each) for each in _beyond_ruin(engine, result)]
+        for code, remark in (*of_fit, *_oddities(result), *of_ruin):
+            remarks.setdefault(code, []).append((result.method, result.confidence, remark))
+    levels = len(engine.study.confidences)
     return [
-        *_thin_tails(engine, computed),
+        *(Notice("thin-tail", message) for message in _thin_tails(engine, computed)),
         *_curvature(engine, computed),
-        *_crossings(results),
-        *by_method(remarks, len(engine.study.confidences)),
+        *(Notice("quantiles-cross", message) for message in _crossings(results)),
+        *(Notice(code, message) for code, found in remarks.items() for message in by_method(found, levels)),
     ]
 
 
-def _oddities(result: MethodRisk) -> list[str]:
+def _oddities(result: MethodRisk) -> Iterator[tuple[str, str]]:
+    """Codes, each with a remark."""
     assert result.var is not None
-    found = []
     if result.es is not None and result.es < result.var - 1e-9 * abs(result.var):
-        found.append(f"its ES ({figure(result.es)}) is below its VaR ({figure(result.var)}), which no true ES is")
+        yield (
+            "es-below-var",
+            f"its ES ({figure(result.es)}) is below its VaR ({figure(result.var)}), which no true ES is",
+        )
     if result.var_residual or result.es_residual:
-        found.append("its contributions leave a residual")
+        yield "residual", "its contributions leave a residual"
     failed = [part for part in (*result.books, *result.groups) if part.failure and part.failure != result.failure]
     if failed:
         names = [getattr(part, "book", None) or getattr(part, "group", "") for part in failed]
-        found.append(f"no stand-alone figure for {listing(names, 3)}: {failed[0].failure}")
-    return found
+        yield "no-stand-alone", f"no stand-alone figure for {listing(names, 3)}: {failed[0].failure}"
 
 
-def _beyond_ruin(engine: Engine, result: MethodRisk) -> list[str]:
+def _beyond_ruin(engine: RiskEngine, result: MethodRisk) -> list[str]:
     portfolio = engine.study.portfolio
     unlevered = (portfolio.values >= 0).all() and (portfolio.unit_values == 1).all()
     if unlevered and max(result.var or 0, result.es or 0) > (1 + 1e-9) * portfolio.values.sum() > 0:
@@ -65,17 +66,17 @@ def _crossings(results: list[MethodRisk]) -> list[str]:
     ]
 
 
-def _thin_tails(engine: Engine, computed: list[tuple[Question, MethodRisk]]) -> list[str]:
+def _thin_tails(engine: RiskEngine, computed: list[tuple[RiskMeasure, MethodRisk]]) -> list[str]:
     thin: dict[tuple[float, float, int, bool], list[str]] = {}
-    for question, result in computed:
-        scenarios = engine.attribution(question).lens.revaluation.scenarios
-        if question.method.estimator.factor_model() is None and not isinstance(scenarios, Scenarios):
+    for risk_measure, result in computed:
+        scenarios = engine.attribution(risk_measure).model.scenarios
+        if engine.model(risk_measure).plan.source == "resampled":
             # Paths drawn from history know no more than it does.
             scenarios = engine.study.scenarios
         # Overlapping moves share their days, so they count for fewer.
         shared = scenarios.periods if isinstance(scenarios, Scenarios) else 1
         tail = round(scenarios.count / shared * (1 - result.confidence), 6)
-        if question.method.traits.reads_tail and scenarios.probabilities is None and tail < FEWEST_TAIL_SCENARIOS:
+        if risk_measure.method.traits.reads_tail and scenarios.probabilities is None and tail < FEWEST_TAIL_SCENARIOS:
             thin.setdefault((result.confidence, tail, shared, isinstance(scenarios, Scenarios)), []).append(
                 result.method
             )
@@ -91,25 +92,26 @@ def _thin_tails(engine: Engine, computed: list[tuple[Question, MethodRisk]]) -> 
     return warnings
 
 
-def _curvature(engine: Engine, computed: list[tuple[Question, MethodRisk]]) -> list[str]:
+def _curvature(engine: RiskEngine, computed: list[tuple[RiskMeasure, MethodRisk]]) -> list[Notice]:
     """Where a shortcut passes over what makes options and bonds non-linear."""
-    curved = [holding.id for holding in engine.study.portfolio.holdings if holding.pricing.reprice and holding.size]
+    curved = [holding.id for holding in engine.study.portfolio.holdings if holding.valuation.model and holding.size]
     linearised, scaled = {}, {}
-    for question, result in computed if curved else ():
-        lens = engine.attribution(question).lens
-        if lens.revaluation.linearised:
+    for risk_measure, result in computed if curved else ():
+        model = engine.attribution(risk_measure).model
+        if model.linearised:
             linearised[result.method] = True
-        elif lens.revaluation.scenarios.periods < result.horizon:
+        elif model.scenarios.periods < result.horizon:
             scaled[result.method] = True
     shortcuts = [
-        (linearised, "only first-order sensitivities are used; monte-carlo reprices in full"),
+        ("linearised", linearised, "only first-order sensitivities are used; monte-carlo reprices in full"),
         (
+            "stretched",
             scaled,
             "one period's repricing is stretched to the horizon; horizon_rule: overlapping reprices over all of it",
         ),
     ]
     return [
-        f"The risk of {listing(curved, 3)} is not linear, and for {listing(list(methods))} {shortcut}."
-        for methods, shortcut in shortcuts
+        Notice(code, f"The risk of {listing(curved, 3)} is not linear, and for {listing(list(methods))} {shortcut}.")
+        for code, methods, shortcut in shortcuts
         if methods
     ]

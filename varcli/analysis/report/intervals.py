@@ -7,15 +7,16 @@ from varcli.analysis.report.model import Disagreement, Interval, MethodRisk
 from varcli.arrays import Vector
 from varcli.estimators.bootstrap import replicate
 from varcli.market.scenarios import Scenarios
+from varcli.notices import Notice
 from varcli.progress import track
-from varcli.risk.engine import Engine
-from varcli.risk.methods import Chosen
+from varcli.risk.engine import RiskEngine
+from varcli.risk.methods import Method
 
 _FEWEST_USABLE = 0.9
 
 
-def with_intervals(engine: Engine, results: list[MethodRisk]) -> tuple[list[MethodRisk], list[str]]:
-    """The results with their intervals, and a sentence for each that has none."""
+def with_intervals(engine: RiskEngine, results: list[MethodRisk]) -> tuple[list[MethodRisk], list[Notice]]:
+    """The results with their intervals, and a notice for each that has none."""
     found: dict[tuple[str, float], MethodRisk] = {}
     gaps: list[str] = []
     for method in engine.study.methods:
@@ -33,13 +34,15 @@ def with_intervals(engine: Engine, results: list[MethodRisk]) -> tuple[list[Meth
             )
             if var is None or (es is None and result.es is not None):
                 gaps.append(f"{method.label} failed on too many replicates for an interval.")
-    return [found.get((result.method, result.confidence), result) for result in results], list(dict.fromkeys(gaps))
+    return [found.get((result.method, result.confidence), result) for result in results], [
+        Notice("no-interval", gap) for gap in gaps
+    ]
 
 
-def _replicates(engine: Engine, method: Chosen, confidences: list[float]) -> Vector | None:
+def _replicates(engine: RiskEngine, method: Method, confidences: list[float]) -> Vector | None:
     settings = engine.study.settings
-    lens = engine.lenses.of(method, settings.horizon)
-    scenarios, sample = lens.revaluation.scenarios, engine.sample(lens)
+    model = engine.models.of(method, settings.horizon)
+    scenarios, sample = model.scenarios, engine.sample(model)
     if not isinstance(scenarios, Scenarios) or scenarios.probabilities is not None:
         return None
     if not np.ptp(sample.losses):
@@ -47,12 +50,12 @@ def _replicates(engine: Engine, method: Chosen, confidences: list[float]) -> Vec
     random, plain = np.random.default_rng(settings.seed), sample.like(sample.losses)
     shortest = 2 * scenarios.periods - 1
     rounds = track(range(settings.replicates), f"Intervals, {method.label}")
-    return np.sqrt(lens.stretch) * np.array(
+    return np.sqrt(model.plan.root_periods) * np.array(
         [replicate(method.estimator, plain, confidences, shortest, random) for _ in rounds]
     )
 
 
-def _interval(values: Vector, engine: Engine) -> Interval | None:
+def _interval(values: Vector, engine: RiskEngine) -> Interval | None:
     usable, level = values[np.isfinite(values)], engine.study.settings.interval_level
     if len(usable) < _FEWEST_USABLE * len(values):
         return None

@@ -10,26 +10,27 @@ from varcli.analysis.report.model import BookRisk, ClassRisk, FactorRisk, GroupR
 from varcli.arrays import Vector
 from varcli.errors import EstimationError
 from varcli.market.scenarios import ScenarioSet
-from varcli.portfolio.holdings import Scope
-from varcli.risk.engine import Attribution, Engine, Question
+from varcli.portfolio.parts import Scope
+from varcli.risk.engine import Attribution, RiskEngine
+from varcli.risk.losses import RiskMeasure
 
 
-def method_risk(engine: Engine, question: Question, groups: list[Scope]) -> MethodRisk:
+def method_risk(engine: RiskEngine, risk_measure: RiskMeasure, groups: list[Scope]) -> MethodRisk:
     study, portfolio = engine.study, engine.study.portfolio
     asked: dict[str, Any] = {
-        "method": question.method.label,
-        "confidence": question.confidence,
-        "horizon": question.horizon,
+        "method": risk_measure.method.label,
+        "confidence": risk_measure.confidence,
+        "horizon": risk_measure.horizon,
     }
     try:
-        attribution = engine.attribution(question)
+        attribution = engine.attribution(risk_measure)
     except EstimationError as failure:
         return MethodRisk(
             **asked, observations=None if study.scenarios.moments_only else study.scenarios.count, failure=str(failure)
         )
-    estimate, scenarios = attribution.estimate, attribution.lens.revaluation.scenarios
+    estimate, scenarios = attribution.estimate, attribution.model.scenarios
     shares = {measure: marginals * engine.sizes + 0.0 for measure, marginals in attribution.marginals.items()}
-    base = portfolio.percent_base(study.settings)
+    base = study.percent_base()
     blank = [None] * len(engine.sizes)
     columns = [
         source[measure].tolist() if measure in shares else blank
@@ -38,8 +39,8 @@ def method_risk(engine: Engine, question: Question, groups: list[Scope]) -> Meth
     ]
     return MethodRisk(
         **asked,
-        horizon_rule=None if question.horizon == 1 else estimate.horizon_rule,
-        observations=None if attribution.lens.revaluation.linearised else scenarios.count,
+        horizon_rule=None if risk_measure.horizon == 1 else estimate.horizon_rule,
+        observations=None if attribution.model.linearised else scenarios.count,
         **_by_factor(engine, attribution, shares),
         var=estimate.var,
         es=estimate.es,
@@ -51,8 +52,10 @@ def method_risk(engine: Engine, question: Question, groups: list[Scope]) -> Meth
         parameters=estimate.parameters,
         failure=estimate.no_es_reason,
         positions=list(map(PositionRisk, portfolio.ids, portfolio.values.tolist(), *columns)),
-        books=[BookRisk(book.name, **_part(engine, question, book, shares)) for book in portfolio.books],
-        groups=[GroupRisk(str(group.tag), group.name, **_part(engine, question, group, shares)) for group in groups],
+        books=[BookRisk(book.name, **_part(engine, risk_measure, book, shares)) for book in study.parts.books],
+        groups=[
+            GroupRisk(str(group.tag), group.name, **_part(engine, risk_measure, group, shares)) for group in groups
+        ],
     )
 
 
@@ -69,9 +72,9 @@ def _residual(total: float, shares: Vector, scale: Vector | None = None) -> floa
     )
 
 
-def _by_factor(engine: Engine, attribution: Attribution, shares: dict[str, Vector]) -> dict[str, Any]:
+def _by_factor(engine: RiskEngine, attribution: Attribution, shares: dict[str, Vector]) -> dict[str, Any]:
     factors = engine.study.scenarios.factors
-    exposures = attribution.lens.revaluation.factor_exposures(engine.sizes)
+    exposures = attribution.model.revaluation.pricer.factor_exposures(engine.sizes)
     parts = {measure: losses * exposures + 0.0 for measure, losses in attribution.factor_losses.items()}
     classes = [factor.factor_class for factor in factors]
     index = {name: at for at, name in enumerate(dict.fromkeys(classes))}
@@ -93,8 +96,8 @@ def _by_factor(engine: Engine, attribution: Attribution, shares: dict[str, Vecto
     }
 
 
-def _part(engine: Engine, question: Question, scope: Scope, shares: dict[str, Vector]) -> dict[str, Any]:
-    alone, members = engine.alone(question, scope), list(scope.members)
+def _part(engine: RiskEngine, risk_measure: RiskMeasure, scope: Scope, shares: dict[str, Vector]) -> dict[str, Any]:
+    alone, members = engine.alone(risk_measure, scope), list(scope.members)
     fields: dict[str, Any] = {"value": float(engine.study.portfolio.values[members].sum()), "failure": alone.failure}
     for measure, figure in (("var", alone.var), ("es", alone.es)):
         contribution = float(shares[measure][members].sum()) if measure in shares else None

@@ -5,8 +5,9 @@ from typing import Any
 
 from msgspec import Struct
 
-from varcli.portfolio.holdings import Excluded, PercentBase
-from varcli.risk.limits import LimitResult
+from varcli.portfolio.exclusions import Excluded
+from varcli.portfolio.percent_base import PercentBase
+from varcli.risk.limits.model import LimitResult
 from varcli.risk.result import Result, Window
 from varcli.risk.stress import StressResult
 

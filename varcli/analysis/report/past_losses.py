@@ -6,7 +6,6 @@ from varcli.analysis.report.model import PastLosses
 from varcli.arrays import Vector
 from varcli.errors import InputError
 from varcli.market.rows import Span
-from varcli.risk.lenses import revalue
 from varcli.risk.study import Study
 
 # Enough for a daily report to be compared with one from a quarter before.
@@ -25,6 +24,6 @@ def past_losses(study: Study, losses: Vector) -> PastLosses | None:
                 portfolio.request, Span(last=found.dates[0], window=LEAD_IN + 1, lenient=True)
             )
             assert lead.dates is not None
-            earlier = revalue(study, lead).losses(portfolio.sizes[:, None])[:-1, 0]
+            earlier = study.revalue(lead).portfolio_losses(portfolio.sizes)[:-1]
             found = PastLosses([*lead.dates[:-1].tolist(), *found.dates], [*earlier.tolist(), *found.losses])
     return found

@@ -1,6 +1,5 @@
 """Puts a sensitivity analysis together."""
 
-import contextlib
 from itertools import combinations
 
 from varcli.analysis.sensitivity.convexity import conditions, extreme_eigenvalues, is_semidefinite
@@ -8,13 +7,11 @@ from varcli.analysis.sensitivity.model import Conditions, Derivatives, Sensitivi
 from varcli.analysis.sensitivity.pair import default_legs, pair_of
 from varcli.arrays import Matrix
 from varcli.errors import EstimationError, InputError
-from varcli.estimators.evaluate import evaluate
 from varcli.estimators.methods.kernel import Kernel
-from varcli.estimators.sample import Sample
-from varcli.portfolio.holdings import Scope
-from varcli.risk.engine import Engine, Question
-from varcli.risk.lenses import Lens
-from varcli.risk.methods import Chosen, method_from
+from varcli.portfolio.parts import Scope
+from varcli.risk.engine import RiskEngine
+from varcli.risk.losses import LossModel, RiskMeasure
+from varcli.risk.methods import Method, method_named
 from varcli.risk.result import nothing_computed, provenance, window_of
 from varcli.risk.study import Study
 
@@ -27,16 +24,18 @@ def sensitivity(study: Study, between: list[str], full_hessian: bool, only_liste
     """By the paper's methods, unless `only_listed`."""
     if len(between) not in (0, 2) or len(set(between)) < len(between):
         raise InputError("name two different positions or books: --between A --between B.", "--between")
-    engine, confidence, horizon = Engine(study), max(study.confidences), study.settings.horizon
+    engine, confidence, horizon = RiskEngine(study), max(study.confidences), study.settings.horizon
     methods = study.methods if only_listed else _applying(study, PAPER_METHODS)
-    questions = [Question(method, confidence, horizon) for method in methods]
+    risk_measures = [RiskMeasure(method, confidence, horizon) for method in methods]
     published = [
-        Question(method, confidence, horizon) for method in _applying(study, () if only_listed else (AS_PUBLISHED,))
+        RiskMeasure(method, confidence, horizon) for method in _applying(study, () if only_listed else (AS_PUBLISHED,))
     ]
-    unit_losses: dict[Lens, Matrix] = {}
-    results = [_derivatives(engine, question, unit_losses, full_hessian) for question in (*questions, *published)]
+    unit_losses: dict[LossModel, Matrix] = {}
+    results = [
+        _derivatives(engine, risk_measure, unit_losses, full_hessian) for risk_measure in (*risk_measures, *published)
+    ]
     failures = [f"{result.method}: {result.failure}." for result in results if result.failure]
-    working = [question for question, result in zip(questions, results, strict=False) if not result.failure]
+    working = [risk_measure for risk_measure, result in zip(risk_measures, results, strict=False) if not result.failure]
     if not working:
         raise nothing_computed(failures)
     legs = between or default_legs(engine)
@@ -49,39 +48,36 @@ def sensitivity(study: Study, between: list[str], full_hessian: bool, only_liste
         results=results,
         conditions=_conditions(engine, confidence),
         pair=pair_of(engine, legs, working, min(2, len(working))) if legs else None,
-        not_subadditive=_superadditive(Engine(study), [*study.methods, *methods]),
-        warnings=study.warnings,
+        not_subadditive=_superadditive(RiskEngine(study), [*study.methods, *methods]),
+        notices=study.notices,
         failures=failures,
     )
 
 
-def _applying(study: Study, entries: tuple[dict[str, str], ...]) -> list[Chosen]:
-    methods = []
-    for method in map(method_from, entries):
-        with contextlib.suppress(EstimationError):
-            study.horizon_route(method, study.settings.horizon)
-            methods.append(method)
-    return methods
+def _applying(study: Study, entries: tuple[dict[str, str], ...]) -> list[Method]:
+    return study.applying([method_named(**entry) for entry in entries], study.settings.horizon)
 
 
-def _derivatives(engine: Engine, question: Question, unit_losses: dict[Lens, Matrix], full: bool) -> Derivatives:
+def _derivatives(
+    engine: RiskEngine, risk_measure: RiskMeasure, unit_losses: dict[LossModel, Matrix], full: bool
+) -> Derivatives:
     try:
-        attribution = engine.attribution(question)
+        attribution = engine.attribution(risk_measure)
     except EstimationError as failure:
-        return Derivatives(method=question.method.label, failure=str(failure))
-    lens, gradient = attribution.lens, attribution.marginals["var"].tolist()
-    if "var" not in engine.curvature(question, engine.sample(lens).losses[:, None]):
-        return Derivatives(method=question.method.label, var=attribution.estimate.var, gradient=gradient)
-    if lens not in unit_losses:
-        unit_losses[lens] = lens.revaluation.unit_losses()
-    form = engine.curvature(question, unit_losses[lens])["var"]
+        return Derivatives(method=risk_measure.method.label, failure=str(failure))
+    model, gradient = attribution.model, attribution.marginals["var"].tolist()
+    if "var" not in engine.curvature(risk_measure, engine.sample(model).losses[:, None]):
+        return Derivatives(method=risk_measure.method.label, var=attribution.estimate.var, gradient=gradient)
+    if model not in unit_losses:
+        unit_losses[model] = model.revaluation.unit_losses()
+    form = engine.curvature(risk_measure, unit_losses[model])["var"]
     lowest, highest = extreme_eigenvalues(form)
     # One position has no mix to be convex in, and its Hessian is rounding.
     flat = len(gradient) == 1 or max(-lowest, highest) * float(engine.sizes @ engine.sizes) < 1e-12 * abs(
         attribution.estimate.var
     )
     return Derivatives(
-        method=question.method.label,
+        method=risk_measure.method.label,
         var=attribution.estimate.var,
         gradient=gradient,
         hessian_diagonal=form.diagonal().tolist(),
@@ -92,19 +88,21 @@ def _derivatives(engine: Engine, question: Question, unit_losses: dict[Lens, Mat
     )
 
 
-def _conditions(engine: Engine, confidence: float) -> Conditions | None:
-    history = engine.lenses.history
-    sample = Sample(history.losses(engine.sizes[:, None])[:, 0], history.scenarios.probabilities, wants_weights=False)
+def _conditions(engine: RiskEngine, confidence: float) -> Conditions | None:
     if engine.study.scenarios.moments_only:
         return None
-    estimate = evaluate(Kernel(), sample, confidence)
+    model = engine.models.one_period
+    sample = model.sample(engine.sizes)
+    estimate = model.estimate(RiskMeasure(Method("kernel", "kernel", Kernel()), confidence, 1), sample)
     bandwidth = estimate.parameters.get("bandwidth")
-    return conditions(sample, history.unit_losses(), bandwidth, estimate.var, confidence) if bandwidth else None
+    return (
+        conditions(sample, model.revaluation.unit_losses(), bandwidth, estimate.var, confidence) if bandwidth else None
+    )
 
 
-def _superadditive(engine: Engine, methods: list[Chosen]) -> list[Superadditive]:
+def _superadditive(engine: RiskEngine, methods: list[Method]) -> list[Superadditive]:
     """Each book against its parts, the portfolio against its books, and books side by side in pairs."""
-    study, books = engine.study, engine.study.portfolio.books
+    study, books = engine.study, engine.study.parts.books
     families: list[list[Scope]] = []
     for parent in (Scope("", tuple(range(len(engine.sizes)))), *books):
         children = [book for book in books if book.name.rpartition("/")[0] == parent.name]
@@ -113,17 +111,19 @@ def _superadditive(engine: Engine, methods: list[Chosen]) -> list[Superadditive]
         families += [parts] if len(parts) > 1 else []
         families += map(list, combinations(parts, 2)) if 2 < len(parts) <= _MOST_PAIRED_BOOKS else []
     wholes = [Scope("", tuple(sorted(member for part in parts for member in part.members))) for parts in families]
-    distinct: dict[str, Chosen] = {}
+    distinct: dict[str, Method] = {}
     for method in methods:
         distinct.setdefault(method.label, method)
-    questions = [
-        Question(method, level, study.settings.horizon) for method in distinct.values() for level in study.confidences
+    risk_measures = [
+        RiskMeasure(method, level, study.settings.horizon)
+        for method in distinct.values()
+        for level in study.confidences
     ]
-    engine.measure_alone(questions, [*wholes, *(part for parts in families for part in parts)])
+    engine.measure_alone(risk_measures, [*wholes, *(part for parts in families for part in parts)])
     found = []
-    for question in questions:
+    for risk_measure in risk_measures:
         for whole, parts in zip(wholes, families, strict=True):
-            together, *own = (engine.alone(question, scope).var for scope in (whole, *parts))
+            together, *own = (engine.alone(risk_measure, scope).var for scope in (whole, *parts))
             if (
                 together is not None
                 and None not in own
@@ -131,7 +131,11 @@ def _superadditive(engine: Engine, methods: list[Chosen]) -> list[Superadditive]
             ):
                 found.append(
                     Superadditive(
-                        question.method.label, question.confidence, [part.name for part in parts], together, apart
+                        risk_measure.method.label,
+                        risk_measure.confidence,
+                        [part.name for part in parts],
+                        together,
+                        apart,
                     )
                 )
     return found

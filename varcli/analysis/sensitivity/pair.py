@@ -10,20 +10,20 @@ from varcli.analysis.sensitivity.model import EfficientPoint, IsoVar, MixCurve, 
 from varcli.arrays import Matrix, Vector, optional
 from varcli.errors import EstimationError, InputError
 from varcli.estimators.contract import Estimate
-from varcli.phrases import quoted, suggestion
-from varcli.risk.engine import Engine, Question
+from varcli.estimators.sample import Sample
+from varcli.phrases import quoted
+from varcli.risk.engine import RiskEngine
+from varcli.risk.losses import RiskMeasure
 
 # The mix has 10 steps, the grid 3 on each side of zero and the search 36 directions, each times this.
 RESOLUTION = 5
 
 
-def default_legs(engine: Engine) -> list[str]:
+def default_legs(engine: RiskEngine) -> list[str]:
     """The two largest top-level books, or else positions, that carry any risk."""
     portfolio = engine.study.portfolio
-    risky = np.abs(engine.sizes) * [
-        bool(holding.columns) or holding.fx_column is not None for holding in portfolio.holdings
-    ]
-    books = {book.name: risky[list(book.members)].sum() for book in portfolio.books if "/" not in book.name}
+    risky = np.abs(engine.sizes) * [holding.has_risk for holding in portfolio.holdings]
+    books = {book.name: risky[list(book.members)].sum() for book in engine.study.parts.books if "/" not in book.name}
     for sizes in (books, dict(zip(portfolio.ids, risky, strict=True))):
         largest = sorted((name for name in sizes if sizes[name]), key=lambda name: -sizes[name])[:2]
         if len(largest) == 2:
@@ -31,8 +31,8 @@ def default_legs(engine: Engine) -> list[str]:
     return []
 
 
-def pair_of(engine: Engine, names: list[str], questions: list[Question], mapped: int) -> Pair:
-    """The first `mapped` questions also get an isoVaR grid, and the last of those sets the VaR limit."""
+def pair_of(engine: RiskEngine, names: list[str], risk_measures: list[RiskMeasure], mapped: int) -> Pair:
+    """The first `mapped` risk_measures also get an isoVaR grid, and the last of those sets the VaR limit."""
     (first, first_held), (second, second_held) = (_leg(engine, name) for name in names)
     if (first * second).any():
         raise InputError(
@@ -44,9 +44,9 @@ def pair_of(engine: Engine, names: list[str], questions: list[Question], mapped:
     ]
     legs, held = np.column_stack([first, second]), np.array([first_held, second_held])
     total = float(np.abs(held).sum()) or float(np.abs(engine.sizes).sum()) or 1.0
-    planes = [_Plane(engine, question, legs) for question in questions]
+    planes = [_Plane(engine, risk_measure, legs) for risk_measure in risk_measures]
     limit = planes[mapped - 1].var(held if held.any() else np.full(2, total / 2))
-    means = -engine.study.scenarios.mass @ engine.lenses.history.losses(legs)
+    means = -engine.study.scenarios.mass @ engine.models.one_period.revaluation.losses(legs)
     points = [plane.efficient(means, limit) for plane in planes[:mapped]]
     reach = max(total, *(1.1 * max(abs(point.first), abs(point.second)) if point else 0 for point in points))
     return Pair(
@@ -59,7 +59,7 @@ def pair_of(engine: Engine, names: list[str], questions: list[Question], mapped:
         amounts=(reach * np.linspace(-1, 1, 6 * RESOLUTION + 1)).tolist(),
         var_limit=limit,
         iso_var=[
-            IsoVar(plane.question.method.label, plane.grid(reach), point)
+            IsoVar(plane.risk_measure.method.label, plane.grid(reach), point)
             for plane, point in zip(planes, points, strict=False)
         ],
     )
@@ -69,35 +69,34 @@ def _shares() -> Vector:
     return np.linspace(0, 1, 10 * RESOLUTION + 1)
 
 
-def _leg(engine: Engine, name: str) -> tuple[Vector, float]:
+def _leg(engine: RiskEngine, name: str) -> tuple[Vector, float]:
     """The sizes that one unit of the leg holds, and the units held now. A short stays short."""
-    portfolio, sizes = engine.study.portfolio, np.zeros(len(engine.sizes))
-    books = {book.name: list(book.members) for book in portfolio.books}
-    if name in books and (gross := float(np.abs(engine.sizes[books[name]]).sum())):
-        sizes[books[name]] = engine.sizes[books[name]] / gross
-        return sizes, gross
-    if name not in portfolio.ids:
-        raise InputError(
-            f"{quoted(name)} is no position, and no book that holds anything."
-            f" {suggestion(name, [*portfolio.ids, *books])}",
-            "--between",
-        )
-    at = portfolio.ids.index(name)
-    sizes[at] = -1 if engine.sizes[at] < 0 else 1
-    return sizes, float(sizes @ engine.sizes)
+    scope, is_book = engine.study.parts.position_or_book(name, "--between")
+    held = engine.sizes_within(scope)
+    gross = float(np.abs(held).sum())
+    if gross:
+        return held / gross, gross
+    if is_book:
+        raise InputError(f"the book {quoted(name)} holds nothing.", "--between")
+    held[scope.members[0]] = 1
+    return held, 0.0
 
 
 class _Plane:
     """One method over the plane of the two legs' amounts."""
 
-    def __init__(self, engine: Engine, question: Question, legs: Matrix) -> None:
-        self.question, self.legs, self.lens = question, legs, engine.lenses.of(question.method, question.horizon)
-        self.unit_losses = self.lens.revaluation.losses(legs)
+    def __init__(self, engine: RiskEngine, risk_measure: RiskMeasure, legs: Matrix) -> None:
+        self.risk_measure = risk_measure
+        self.legs = legs
+        self.model = engine.model(risk_measure)
+        self.unit_losses = self.model.revaluation.losses(legs)
+
+    def sample(self, amounts: Vector, wants_weights: bool) -> Sample:
+        return self.model.sample(self.legs @ amounts, self.unit_losses @ amounts, wants_weights)
 
     def estimate(self, amounts: Vector, wants_weights: bool = False) -> Estimate | None:
-        sample = self.lens.sample(self.unit_losses @ amounts, self.legs @ amounts, wants_weights)
         try:
-            return self.lens.evaluate(self.question.method, sample, self.question.confidence)
+            return self.model.estimate(self.risk_measure, self.sample(amounts, wants_weights))
         except EstimationError:
             return None
 
@@ -112,14 +111,11 @@ class _Plane:
             amounts = total * np.array([share, 1 - share])
             if (estimate := self.estimate(amounts, True)) is not None:
                 rows[:3, at] = estimate.var, *(np.asarray(estimate.var_weights) @ self.unit_losses)
-                sample = self.lens.sample(self.unit_losses @ amounts, self.legs @ amounts, True)
-                if form := self.lens.curvature(self.question.method, sample, self.question.confidence, shift).get(
-                    "var"
-                ):
+                if form := self.model.curvature(self.risk_measure, self.sample(amounts, True), shift).get("var"):
                     rows[3, at] = form.diagonal()[0]
         var, first, second, curvature = map(optional, rows)
         least = float(_shares()[np.nanargmin(rows[0])]) if np.isfinite(rows[0]).any() else None
-        return MixCurve(self.question.method.label, var, first, second, curvature, least)
+        return MixCurve(self.risk_measure.method.label, var, first, second, curvature, least)
 
     def grid(self, total: float) -> list[list[float | None]]:
         """VaR is homogeneous, so points on one ray share a computation."""

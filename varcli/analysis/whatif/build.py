@@ -9,13 +9,17 @@ from varcli.analysis.whatif.model import Candidate, Traded, TradeEffect, WhatIf
 from varcli.analysis.whatif.trades import place_trades
 from varcli.arrays import Indices, Vector
 from varcli.errors import EstimationError
+from varcli.notices import Notice
 from varcli.phrases import counted
 from varcli.portfolio.trades import Trade
-from varcli.risk.engine import Engine, Question
-from varcli.risk.limits import check_limit, incomplete, limit_rules, stress_warnings, unchecked
+from varcli.risk.engine import RiskEngine
+from varcli.risk.inputs import Inputs
+from varcli.risk.limits.checking import check_limit
+from varcli.risk.limits.model import unchecked
+from varcli.risk.limits.prepared import limit_notices, prepare_limits
+from varcli.risk.losses import RiskMeasure
 from varcli.risk.result import by_method, nothing_computed, provenance, window_of
 from varcli.risk.stress import prepare_stress
-from varcli.risk.study import Inputs
 
 
 def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: int) -> WhatIf:
@@ -27,23 +31,25 @@ def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: 
     study, indices, amounts = placed.study, placed.indices, placed.amounts
     portfolio, made = study.portfolio, len(trades)
     change = np.bincount(indices[:made], amounts[:made], len(portfolio.sizes)).astype(float)
-    before = Engine(study)
+    before = RiskEngine(study)
     after = before.resized(before.sizes + change) if trades else before
-    rules, questions = limit_rules(study, prepare_stress(study)), before.questions()
-    results = [_effect(question, before, after, indices[made:], amounts[made:]) for question in questions]
+    rules, risk_measures = prepare_limits(study, prepare_stress(study)), before.measures()
+    results = [_effect(risk_measure, before, after, indices[made:], amounts[made:]) for risk_measure in risk_measures]
     limits = [check_limit(rule, after) for rule in rules]
     failures = by_method(
         [(each.method, each.confidence, each.failure) for each in results if each.failure], len(study.confidences)
     )
-    answered = [question for question, result in zip(questions, results, strict=True) if result.var_after is not None]
+    answered = [
+        risk_measure
+        for risk_measure, result in zip(risk_measures, results, strict=True)
+        if result.var_after is not None
+    ]
     if not answered and not any(limit.breached for limit in limits):
         raise nothing_computed(failures)
-    answered = answered or questions
+    answered = answered or risk_measures
     lead = max((each for each in answered if each.method == answered[0].method), key=lambda each: each.confidence)
-    traded, warnings = (
-        list(dict.fromkeys(indices[:made].tolist())),
-        [*study.warnings, *incomplete(study), *stress_warnings(rules)],
-    )
+    traded = list(dict.fromkeys(indices[:made].tolist()))
+    notices = [*study.notices, *limit_notices(rules, study)]
     chosen: list[int] = []
     if not candidates and any(result.var_after is not None for result in results):
         chosen = (
@@ -51,7 +57,8 @@ def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: 
             or np.argsort(-np.abs(after.attribution(lead).marginals["var"] * after.sizes), kind="stable").tolist()
         )
         if len(chosen) > most > 0:
-            warnings.append(f"{counted(most, 'position')} of {len(chosen):,} are worked through; --most takes more.")
+            message = f"{counted(most, 'position')} of {len(chosen):,} are worked through; --most takes more."
+            notices.append(Notice("positions-not-shown", message))
     checked = [rule for rule, limit in zip(rules, limits, strict=True) if not limit.failure]
     return WhatIf(
         **provenance(study, "whatif"),
@@ -70,28 +77,30 @@ def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: 
         limits_before=[check_limit(rule, before) for rule in rules],
         limits=limits,
         positions=leeways(after, lead, checked, chosen[:most]) if chosen[:most] else [],
-        warnings=warnings,
+        notices=notices,
         failures=[*failures, *placed.failures, *unchecked(limits)],
     )
 
 
-def _effect(question: Question, before: Engine, after: Engine, indices: Indices, amounts: Vector) -> TradeEffect:
+def _effect(
+    risk_measure: RiskMeasure, before: RiskEngine, after: RiskEngine, indices: Indices, amounts: Vector
+) -> TradeEffect:
     fields: dict[str, Any] = {
-        "method": question.method.label,
-        "confidence": question.confidence,
-        "horizon": question.horizon,
+        "method": risk_measure.method.label,
+        "confidence": risk_measure.confidence,
+        "horizon": risk_measure.horizon,
     }
     change = after.sizes - before.sizes
     try:
-        start = before.attribution(question)
+        start = before.attribution(risk_measure)
         fields |= {"var_before": start.estimate.var, "es_before": start.estimate.es}
-        end = after.attribution(question)
+        end = after.attribution(risk_measure)
     except EstimationError as failure:
         return TradeEffect(**fields, failure=str(failure))
-    direction = after.sample(start.lens).losses - before.sample(start.lens).losses
-    curvature = before.curvature(question, direction[:, None]) if change.any() else {}
+    direction = after.sample(start.model).losses - before.sample(start.model).losses
+    curvature = before.curvature(risk_measure, direction[:, None]) if change.any() else {}
     # With no risk to start from there is no slope to follow.
-    for measure, marginals in start.marginals.items() if np.ptp(before.sample(start.lens).losses) else ():
+    for measure, marginals in start.marginals.items() if np.ptp(before.sample(start.model).losses) else ():
         first = fields[f"{measure}_first_order"] = fields[f"{measure}_before"] + float(marginals @ change)
         if measure in curvature:
             fields[f"{measure}_second_order"] = first + float(curvature[measure].diagonal()[0]) / 2

@@ -9,28 +9,31 @@ from varcli.analysis.whatif.model import Leeway
 from varcli.arrays import Vector
 from varcli.errors import EstimationError
 from varcli.progress import track
-from varcli.risk.engine import Engine, Figures, Question, figures_of
-from varcli.risk.limits import Rule, limit_amount, limit_use
+from varcli.risk.engine import Figures, RiskEngine, figures_of
+from varcli.risk.limits.checking import limit_amount, limit_use
+from varcli.risk.limits.prepared import PreparedLimit
+from varcli.risk.losses import RiskMeasure
 
 _FARTHEST = 1000
 
 
-def leeways(engine: Engine, question: Question, rules: list[Rule], indices: list[int]) -> list[Leeway]:
+def leeways(
+    engine: RiskEngine, risk_measure: RiskMeasure, rules: list[PreparedLimit], indices: list[int]
+) -> list[Leeway]:
     """Every figure is a full recomputation."""
-    lens, now = engine.lenses.of(question.method, question.horizon), engine.attribution(question).estimate
-    losses, steps = engine.sample(lens).losses, np.zeros((len(engine.sizes), len(indices)))
+    model, now = engine.model(risk_measure), engine.attribution(risk_measure).estimate
+    losses, steps = engine.sample(model).losses, np.zeros((len(engine.sizes), len(indices)))
     steps[indices, range(len(indices))] = 1
     # The first column tells simulated scenarios which of their paths to keep.
-    unit_losses = lens.revaluation.losses(np.column_stack([engine.sizes, steps]))[:, 1:]
+    unit_losses = model.revaluation.losses(np.column_stack([engine.sizes, steps]))[:, 1:]
     rows = []
     for at, index in enumerate(track(indices, "Positions")):
 
         def after(trade: float, at: int = at) -> Figures:
             moved = losses + trade * unit_losses[:, at]
             hedged = np.abs(moved).max() < 1e-12 * np.abs(losses).max()
-            return figures_of(
-                question, lens, lens.sample(moved * (not hedged), engine.sizes + trade * steps[:, at], False)
-            )
+            sample = model.sample(engine.sizes + trade * steps[:, at], np.zeros_like(moved) if hedged else moved)
+            return figures_of(risk_measure, model, sample)
 
         closed, hedge = after(-engine.sizes[index]), _best_hedge(after, losses, unit_losses[:, at])
         buy, sell = (_room(engine, rules, sign * steps[:, at]) for sign in (1, -1))
@@ -71,7 +74,7 @@ def _best_hedge(after: Callable[[float], Figures], losses: Vector, unit_losses: 
     return float(min((0.0, grid[best], refined), key=var))
 
 
-def _room(engine: Engine, rules: list[Rule], step: Vector) -> float | None:
+def _room(engine: RiskEngine, rules: list[PreparedLimit], step: Vector) -> float | None:
     """How far the position can move one way before it reaches a limit, or makes a breach worse."""
     if not rules:
         return None

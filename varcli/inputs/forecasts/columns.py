@@ -7,6 +7,7 @@ from varcli.currencies import named_currency
 from varcli.errors import InputError
 from varcli.inputs.forecasts.headings import read_heading
 from varcli.market.table import Table
+from varcli.notices import Notice
 from varcli.phrases import counted, listing, percent, quoted
 from varcli.tables.scales import scale_of, spelt_out
 
@@ -15,17 +16,17 @@ _USUAL_RATIO = 3
 _FAR_APART = 20
 
 
-def read_figures(table: Table, confidence: float, horizon: int, warnings: list[str]) -> Matrix:
+def read_figures(table: Table, confidence: float, horizon: int, notices: list[Notice]) -> Matrix:
     """A row each for the loss, VaR and ES, with losses positive and in one unit. ES is NaN if the table has none."""
     _check_confidence_column(table, confidence)
-    pnl, var, es = (_column(table, role, confidence, horizon, warnings) for role in ("pnl", "var", "es"))
+    pnl, var, es = (_column(table, role, confidence, horizon, notices) for role in ("pnl", "var", "es"))
     if pnl is None or var is None:
         raise InputError(
             f"it needs the columns date, pnl and var, and perhaps es; it has {listing(table.names)}.", table.file
         )
     losses = table.values[:, pnl] if read_heading(table.names[pnl]).counts_losses else -table.values[:, pnl]
-    figures = np.array([losses, _as_losses(table, var, warnings), _as_losses(table, es, warnings)])
-    return _in_one_unit(table, [pnl, var, es], figures, warnings)
+    figures = np.array([losses, _as_losses(table, var, notices), _as_losses(table, es, notices)])
+    return _in_one_unit(table, [pnl, var, es], figures, notices)
 
 
 def _check_confidence_column(table: Table, confidence: float) -> None:
@@ -37,7 +38,7 @@ def _check_confidence_column(table: Table, confidence: float) -> None:
                 raise InputError(f"its confidence column says {level:g}. Set --confidence to match.", table.file)
 
 
-def _column(table: Table, role: str, confidence: float, horizon: int, warnings: list[str]) -> int | None:
+def _column(table: Table, role: str, confidence: float, horizon: int, notices: list[Notice]) -> int | None:
     """The one column that holds the "pnl", "var" or "es" at this level and horizon. It must have no faulty cell."""
     headings = [read_heading(name) for name in table.names]
     named = [at for at, heading in enumerate(headings) if heading.names(role)]
@@ -47,7 +48,7 @@ def _column(table: Table, role: str, confidence: float, horizon: int, warnings: 
         mismatch = f"{names} is not at {percent(confidence)} over {counted(horizon, 'day')}"
         if role != "es":
             raise InputError(f"{mismatch}. Set --confidence and --horizon to match.", table.file)
-        warnings.append(f"{mismatch}, so ES is not tested.")
+        notices.append(Notice("es-not-tested", f"{mismatch}, so ES is not tested."))
     found = [at for at in fitting if table.names[at].lower() == role] or fitting
     if not found:
         return None
@@ -59,7 +60,7 @@ def _column(table: Table, role: str, confidence: float, horizon: int, warnings: 
     return found[0]
 
 
-def _as_losses(table: Table, column: int | None, warnings: list[str]) -> Vector:
+def _as_losses(table: Table, column: int | None, notices: list[Notice]) -> Vector:
     """A column of forecasts with losses positive, whichever sign the system writes."""
     if column is None:
         return np.full(len(table.values), np.nan)
@@ -74,12 +75,14 @@ def _as_losses(table: Table, column: int | None, warnings: list[str]) -> Vector:
         )
     if negative > positive:
         extent = "throughout" if not positive else f"in all but {counted(positive, 'row')}"
-        warnings.append(f"{name} is negative {extent}, so it is read as a P&L: -100 is a loss of 100.")
+        notices.append(
+            Notice("sign-assumed", f"{name} is negative {extent}, so it is read as a P&L: -100 is a loss of 100.")
+        )
         return -values
     return values
 
 
-def _in_one_unit(table: Table, columns: list[int | None], figures: Matrix, warnings: list[str]) -> Matrix:
+def _in_one_unit(table: Table, columns: list[int | None], figures: Matrix, notices: list[Notice]) -> Matrix:
     """The figures times the scales in their headings. The headings must not name two currencies."""
     names = [spelt_out(table.names[column]) if column is not None else "" for column in columns]
     if len(currencies := {code for name in names if (code := named_currency(name))}) > 1:
@@ -89,5 +92,9 @@ def _in_one_unit(table: Table, columns: list[int | None], figures: Matrix, warni
     if loss_sizes.any() and var_sizes.any():
         ratio = var_sizes.mean() / loss_sizes.mean()
         if not 1 / _FAR_APART < ratio / _USUAL_RATIO < _FAR_APART:
-            warnings.append(f"VaR is on average {ratio:.3g} times the size of the P&L. Are both in the same unit?")
+            notices.append(
+                Notice(
+                    "unit-doubt", f"VaR is on average {ratio:.3g} times the size of the P&L. Are both in the same unit?"
+                )
+            )
     return figures

@@ -17,6 +17,7 @@ from varcli.inputs.forecasts.periods import lost_days, tested_rows
 from varcli.inputs.market_data.reader import read_tables
 from varcli.inputs.nodes import Node
 from varcli.market.table import Table
+from varcli.notices import Notice
 from varcli.settings.keys import Frequency
 from varcli.settings.located import Place
 from varcli.settings.sources import DataFile
@@ -50,7 +51,7 @@ class OutsideForecasts(Struct, kw_only=True):
     losses: Vector
     var: Vector
     es: Vector
-    warnings: list[str]
+    notices: list[Notice]
 
 
 def read_forecasts(given: object, flags: Mapping[str, Any]) -> OutsideForecasts:
@@ -62,9 +63,9 @@ def read_forecasts(given: object, flags: Mapping[str, Any]) -> OutsideForecasts:
     table = read_tables(content, source, source.file, cell_remedy="Correct it, or leave it blank.")[0]
     if table.repeats_dates:
         raise InputError("a date stands twice. Keep one row a period, for one portfolio and one model.", table.file)
-    warnings = list(table.warnings)
-    figures = read_figures(table, confidence, terms.horizon, warnings)
-    dates, (losses, var, es) = _by_period(table, figures, terms.horizon, warnings)
+    notices = list(table.notices)
+    figures = read_figures(table, confidence, terms.horizon, notices)
+    dates, (losses, var, es) = _by_period(table, figures, terms.horizon, notices)
     return OutsideForecasts(
         name=Path(source.file).stem,
         source=record,
@@ -77,7 +78,7 @@ def read_forecasts(given: object, flags: Mapping[str, Any]) -> OutsideForecasts:
         losses=losses,
         var=var,
         es=es,
-        warnings=warnings,
+        notices=notices,
     )
 
 
@@ -92,13 +93,13 @@ def _read_flags(flags: Mapping[str, Any]) -> _Flags:
     return terms
 
 
-def _by_period(table: Table, figures: Matrix, horizon: int, warnings: list[str]) -> tuple[list[str], Matrix]:
+def _by_period(table: Table, figures: Matrix, horizon: int, notices: list[Notice]) -> tuple[list[str], Matrix]:
     """The periods to test and their figures. A daily record gains a blank period for each day that it lost."""
-    rows = tested_rows(table, figures[0], horizon, warnings)
+    rows = tested_rows(table, figures[0], horizon, notices)
     if table.dates is None or table.frequency != "daily" or horizon > 1:
         return [table.when(row) for row in rows.tolist()], figures[:, rows]
     given = table.dates[rows]
-    dates = np.union1d(given, lost_days(given, warnings))
+    dates = np.union1d(given, lost_days(given, notices))
     padded = np.full((len(figures), len(dates)), np.nan)
     padded[:, np.searchsorted(dates, given)] = figures[:, rows]
     return dates.astype(str).tolist(), padded

@@ -9,6 +9,7 @@ from varcli.inputs.holdings.rows import Sheet
 from varcli.inputs.holdings.totals import without_repeats
 from varcli.inputs.nodes import parse_yaml
 from varcli.market.markets import Market
+from varcli.notices import Notice
 from varcli.phrases import listing
 from varcli.portfolio.holdings import Holding
 from varcli.settings.keys import Position
@@ -26,10 +27,10 @@ class PositionsRead(Struct):
     positions: list[Position]
     facts: dict[str, str] = {}
     rows_skipped: int = 0
-    warnings: list[str] = []
+    notices: list[Notice] = []
     quantities: dict[int, tuple[float, bool]] = {}
 
-    def mismatches(self, holdings: list[Holding]) -> list[str]:
+    def mismatches(self, holdings: list[Holding]) -> list[Notice]:
         """A value far from the quantity beside it, at the data's price, is in another unit, or is only a margin."""
         names = [
             holding.id
@@ -39,7 +40,11 @@ class PositionsRead(Struct):
             and not (0.5 if stated[1] else _LEAST_RATIO) < abs(holding.quantity / stated[0]) < _MOST_RATIO
         ]
         advice = "The values are used; check their unit, or state size: quantity."
-        return [f"Value and quantity times price are far apart for {listing(names, 4)}. {advice}"] if names else []
+        return (
+            [Notice("unit-doubt", f"Value and quantity times price are far apart for {listing(names, 4)}. {advice}")]
+            if names
+            else []
+        )
 
 
 def read_positions(content: Content, source: PositionsFile, market: Market, reporting: str | None) -> PositionsRead:
@@ -57,4 +62,4 @@ def read_positions(content: Content, source: PositionsFile, market: Market, repo
     used = {position.origin.line for position in positions}
     skipped = [line for line in sheet.lines_below_headings if line not in used]
     facts = sheet.facts | ({"skipped_lines": ", ".join(map(str, skipped[:20]))} if skipped else {})
-    return PositionsRead(positions, facts, sheet.filled_rows - len(positions) - 1, sheet.warnings, meaning.quantities)
+    return PositionsRead(positions, facts, sheet.filled_rows - len(positions) - 1, sheet.notices, meaning.quantities)

@@ -9,6 +9,7 @@ from varcli.inputs.holdings.headings import SIDES, SIZE_ROLES
 from varcli.inputs.holdings.row_types import is_cash, stated_rights, type_of
 from varcli.inputs.holdings.rows import Row, Sheet
 from varcli.inputs.nodes import node_of
+from varcli.notices import Notice
 from varcli.phrases import listing, quoted
 from varcli.portfolio.instruments import load_instrument
 from varcli.settings.keys import Position
@@ -35,12 +36,17 @@ class Meaning:
         positions = [self._position(row) for row in rows if not self._is_closed(row)]
         for names, remark in ((self.cash, "Read as cash"), (self.bare_options, "Options without their terms")):
             if names:
-                self.sheet.warnings.append(f"{remark} in {self.sheet.file}: {listing(names, 4)}.")
+                self.sheet.notices.append(
+                    Notice("type-assumed", f"{remark} in {self.sheet.file}: {listing(names, 4)}.")
+                )
         if self.turned_short:
-            self.sheet.warnings.append(
-                f"{quoted(self.sheet.heading('side'))} in {self.sheet.file} is taken as the side, which makes"
-                f" {listing(self.turned_short, 3)} short. Confirm or undo that with"
-                f" columns: {{side: {self.sheet.heading('side')}}} or {{side: none}}."
+            self.sheet.notices.append(
+                Notice(
+                    "side-assumed",
+                    f"{quoted(self.sheet.heading('side'))} in {self.sheet.file} is taken as the side, which makes"
+                    f" {listing(self.turned_short, 3)} short. Confirm or undo that with"
+                    f" columns: {{side: {self.sheet.heading('side')}}} or {{side: none}}.",
+                )
             )
         return positions
 

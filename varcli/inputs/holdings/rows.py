@@ -19,6 +19,7 @@ from varcli.inputs.holdings.headings import (
     is_heading,
 )
 from varcli.market.markets import Market
+from varcli.notices import Notice
 from varcli.phrases import quoted
 from varcli.portfolio.instruments import instrument_names, load_instrument
 from varcli.settings.sources import PositionsFile
@@ -64,7 +65,7 @@ class Sheet:
         reading = read_grid(content, source, source.file)
         self.grid = reading.grid
         self.facts = reading.facts
-        self.warnings = reading.warnings
+        self.notices = reading.notices
         self.top, self.headings, self.roles = find_headings(self.grid, source)
         if "asset" in self.roles and "asset" not in source.columns:
             self.roles["asset"] = guesses.symbol_column(self.grid, self.top, self.roles, market)
@@ -123,7 +124,9 @@ class Sheet:
             if not sized and symbol not in self.market and is_heading(cells):
                 if not any(re.search(r"(?i)trade|transaction|settle", cell) for cell in cells):
                     raise InputError("a second table starts here, with other headings. Keep one table a file.", place)
-                self.warnings.append(f"{place}: the table of transactions from here on is not read.")
+                self.notices.append(
+                    Notice("rows-left-out", f"{place}: the table of transactions from here on is not read.")
+                )
                 break
             looks_held = _SYMBOL.fullmatch(symbol) and (
                 filled > 1 or (len(symbol) <= 5 and self.grid.lengths[index] > 1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from varcli.errors import InputError
 from varcli.inputs.holdings.rows import Row, Sheet
+from varcli.notices import Notice
 from varcli.phrases import listing, quoted
 from varcli.tables.vocabulary import folded, words
 
@@ -82,10 +83,13 @@ def _check_totals(totals: list[tuple[Row, str]], kept: list[Row], sheet: Sheet) 
         if not np.isclose(
             [row.numbers[role], sum(each.numbers.get(role, 0.0) for each, _ in stated)], whole, rtol=1e-3
         ).any():
-            sheet.warnings.append(
-                f"{sheet.place(row)}: {quoted(row.label or 'this row')} is skipped as a total, but"
-                f" {row.numbers[role]:,.2f} is"
-                f" not the sum of the rows above, {whole:,.2f}."
+            sheet.notices.append(
+                Notice(
+                    "total-mismatch",
+                    f"{sheet.place(row)}: {quoted(row.label or 'this row')} is skipped as a total, but"
+                    f" {row.numbers[role]:,.2f} is"
+                    f" not the sum of the rows above, {whole:,.2f}.",
+                )
             )
 
 

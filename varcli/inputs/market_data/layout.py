@@ -11,6 +11,7 @@ from varcli.currencies import named_currency
 from varcli.errors import InputError
 from varcli.inputs import vocabulary
 from varcli.inputs.vocabulary import field_name, field_role
+from varcli.notices import Notice
 from varcli.phrases import listing, quoted, suggestion
 from varcli.settings.sources import DataFile
 from varcli.tables.block import Block
@@ -327,7 +328,9 @@ def _choose_field(
 def _wide_series(block: Block, names: list[str], columns: list[int], file: str) -> list[SeriesColumn]:
     """A series for each column, named by its heading or else by its number."""
     if not any(names[column] for column in columns):
-        block.warnings.append(f"{file} has no headings, so its series are column_1 and so on; columns: names them.")
+        block.notices.append(
+            Notice("no-headings", f"{file} has no headings, so its series are column_1 and so on; columns: names them.")
+        )
         return [SeriesColumn(f"column_{number}", column) for number, column in enumerate(columns, 1)]
     # A spacer column has neither heading nor figures.
     return [

@@ -12,10 +12,10 @@ from msgspec.structs import replace
 from varcli.errors import InputError
 from varcli.inputs.load import PortfolioFile
 from varcli.inputs.market_data.reader import read_tables
-from varcli.market.catalogue import Catalogue
 from varcli.market.periods import dated_at_ends
 from varcli.market.quality import looks_like_prices
 from varcli.market.table import Table
+from varcli.notices import Notice
 from varcli.phrases import quoted
 from varcli.settings.sources import DataFile
 from varcli.tables.files import STANDARD_INPUT, InputFile, locate
@@ -25,7 +25,7 @@ from varcli.tables.sources import fingerprint_of, read_source
 TableCache = dict[tuple[str, bool, bytes], tuple[list[Table], InputFile]]
 
 
-def load_catalogue(portfolio: PortfolioFile, cache: TableCache | None = None) -> Catalogue:
+def load_tables(portfolio: PortfolioFile, cache: TableCache | None = None) -> tuple[list[Table], list[InputFile]]:
     """Every series of the portfolio's files and frames, with their fingerprints."""
     tables: list[Table] = []
     inputs: list[InputFile] = []
@@ -35,7 +35,7 @@ def load_catalogue(portfolio: PortfolioFile, cache: TableCache | None = None) ->
             # A cached table must point at this portfolio's entry.
             tables += [table if table.source is source else replace(table, source=source) for table in read]
             inputs.append(record)
-    return Catalogue(tables, inputs)
+    return tables, inputs
 
 
 def _read_once(
@@ -67,8 +67,8 @@ def _as_prices_if_plain(table: Table) -> Table:
     columns = [column[~np.isnan(column)] for column in table.values.T[:50]]
     if table.unit_known or 2 * sum(map(looks_like_prices, columns)) <= len(columns):
         return table
-    guess = f"{table.file} looks like prices and is read as such; --kind says otherwise."
-    return replace(table, kind="prices", warnings=[*table.warnings, guess])
+    guess = Notice("kind-assumed", f"{table.file} looks like prices and is read as such; --kind says otherwise.")
+    return replace(table, kind="prices", notices=[*table.notices, guess])
 
 
 def _matching(source: DataFile, folder: Path) -> list[str]:

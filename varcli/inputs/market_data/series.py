@@ -15,6 +15,7 @@ from varcli.errors import InputError
 from varcli.inputs.market_data import units
 from varcli.inputs.market_data.layout import Layout, SeriesColumn
 from varcli.market.table import AMOUNT_KINDS, MOVE_KINDS, RETURN_KINDS, Fault, Table
+from varcli.notices import Notice
 from varcli.phrases import listing, quoted
 from varcli.settings.sources import DataFile
 from varcli.settings.values import read_currency
@@ -62,7 +63,7 @@ def series_name(file: str) -> str:
 
 
 class _Builder:
-    """Makes one Table from a block, and collects its faults, facts and warnings on the way."""
+    """Makes one Table from a block, and collects its faults, facts and notices on the way."""
 
     def __init__(
         self, block: Block, layout: Layout, figures: Figures, source: DataFile, file: str, cell_remedy: str | None
@@ -76,7 +77,7 @@ class _Builder:
         self.figure_index = {column: index for index, column in enumerate(layout.figure_columns)}
         self.faults: dict[int, list[Fault]] = defaultdict(list)
         self.facts = block.facts | {"layout": layout.kind, "decimal": figures.decimal}
-        self.warnings = [*block.warnings, *([figures.guess] if figures.guess else [])]
+        self.notices = [*block.notices, *([figures.guess] if figures.guess else [])]
 
     def table(self, picks: list[SeriesColumn], date_columns: list[int]) -> Table:
         layout = self.layout
@@ -112,7 +113,7 @@ class _Builder:
             headed_percent=self._by_series(units.headed_percent(self.block, layout, picks), len(names)),
             facts=self.facts,
             rows_skipped=self.block.rows_skipped,
-            warnings=self.warnings,
+            notices=self.notices,
         )
         if table.kind == "fx":
             table.names = [units.without_lot(name, self.source)[0] for name in names]
@@ -123,7 +124,12 @@ class _Builder:
         # Words beside returns may be dates that were not understood.
         order_matters = kind not in MOVE_KINDS or (self.layout.word_columns and kind in RETURN_KINDS)
         if order_matters and self.source.order is None:
-            self.warnings.append(f"{self.file} shows no dates, so it is taken as oldest first; order: says otherwise.")
+            self.notices.append(
+                Notice(
+                    "dating-doubt",
+                    f"{self.file} shows no dates, so it is taken as oldest first; order: says otherwise.",
+                )
+            )
         self.facts["order"] = self.source.order or "oldest-first"
         as_written = np.arange(len(self.block))
         in_time = as_written[::-1] if self.source.order == "newest-first" else as_written
@@ -244,7 +250,12 @@ class _Builder:
         if abs(mass.sum() - 1) > 1e-3:
             raise InputError(f"the probabilities add up to {mass.sum():.6g}. They must add up to 1.", self.file)
         if abs(mass.sum() - 1) > 1e-6:
-            self.warnings.append(f"The probabilities in {self.file} add up to {mass.sum():.6g} and were scaled to 1.")
+            self.notices.append(
+                Notice(
+                    "probabilities-scaled",
+                    f"The probabilities in {self.file} add up to {mass.sum():.6g} and were scaled to 1.",
+                )
+            )
         return mass[rows.order] / mass.sum()
 
     def _currencies(self, series_of_row: Indices | None, picks: list[SeriesColumn]) -> dict[int, str]:

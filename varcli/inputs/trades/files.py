@@ -8,9 +8,10 @@ from varcli.errors import InputError
 from varcli.inputs.trades.blotter import Blotter
 from varcli.inputs.trades.sides import side_cells, sign_of
 from varcli.phrases import quoted
-from varcli.portfolio.entries import ids_of
+from varcli.portfolio.contracts import ids_of
+from varcli.portfolio.instruments import load_instrument
 from varcli.portfolio.trades import Trade
-from varcli.risk.study import Inputs
+from varcli.risk.inputs import Inputs
 from varcli.settings.keys import Position
 from varcli.settings.located import Place
 from varcli.settings.sources import PositionsFile
@@ -21,13 +22,13 @@ from varcli.tables.sources import entry_for, open_source
 def trades_from_file(given: object, book: str | None, inputs: Inputs, flag: str) -> list[Trade]:
     """The trades in a file or a frame, one a row: a symbol or id, a value or quantity, and perhaps a side and a book.
 
-    `book` is for rows that name none. The source's fingerprint and warnings are added to `inputs`.
+    `book` is for rows that name none. The source's fingerprint and notices are added to `inputs`.
     """
     source = entry_for(given, flag.lstrip("-"), PositionsFile(file="").located(Place(flag)))
     content, record = open_source(source, Path(), "trades")
     inputs.files.append(record)
     reading = read_grid(content, source, source.file)
-    inputs.warnings += reading.warnings
+    inputs.notices += reading.notices
     held = dict(zip(ids_of(inputs.positions), inputs.positions, strict=True))
     return _trades(Blotter(reading.grid, source, held), held, book, inputs.settings.currency)
 
@@ -74,4 +75,7 @@ def _value_currencies(blotter: Blotter) -> list[str]:
 
 def _is_that_derivative(position: Position | None, named_by_id: bool) -> bool:
     """Whether the position that a derivative's row names can be that derivative, and not its underlying."""
-    return position is not None and position.type != "asset" and (named_by_id or position.type == "future")
+    if position is None:
+        return False
+    instrument = load_instrument(position.type)
+    return not instrument.traded_by_symbol and (named_by_id or instrument.named_by_underlying)

@@ -1,10 +1,10 @@
-"""One module an instrument. The module's name is the position's `type`, and its `Terms` class the other keys."""
+"""The instruments, a module each. The module's name is the position's `type`, and it defines one `Instrument`."""
 
 import pkgutil
 from functools import cache
 from importlib import import_module
 
-from varcli.portfolio.pricing import Instrument
+from varcli.portfolio.instrument import Instrument
 
 
 @cache
@@ -14,5 +14,7 @@ def instrument_names() -> list[str]:
 
 @cache
 def load_instrument(name: str) -> type[Instrument]:
-    terms: type[Instrument] = import_module(f"{__name__}.{name.replace('-', '_')}").Terms
-    return terms
+    module = import_module(f"{__name__}.{name.replace('-', '_')}")
+    classes = [each for each in vars(module).values() if isinstance(each, type) and each.__module__ == module.__name__]
+    (instrument,) = [each for each in classes if issubclass(each, Instrument)]
+    return instrument

@@ -1,20 +1,25 @@
 """A holding that moves one for one with a series: a share, a fund, an index, or a column of P&L."""
 
-from varcli.portfolio.pricing import Instrument, Need, Pricing, Today, asset_of
-from varcli.settings.keys import Position, Settings
+from varcli.portfolio.instrument import Instrument, Valuation
+from varcli.portfolio.market_data import MarketData, Requirement, underlying
+from varcli.settings.keys import Position
 from varcli.settings.values import PositiveAmount
 
 
-class Terms(Instrument, kw_only=True):
+class Asset(Instrument, kw_only=True):
+    """`price` stands in for today's price, where the data has only returns."""
+
     price_terms = ("price",)
+    traded_by_symbol = True
 
     price: PositiveAmount | None = None
 
-    def needs(self, position: Position, settings: Settings) -> list[Need]:
-        return [Need(asset_of(position), ("price", "amount"))]
+    def requirements(self, position: Position) -> dict[str, Requirement]:
+        return {"underlying": underlying(position, "price", "amount")}
 
-    def pricing(self, today: Today) -> Pricing:
-        (factor,) = today.factors
+    def valuation(self, market: MarketData) -> Valuation:
+        factor = market.factor("underlying")
+        one_for_one = {factor.id: 1.0}
         if factor.kind == "amount":
-            return Pricing(unit_size=1.0, sensitivities=(1.0,), value=0.0, exposure=0.0, sized_by_quantity=True)
-        return Pricing(unit_size=self.price or factor.level, sensitivities=(1.0,))
+            return Valuation(unit_size=1.0, sensitivities=one_for_one, value=0.0, exposure=0.0, sized_by_quantity=True)
+        return Valuation(unit_size=self.price or factor.level, sensitivities=one_for_one)

@@ -7,16 +7,21 @@ from typing import Annotated, Literal
 import numpy as np
 from msgspec import Meta
 
-from varcli.arrays import Matrix, Vector
+from varcli.arrays import Vector
 from varcli.errors import InputError
-from varcli.portfolio.curves import curve_needs, discounting, flow_pricing, present_value
-from varcli.portfolio.pricing import Instrument, Need, Pricing, Today, years_until
-from varcli.settings.keys import Position, Settings
+from varcli.market.curves import Curve
+from varcli.portfolio.instrument import Instrument, Valuation
+from varcli.portfolio.market_data import MarketData, Requirement, yields
+from varcli.portfolio.models.discounted_flows import present_value, value_flows
+from varcli.portfolio.models.taylor import Taylor
+from varcli.settings.keys import Position
 from varcli.settings.values import Plain, PositiveAmount, Rate, Term
 
 
-class Terms(Instrument, kw_only=True):
+class Bond(Instrument, kw_only=True):
     """`price` is clean, for 100 of face. Beside coupons it sets the spread over the curve."""
+
+    has_carry = True
 
     duration: Plain | None = None
     convexity: Plain | None = None
@@ -36,55 +41,50 @@ class Terms(Instrument, kw_only=True):
         if self.spread is not None and self.price is not None:
             raise ValueError("give spread or price, not both")
 
-    def needs(self, position: Position, settings: Settings) -> list[Need]:
-        return curve_needs(self.curve, position, settings)
+    def requirements(self, position: Position) -> dict[str, Requirement]:
+        return {"discount": yields(position, self.curve)}
 
-    def pricing(self, today: Today) -> Pricing:
+    def valuation(self, market: MarketData) -> Valuation:
         if self.duration is not None:
-            return self._by_duration(self.duration, self.convexity or 0.0, self.price)
+            return self._by_duration(self.duration, market)
         frequency = self.frequency or 2
-        times, accrued_part = self._schedule(today, frequency)
-        amounts = np.full(len(times), (self.coupon or 0.0) / frequency)
+        coupon = (self.coupon or 0.0) / frequency
+        times, accrued_part = self._schedule(market, frequency)
+        amounts = np.full(len(times), coupon)
         amounts[-1] += 1
+        curve = market.curve("discount", frequency)
         spread = self.spread or 0.0
         if self.price is not None:
-            dirty = self.price / 100 + accrued_part * (self.coupon or 0.0) / frequency
-            spread = self._spread_for(dirty, times, amounts, today)
-        return flow_pricing(discounting(self.curve, today, frequency, spread), times, amounts)
+            spread = self._spread_for(self.price / 100 + accrued_part * coupon, curve, times, amounts)
+        return value_flows(curve, spread, times, amounts)
 
-    @staticmethod
-    def _by_duration(duration: float, convexity: float, price: float | None) -> Pricing:
-        def reprice(moves: Matrix, years: float) -> Vector:
-            return -duration * moves[:, 0] + convexity / 2 * moves[:, 0] ** 2
+    def _by_duration(self, duration: float, market: MarketData) -> Valuation:
+        factor = market.factor("discount").id
+        model = Taylor(factor=factor, slope=-duration, curvature=self.convexity) if self.convexity else None
+        return Valuation(unit_size=self.price and self.price / 100, sensitivities={factor: -duration}, model=model)
 
-        return Pricing(
-            unit_size=price and price / 100, sensitivities=(-duration,), reprice=reprice if convexity else None
-        )
-
-    def _schedule(self, today: Today, frequency: int) -> tuple[Vector, float]:
+    def _schedule(self, market: MarketData, frequency: int) -> tuple[Vector, float]:
         """The years until each payment, counted back from maturity, and the part of this coupon that has accrued."""
         assert self.maturity is not None
-        life = years_until(self.maturity, today, "maturity")
+        life = market.years_until(self.maturity, "maturity")
         if life <= 0:
             raise InputError(
-                f"this bond has matured ({self.maturity}, as of {today.as_of}). Remove it.", self.at("maturity")
+                f"this bond has matured ({self.maturity}, as of {market.as_of}). Remove it.", self.at("maturity")
             )
         steps = range(int(life * frequency) + 3)
         if isinstance(self.maturity, date):
-            times = np.array(
-                [years_until(_months_before(self.maturity, n * 12 // frequency), today, "maturity") for n in steps]
-            )
+            dates = [_months_before(self.maturity, step * 12 // frequency) for step in steps]
+            times = np.array([market.years_until(day, "maturity") for day in dates])
         else:
             times = life - np.array(steps) / frequency
         due = np.count_nonzero(times > 1e-9)
         return times[:due][::-1], float(-times[due] / (times[due - 1] - times[due]))
 
-    def _spread_for(self, dirty: float, times: Vector, amounts: Vector, today: Today) -> float:
+    def _spread_for(self, dirty: float, curve: Curve, times: Vector, amounts: Vector) -> float:
         from scipy.optimize import brentq
 
         def gap(spread: float) -> float:
-            curve = discounting(self.curve, today, self.frequency or 2, spread)
-            return float(present_value(curve, times, amounts, np.zeros((1, len(curve.tenors))))[0]) - dirty
+            return present_value(curve, spread, times, amounts) - dirty
 
         if gap(-0.1) * gap(10) > 0:
             raise InputError(

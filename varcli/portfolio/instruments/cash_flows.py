@@ -4,39 +4,38 @@ import numpy as np
 
 from varcli.errors import InputError
 from varcli.phrases import quoted
-from varcli.portfolio.curves import curve_needs, discounting, flow_pricing
-from varcli.portfolio.pricing import Instrument, Need, Pricing, Today, years_until
-from varcli.settings.keys import Position, Settings
+from varcli.portfolio.instrument import Instrument, Valuation
+from varcli.portfolio.market_data import MarketData, Requirement, yields
+from varcli.portfolio.models.discounted_flows import value_flows
+from varcli.settings.keys import Position
 from varcli.settings.values import Amount, Rate, read_term
 
 
-class Terms(Instrument, kw_only=True):
+class CashFlows(Instrument, kw_only=True):
     """`flows` maps a date, or a time from now, to an amount. A single yield compounds yearly."""
 
     default_quantity = 1.0
+    has_carry = True
 
     flows: dict[str, Amount]
     curve: str | None = None
     spread: Rate = 0.0
 
-    def needs(self, position: Position, settings: Settings) -> list[Need]:
-        return curve_needs(self.curve, position, settings)
+    def requirements(self, position: Position) -> dict[str, Requirement]:
+        return {"discount": yields(position, self.curve)}
 
-    def pricing(self, today: Today) -> Pricing:
-        times, amounts = (
-            np.array([self._years(when, today) for when in self.flows]),
-            np.array(list(self.flows.values())),
-        )
+    def valuation(self, market: MarketData) -> Valuation:
+        times = np.array([self._years(when, market) for when in self.flows])
+        amounts = np.array(list(self.flows.values()))
         # Payments that have been made drop off the ladder as the days go by.
         due = times > 0
         if not amounts[due].any():
-            raise InputError(
-                f"no payment is left after {today.as_of or 'today'}. Remove this position.", self.at("flows")
-            )
-        return flow_pricing(discounting(self.curve, today, 1, self.spread), times[due], amounts[due])
+            message = f"no payment is left after {market.as_of or 'today'}. Remove this position."
+            raise InputError(message, self.at("flows"))
+        return value_flows(market.curve("discount"), self.spread, times[due], amounts[due])
 
-    def _years(self, when: str, today: Today) -> float:
+    def _years(self, when: str, market: MarketData) -> float:
         try:
-            return years_until(read_term(when), today, "flows")
+            return market.years_until(read_term(when), "flows")
         except ValueError as expected:
             raise InputError(f"{quoted(when)} must be {expected}.", self.at("flows")) from None

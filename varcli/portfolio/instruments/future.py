@@ -1,26 +1,30 @@
 """A future: exposure without value. Its `value`, if that sizes it, is the notional."""
 
-from varcli.portfolio.pricing import Instrument, Need, Pricing, Today, asset_of
-from varcli.settings.keys import Position, Settings
+from varcli.portfolio.instrument import Instrument, Valuation
+from varcli.portfolio.market_data import MarketData, Requirement, underlying
+from varcli.settings.keys import Position
 from varcli.settings.values import Plain, PositiveAmount
 
 
-class Terms(Instrument, kw_only=True):
+class Future(Instrument, kw_only=True):
     """With a `duration` it is a bond future, and its asset is a yield."""
 
     price_terms = ("price",)
+    named_by_underlying = True
 
     multiplier: PositiveAmount = 1.0
     price: PositiveAmount | None = None
     duration: Plain | None = None
 
-    def needs(self, position: Position, settings: Settings) -> list[Need]:
-        return [Need(asset_of(position), ("price",) if self.duration is None else ("yield",))]
+    def requirements(self, position: Position) -> dict[str, Requirement]:
+        return {"underlying": underlying(position, "price" if self.duration is None else "yield")}
 
-    def pricing(self, today: Today) -> Pricing:
-        price = self.price or (today.factors[0].level if self.duration is None else None)
-        return Pricing(
-            unit_size=price and price * self.multiplier,
-            sensitivities=(1.0 if self.duration is None else -self.duration,),
-            value=0.0,
-        )
+    def valuation(self, market: MarketData) -> Valuation:
+        factor = market.factor("underlying")
+        if self.duration is None:
+            price = self.price or factor.level
+            slope = 1.0
+        else:
+            price = self.price
+            slope = -self.duration
+        return Valuation(unit_size=price and price * self.multiplier, sensitivities={factor.id: slope}, value=0.0)

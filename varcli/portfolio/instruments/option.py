@@ -1,28 +1,28 @@
 """An option: by its delta and gamma, or a European one repriced by Black-Scholes."""
 
-from datetime import date
 from typing import Annotated, Literal
 
-import numpy as np
 from msgspec import Meta
 
-from varcli.arrays import Matrix, Vector
 from varcli.errors import InputError
-from varcli.portfolio.black_scholes import BlackScholes
-from varcli.portfolio.pricing import Instrument, Need, Pricing, Today, asset_of, spot_of, years_until
-from varcli.settings.keys import Position, Settings
-from varcli.settings.values import Plain, PositiveAmount, Rate, Term
+from varcli.portfolio.instrument import FixedInput, Instrument, PricingModel, Valuation
+from varcli.portfolio.market_data import MarketData, Requirement, SeriesRequirement, underlying
+from varcli.portfolio.models.black_scholes import BlackScholes, European
+from varcli.portfolio.models.taylor import Taylor
+from varcli.settings.keys import Position
+from varcli.settings.values import Expiry, Plain, PositiveAmount, Rate
 
 _WORTHLESS = 1e-9
 
 
-class Terms(Instrument, kw_only=True):
+class Option(Instrument, kw_only=True):
     """The quantity is in contracts, each on `multiplier` units of the asset. `price` is the premium for one unit.
 
     A `volatility_series` gives the moves of the implied volatility, and its level unless `volatility` does.
     """
 
     price_terms = ("spot", "strike")
+    has_carry = True
 
     multiplier: PositiveAmount = 1.0
     spot: PositiveAmount | None = None
@@ -31,7 +31,7 @@ class Terms(Instrument, kw_only=True):
     price: PositiveAmount | None = None
     right: Literal["call", "put"] | None = None
     strike: PositiveAmount | None = None
-    expiry: Term | None = None
+    expiry: Expiry | None = None
     volatility: Annotated[float, Meta(gt=0, lt=5)] | None = None
     volatility_series: str | None = None
     rate: Rate | None = None
@@ -54,67 +54,81 @@ class Terms(Instrument, kw_only=True):
         if self.delta is None and (self.gamma is not None or self.price is not None):
             raise ValueError("gamma and price go with delta; Black-Scholes works them out")
 
-    def needs(self, position: Position, settings: Settings) -> list[Need]:
-        implied = [Need(self.volatility_series, ("volatility",), "volatility_series")] if self.volatility_series else []
-        return [Need(asset_of(position), ("price",)), *implied]
+    def requirements(self, position: Position) -> dict[str, Requirement]:
+        required: dict[str, Requirement] = {"underlying": underlying(position, "price")}
+        if self.volatility_series:
+            required["volatility"] = SeriesRequirement(self.volatility_series, ("volatility",), "volatility_series")
+        return required
 
-    def pricing(self, today: Today) -> Pricing:
-        spot = spot_of(self.spot, today)
-        life = None if self.expiry is None else years_until(self.expiry, today, "expiry")
-        if (
-            life is not None
-            and life >= 5
-            and self.origin.value["expiry"].value.replace(".", "").isdigit()  # type: ignore[attr-defined]
-            and not isinstance(self.expiry, date)
-        ):
-            raise InputError(f"is the expiry {life:g} days or years? Write {life:g}d or {life:g}y.", self.at("expiry"))
+    def valuation(self, market: MarketData) -> Valuation:
+        factor = market.factor("underlying")
+        spot = self.spot or factor.level
+        if spot is None:
+            raise InputError(f"the data has no price of {factor.name}. Add spot: to this position.", self.at())
+        life = None if self.expiry is None else market.years_until(self.expiry, "expiry")
         if life is not None and life <= 0:
-            raise InputError(
-                f"this option has expired ({self.expiry}, as of {today.as_of}). Remove it.", self.at("expiry")
-            )
+            message = f"this option has expired ({self.expiry}, as of {market.as_of}). Remove it."
+            raise InputError(message, self.at("expiry"))
         if self.delta is not None:
-            return self._by_greeks(spot, self.price or 0.0, (self.delta * spot,), self.gamma or 0.0)
-        assert life is not None and self.strike is not None
-        volatility = self.volatility or today.factors[-1].level
+            return self._by_stated_greeks(market, spot, self.delta)
+        assert life is not None
+        return self._by_terms(market, spot, life)
+
+    def _by_stated_greeks(self, market: MarketData, spot: float, delta: float) -> Valuation:
+        factor = market.factor("underlying").id
+        premium = self.price or 0.0
+        size = _size(premium, spot)
+        slope = delta * spot / size
+        model = Taylor(factor=factor, slope=slope, curvature=self.gamma * spot**2 / size) if self.gamma else None
+        return Valuation(
+            unit_size=size * self.multiplier,
+            sensitivities={factor: slope},
+            value=premium / size,
+            exposure=slope,
+            model=model,
+            fixed_inputs=(FixedInput("volatility"),),
+            sized_by_quantity=size != premium,
+        )
+
+    def _by_terms(self, market: MarketData, spot: float, life: float) -> Valuation:
+        assert self.strike is not None
+        factor = market.factor("underlying").id
+        implied = market.factor("volatility") if self.volatility_series else None
+        volatility = self.volatility or (implied.level if implied else None)
         if volatility is None:
             raise InputError(f"{self.volatility_series} has no level. Add volatility: to this position.", self.at())
-        model = BlackScholes(
-            1 if self.right == "call" else -1, self.strike, self.rate or 0.0, self.dividend_yield or 0.0
+        terms = European(1 if self.right == "call" else -1, self.strike, self.rate or 0.0, self.dividend_yield or 0.0)
+        premium = float(terms.price(spot, volatility, life))
+        greeks = terms.greeks(spot, volatility, life)
+        size = _size(premium, spot)
+        sensitivities = {factor: greeks.delta * spot / size}
+        if implied:
+            sensitivities[implied.id] = greeks.vega * volatility / size
+        model: PricingModel = BlackScholes(
+            terms=terms,
+            underlying=factor,
+            volatility_factor=implied.id if implied else None,
+            spot=spot,
+            volatility=volatility,
+            life=life,
+            premium=premium,
+            size=size,
         )
-        premium = float(model.price(np.array(spot), np.array(volatility), life))
-        delta, gamma, vega = model.greeks(spot, volatility, life)
-        slopes = (delta * spot, vega * volatility)[: len(today.factors)]
-        pricing = self._by_greeks(spot, premium, slopes, gamma if self.repricing == "delta-gamma" else 0.0)
-        size = _size(premium, spot)
-
-        def reprice(moves: Matrix, years: float) -> Vector:
-            implied = volatility * (1 + moves[:, 1]) if self.volatility_series else np.array(volatility)
-            return (model.price(spot * (1 + moves[:, 0]), implied, life - years) - premium) / size
-
-        def volatility_effect(move: float, rise: float) -> float:
-            if self.repricing not in (None, "full"):
-                return vega * volatility * rise / size
-            before, after = model.price(np.array(spot * (1 + move)), volatility * np.array([1, 1 + rise]), life)
-            return float(after - before) / size
-
-        if self.repricing in (None, "full"):
-            pricing.reprice = reprice
-        if not self.volatility_series:
-            pricing.volatility_effect = volatility_effect
-        return pricing
-
-    def _by_greeks(self, spot: float, premium: float, slopes: tuple[float, ...], gamma: float) -> Pricing:
-        size = _size(premium, spot)
-
-        def reprice(moves: Matrix, years: float) -> Vector:
-            return (moves @ np.array(slopes) + gamma / 2 * (spot * moves[:, 0]) ** 2) / size
-
-        return Pricing(
+        if self.repricing in ("delta", "delta-gamma"):
+            model = Taylor(
+                factor=factor,
+                slope=sensitivities[factor],
+                curvature=greeks.gamma * spot**2 / size if self.repricing == "delta-gamma" else 0.0,
+                vega=greeks.vega * volatility / size,
+                volatility_factor=implied.id if implied else None,
+            )
+        return Valuation(
             unit_size=size * self.multiplier,
-            sensitivities=tuple(slope / size for slope in slopes),
+            sensitivities=sensitivities,
             value=premium / size,
-            exposure=slopes[0] / size,
-            reprice=reprice if gamma else None,
+            exposure=sensitivities[factor],
+            model=model,
+            fixed_inputs=() if implied else (FixedInput("volatility", greeks.vega / size),),
             sized_by_quantity=size != premium,
         )
 

@@ -5,11 +5,10 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from varcli.arrays import Vector
 from varcli.errors import EstimationError
-from varcli.portfolio.holdings import Scope
+from varcli.portfolio.parts import Scope
+from varcli.risk.engine import RiskEngine
 from varcli.risk.stress.prepared import StressTest
-from varcli.risk.study import Study
 
 
 class StressedBook(Struct, frozen=True):
@@ -39,36 +38,38 @@ class StressResult(Struct, frozen=True, kw_only=True, rename={"start": "from", "
     failure: str | None = None
 
 
-def stress_result(test: StressTest, study: Study, sizes: Vector) -> StressResult:
-    stress, question, scenarios = test.stress, test.question, test.scenarios
-    measures = ("var", "es") if question else ("loss",)
+def stress_result(test: StressTest, engine: RiskEngine) -> StressResult:
+    stress = test.stress
+    measure = test.measure
+    figures = ("var", "es") if measure else ("loss",)
     fields: dict[str, Any] = {"name": stress.name, "start": stress.start, "end": stress.end}
-    fields["kind"] = "worst-window" if question else "shock" if stress.shocks else "replay"
-    if question:
-        fields |= {"method": question.method.label, "confidence": question.confidence, "horizon": question.horizon}
+    fields["kind"] = "worst-window" if measure else "shock" if stress.shocks else "replay"
+    if measure:
+        fields |= {"method": measure.method.label, "confidence": measure.confidence, "horizon": measure.horizon}
     try:
-        for measure in measures:
-            fields[measure] = test.figure(sizes, None, measure)
+        for figure in figures:
+            fields[figure] = test.figure(engine, None, figure)
     except EstimationError as failure:
         return StressResult(**fields, failure=str(failure))
+    scenarios = test.scenarios
     assert scenarios is not None
-    if question is None:
-        moved = zip(scenarios.factors, scenarios.moves[0].tolist(), strict=True)
-        fields["moves"] = {factor.name: move for factor, move in moved if move}
-    elif question.horizon > 1:
-        fields["horizon_rule"] = test.estimate(sizes, sizes).horizon_rule
-    if question is not None and scenarios.dates is not None:
-        fields["start"], fields["end"] = scenarios.dates[test.window(sizes)][[0, -1]].tolist()
+    if measure is None:
+        moves = scenarios.moves[0]
+        fields["moves"] = {scenarios.factors[at].name: float(moves[at]) for at in moves.nonzero()[0]}
+    elif measure.horizon > 1:
+        fields["horizon_rule"] = test.estimate(engine, None).horizon_rule
+    if measure is not None and scenarios.dates is not None:
+        fields["start"], fields["end"] = scenarios.dates[test.window(engine.sizes)][[0, -1]].tolist()
         fields["searched_from"] = scenarios.dates[0].item()
     books = [
-        StressedBook(book.name, **{measure: _if_any(test, sizes, book, measure) for measure in measures})
-        for book in study.portfolio.books
+        StressedBook(book.name, **{figure: _if_any(test, engine, book, figure) for figure in figures})
+        for book in engine.study.parts.books
     ]
     return StressResult(**fields, books=books)
 
 
-def _if_any(test: StressTest, sizes: Vector, book: Scope, measure: str) -> float | None:
+def _if_any(test: StressTest, engine: RiskEngine, book: Scope, figure: str) -> float | None:
     try:
-        return test.figure(sizes, book, measure)
+        return test.figure(engine, book, figure)
     except EstimationError:
         return None

@@ -1,142 +1,170 @@
-"""From named shocks to a move of every factor."""
-
-import re
+"""From a stress test's shocks to a move of every factor."""
 
 import numpy as np
+from msgspec import Struct
 from msgspec.structs import replace
 
-from varcli.arrays import Vector
-from varcli.currencies import CODES
+from varcli.arrays import Mask, Vector
 from varcli.errors import EstimationError, InputError
 from varcli.market.rows import Span
 from varcli.market.scenarios import Scenarios
+from varcli.notices import Notice
 from varcli.phrases import listing, quoted
-from varcli.risk.stress.targets import Target, is_volatility, resolve, scope_named
+from varcli.risk.stress.targets import Breadth, FactorIndex, Target, Targets
 from varcli.risk.study import Study
 from varcli.settings.keys import Stress
 
+_LARGEST_RATE_MOVE = 0.2
+_LARGEST_RISE = 10
 
-def shocked_moves(stress: Stress, study: Study) -> tuple[Vector, list[str]]:
-    """The move of each held factor, and what the user should hear about it. The narrower target wins."""
-    request = study.portfolio.request
-    scenarios, outside = _with_related_series(stress, study)
-    targets = [Target(name, *resolve(name, size, scenarios, study, stress)) for name, size in stress.shocks.items()]
-    targets.sort(key=lambda target: (target.rank, -len(target.columns)))
-    moves, ranks = np.full(len(scenarios.factors), np.nan), np.full(len(scenarios.factors), -1)
-    for at, target in enumerate(targets):
-        _check_size(target.size, target.columns, scenarios, stress)
-        _check_overlaps(target, targets[:at], stress)
-        moves[target.columns], ranks[target.columns] = target.size, target.rank
-    columns = {factor.name: at for at, factor in enumerate(scenarios.factors)}
-    # A series with no data of its own is its proxy, unless it is shocked more narrowly than by class.
-    followers = {name: proxy for name, proxy in request.proxies.items() if name not in study.market and name in columns}
-    followers = {name: proxy for name, proxy in followers.items() if ranks[columns[name]] < 1}
-    moves[[columns[name] for name in followers]] = np.nan
+
+class Shock(Struct, frozen=True):
+    """A move for each held factor, and the `shifts` by class for the inputs that follow no series."""
+
+    moves: Vector
+    shifts: dict[str, float]
+    notices: list[Notice]
+
+
+def shock_of(stress: Stress, names: Targets) -> Shock:
+    """The narrower target wins. Raises EstimationError if a series that it needs has too little history."""
+    study = names.study
+    targets = [names.resolve(name, stress) for name in stress.shocks]
+    scenarios = _with_related_series(targets, stress, study)
+    index = names.held if scenarios is study.scenarios else FactorIndex(scenarios.factors)
+    moves, breadths = _stated_moves(targets, index, stress)
+    followers = _followers(names, index, breadths)
+    moves[list(followers)] = np.nan
     shocked = ~np.isnan(moves)
-    moves = np.where(
-        shocked, moves, _conditional_mean(scenarios, moves, shocked) if stress.spread and shocked.any() else 0.0
-    )
-    for name, proxy in followers.items():
-        moves[columns[name]] = max(proxy.beta * moves[columns[proxy.asset]], -1)
-    remarks = _remarks(targets, stress, study)
+    unshocked = _conditional_mean(scenarios, moves, shocked) if stress.spread and shocked.any() else 0.0
+    moves = np.where(shocked, moves, unshocked)
+    for column, (proxy_column, beta) in followers.items():
+        moves[column] = max(beta * moves[proxy_column], -1)
+    if index is not names.held:
+        moves = moves[[index.columns[factor] for factor in names.held.columns]]
+    shifts = _shifts(targets, stress)
+    notices = [*_spills(targets, study), *_idle_targets(targets, index, stress, study)]
     if stress.spread and scenarios.count < study.scenarios.count:
-        remarks.append(f"the shocks are spread by the last {scenarios.count:,} scenarios, which every series has.")
-    held = np.delete(moves, np.arange(len(request.series), len(request.series) + outside))
-    return held[: len(study.scenarios.factors)], remarks
+        message = f"the shocks are spread by the last {scenarios.count:,} scenarios, which every series has."
+        notices.append(Notice("shock-history", message))
+    if not moves.any() and not any(size and _moves_fixed_inputs(name, study) for name, size in shifts.items()):
+        notices = [Notice("shock-idle", "nothing that is held moves.")]
+    return Shock(moves, shifts, notices)
 
 
-def stated_volatility_losses(stress: Stress, study: Study, moves: Vector) -> Vector:
-    """For a size of 1 of each position: what a shock to all volatilities does to those that are no series."""
-    rise = next((size for name, size in stress.shocks.items() if is_volatility(name)), 0.0)
-    if not -1 < rise < 10:
+def _stated_moves(targets: list[Target], index: FactorIndex, stress: Stress) -> tuple[Vector, Vector]:
+    """Each factor's move, or NaN, and the breadth of the target that set it."""
+    moves = np.full(len(index.factors), np.nan)
+    breadths = np.full(len(index.factors), -1)
+    moved_by: dict[int, list[tuple[Target, set[int]]]] = {}
+    covering = [(target, index.columns_of(target)) for target in targets]
+    for target, columns in sorted(covering, key=lambda pair: (pair[0].breadth, -len(pair[1]))):
+        _check_size(target.size, columns, index, stress)
+        own = set(columns)
+        _check_overlaps(target, own, moved_by.setdefault(target.breadth, []), stress)
+        moved_by[target.breadth].append((target, own))
+        moves[columns] = target.size
+        breadths[columns] = target.breadth
+    return moves, breadths
+
+
+def _followers(names: Targets, index: FactorIndex, breadths: Vector) -> dict[int, tuple[int, float]]:
+    """A series with no data of its own is its proxy, unless it is shocked more narrowly than by class."""
+    followers = {}
+    for name, proxy in names.study.portfolio.request.proxies.items():
+        own = names.series_id(name, "")
+        stand_in = names.series_id(proxy.asset, "")
+        if name not in names.study.market and own and stand_in and breadths[index.columns[own]] <= Breadth.CLASS:
+            followers[index.columns[own]] = index.columns[stand_in], proxy.beta
+    return followers
+
+
+def _shifts(targets: list[Target], stress: Stress) -> dict[str, float]:
+    shifts = {target.factor_class: target.size for target in targets if target.factor_class is not None}
+    rise = shifts.get("volatility", 0.0)
+    if not -1 < rise < _LARGEST_RISE:
         raise InputError(f"{rise:g} would move volatilities by {rise:,.0%}. Write +50% or 0.5.", stress.at("shocks"))
-    return np.array(
-        [
-            -effect(moves[each.columns[0]], rise) * (1 if each.fx_column is None else 1 + moves[each.fx_column])
-            if rise and (effect := each.pricing.volatility_effect)
-            else 0.0
-            for each in study.portfolio.holdings
-        ]
-    )
+    return shifts
 
 
-def _remarks(targets: list[Target], stress: Stress, study: Study) -> list[str]:
-    holdings, remarks = study.portfolio.holdings, []
-    options = [each for each in holdings if each.position.type == "option" and len(each.columns) == 1]
-    by_delta = [each.id for each in options if not each.pricing.volatility_effect]
-    if by_delta and any(map(is_volatility, stress.shocks)):
-        remarks.append(f"volatility does not move {listing(by_delta, 4, 'or')}, as a delta says nothing of it.")
+def _moves_fixed_inputs(factor_class: str | None, study: Study) -> bool:
+    if factor_class is None:
+        return False
+    inputs = (holding.fixed_input(factor_class) for holding in study.portfolio.holdings)
+    return any(each is not None and each.sensitivity is not None for each in inputs)
+
+
+def _spills(targets: list[Target], study: Study) -> list[Notice]:
+    """A book or a tag moves its series wherever else they are held."""
+    notices = []
     for target in targets:
-        if scope := scope_named(target.name, study, stress):
-            others, moved = np.setdiff1d(np.arange(len(holdings)), scope.members), set(target.columns)
-            if also := [holdings[at].id for at in others if moved.intersection(holdings[at].columns)]:
-                remarks.append(f"{target.name} moves series, and so {listing(also, 3)} too.")
-    stated = len(by_delta) < len(options)
-    if idle := [each.name for each in targets if not each.columns and not (stated and is_volatility(each.name))]:
-        advice = " To spread from it, name a series." * stress.spread
-        remarks.append(f"nothing that is held moves with {listing(idle, 4, 'or')}.{advice}")
-    return remarks
+        if target.scope is not None:
+            members = set(target.scope.members)
+            moved = set(target.factors)
+            outside = (holding for at, holding in enumerate(study.portfolio.holdings) if at not in members)
+            if also := tuple(each.id for each in outside if any(factor.id in moved for factor in each.factors)):
+                message = f"{target.name} moves series, and so {listing(also, 3)} too."
+                notices.append(Notice("shock-spills", message, positions=also))
+    return notices
 
 
-def _with_related_series(stress: Stress, study: Study) -> tuple[Scenarios, int]:
-    """The window's scenarios with the series that are not held but matter here, and how many those are."""
+def _idle_targets(targets: list[Target], index: FactorIndex, stress: Stress, study: Study) -> list[Notice]:
+    idle = [
+        target.name
+        for target in targets
+        if not index.columns_of(target) and not _moves_fixed_inputs(target.factor_class, study)
+    ]
+    if not idle:
+        return []
+    advice = " To spread from it, name a series." if stress.spread else ""
+    return [Notice("shock-idle", f"nothing that is held moves with {listing(idle, 4, 'or')}.{advice}")]
+
+
+def _with_related_series(targets: list[Target], stress: Stress, study: Study) -> Scenarios:
+    """The window's scenarios, with the factors that are not held but matter here."""
     request = study.portfolio.request
     related = [proxy.asset for name, proxy in request.proxies.items() if name not in study.market]
-    for name in stress.shocks if stress.spread else ():
-        related += list(study.settings.curves[name].tenors) if name in study.settings.curves else [name]
-    outside = [name for name in dict.fromkeys(related) if name in study.market and name not in request.series]
-    named = [name for name in stress.shocks if stress.spread and name not in study.market and request.reporting]
-    codes = (code for name in named for code in re.findall("[A-Z]{3}", name) if re.fullmatch("[A-Z/]{3,7}", name))
-    currencies = {code: stress.at("shocks") for code in codes if code in CODES and code != request.reporting}
-    currencies = {code: place for code, place in currencies.items() if study.market.converts(code, request.reporting)}
-    if not outside and currencies.keys() <= request.currencies.keys():
-        return study.scenarios, 0
-    last = None if study.scenarios.dates is None else study.portfolio.as_of
-    span = (
-        None
-        if study.scenarios.probabilities is not None
-        else Span(last=last, window=study.scenarios.count, lenient=True)
-    )
+    currencies = dict(request.currencies)
+    for target in targets if stress.spread else ():
+        if target.currency is None:
+            related += [factor.name for factor in target.factors]
+        elif study.market.converts(target.currency, request.reporting):
+            currencies.setdefault(target.currency, stress.at("shocks"))
+    series = list(dict.fromkeys([*request.series, *related])) if related else request.series
+    if len(series) == len(request.series) and currencies == request.currencies:
+        return study.scenarios
+    span = None
+    if study.scenarios.probabilities is None:
+        last = None if study.scenarios.dates is None else study.portfolio.as_of
+        span = Span(last=last, window=study.scenarios.count, lenient=True)
     try:
-        return study.market.scenarios(
-            replace(request, series=[*request.series, *outside], currencies=request.currencies | currencies), span
-        ), len(outside)
+        return study.market.scenarios(replace(request, series=series, currencies=currencies), span)
     except InputError as error:
         raise EstimationError(str(error).removesuffix(".")) from None
 
 
-def _check_overlaps(target: Target, wider: list[Target], stress: Stress) -> None:
-    own = set(target.columns)
-    for other in wider:
-        if (
-            other.rank == target.rank
-            and other.size != target.size
-            and own & set(other.columns)
-            and not own < set(other.columns)
-        ):
+def _check_overlaps(target: Target, own: set[int], as_wide: list[tuple[Target, set[int]]], stress: Stress) -> None:
+    for other, theirs in as_wide:
+        if other.size != target.size and own & theirs and not own < theirs:
             raise InputError(
                 f"{quoted(other.name)} and {quoted(target.name)} give one factor two moves. Shock the factors by name.",
                 stress.at("shocks"),
             )
 
 
-def _check_size(size: float, columns: list[int], scenarios: Scenarios, stress: Stress) -> None:
-    if len({scenarios.factors[at].kind == "yield" for at in columns}) > 1:
-        raise InputError(
-            "one shock covers both yields and prices, which move in different units. Split it.", stress.at("shocks")
-        )
-    for factor in (scenarios.factors[at] for at in columns):
-        if factor.kind == "yield" and abs(size) > 0.2:
-            raise InputError(
-                f"{size:g} would move {factor.name} by {size * 1e4:,.0f} bp. Write 100bp or 0.01.", stress.at("shocks")
-            )
-        if factor.compounds and not -1 <= size < 10:
-            raise InputError(
-                f"{size:g} would move {factor.name} by {size:,.0%}. Write -20% or -0.2.", stress.at("shocks")
-            )
+def _check_size(size: float, columns: list[int], index: FactorIndex, stress: Stress) -> None:
+    factors = [index.factors[column] for column in columns]
+    place = stress.at("shocks")
+    if len({factor.is_rate for factor in factors}) > 1:
+        raise InputError("one shock covers both yields and prices, which move in different units. Split it.", place)
+    for factor in factors:
+        if factor.is_rate and abs(size) > _LARGEST_RATE_MOVE:
+            raise InputError(f"{size:g} would move {factor.name} by {size * 1e4:,.0f} bp. Write 100bp or 0.01.", place)
+        if factor.compounds and not -1 <= size < _LARGEST_RISE:
+            raise InputError(f"{size:g} would move {factor.name} by {size:,.0%}. Write -20% or -0.2.", place)
 
 
-def _conditional_mean(scenarios: Scenarios, moves: Vector, shocked: Vector) -> Vector:
+def _conditional_mean(scenarios: Scenarios, moves: Vector, shocked: Mask) -> Vector:
     """Σ_os Σ_ss⁻¹ s, through the scenarios themselves, so that no covariance matrix is formed."""
     _, spread = scenarios.moments()
     scale = np.linalg.norm(spread[:, shocked], axis=0)

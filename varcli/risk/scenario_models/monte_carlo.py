@@ -1,15 +1,20 @@
+"""Monte Carlo simulation of the risk factors."""
+
 from typing import Annotated, Literal
 
+import numpy as np
 from msgspec import Meta
 
-from varcli.arrays import Vector
-from varcli.estimators.contract import Estimate, Estimator, FactorModel, Traits
-from varcli.estimators.numerics.empirical import SMOOTHED, Empirical
-from varcli.estimators.numerics.simulated import Paths, Seed, standard_errors
-from varcli.estimators.sample import Sample
+from varcli.estimators.contract import Traits
+from varcli.estimators.methods.ewma import age_weights
+from varcli.estimators.numerics.empirical import SMOOTHED
+from varcli.estimators.numerics.simulated import Paths, Seed
+from varcli.market.scenarios import Scenarios, ScenarioSet
+from varcli.market.simulation import PathRequest, StepLaw, factor_paths
+from varcli.risk.scenario_models.base import ScenarioModel
 
 
-class MonteCarlo(Estimator, frozen=True):
+class MonteCarlo(ScenarioModel, frozen=True):
     """Simulated paths of the risk factors, with every position repriced at the horizon.
 
     Each period's step is normal or Student-t with the factors' covariance: in logarithms for prices, exchange
@@ -36,27 +41,12 @@ class MonteCarlo(Estimator, frozen=True):
             takes_probabilities=by_moments, needs_only_moments=by_moments, reads_tail=True, held_fixed=SMOOTHED
         )
 
-    def factor_model(self) -> FactorModel:
-        return FactorModel(
-            paths=self.paths,
-            seed=self.seed,
+    def scenarios(self, history: Scenarios, request: PathRequest) -> ScenarioSet:
+        weights = age_weights(self.decay or 0.94, history.count) if self.covariance == "ewma" else None
+        mean, spread = history.moments(weights)
+        step = StepLaw(
+            mean=mean if self.mean == "sample" else np.zeros_like(mean),
+            spread=spread,
             degrees_of_freedom=(self.degrees_of_freedom or 5.0) if self.distribution == "t" else None,
-            decay=(self.decay or 0.94) if self.covariance == "ewma" else None,
-            zero_mean=self.mean == "zero",
         )
-
-    def tail_probabilities(self, sample: Sample) -> Vector:
-        return sample.mass
-
-    def estimate(self, sample: Sample, confidence: float) -> Estimate:
-        law = Empirical.of(sample)
-        var = float(law.losses[law.rank(confidence)])
-        es = float(law.ranked_shortfall_weights(confidence) @ law.losses)
-        return Estimate(
-            var=var,
-            es=es,
-            var_weights=law.smoothed_weights(var, confidence) if sample.wants_weights else None,
-            es_weights=law.shortfall_weights(confidence) if sample.wants_weights else None,
-            parameters=standard_errors(law, var, confidence),
-            law=law,
-        )
+        return factor_paths(history, step, request, self.paths, self.seed)

@@ -1,0 +1,62 @@
+"""Reads all that a portfolio names, and hands it to the core."""
+
+from varcli.inputs.load import PortfolioFile
+from varcli.inputs.market_data.loading import TableCache, load_tables
+from varcli.inputs.methods import read_methods
+from varcli.inputs.positions import contracts_of
+from varcli.market.assumptions import StatedMarket
+from varcli.market.catalogue import Catalogue
+from varcli.market.markets import HistoricalMarket, Market
+from varcli.market.table import AMOUNT_KINDS
+from varcli.notices import Notice
+from varcli.provenance import InputFile
+from varcli.risk.inputs import Inputs
+from varcli.settings.keys import Position
+from varcli.settings.sources import PositionsFile
+from varcli.tables.sources import open_source
+
+
+def read_inputs(file: PortfolioFile, cache: TableCache | None = None) -> Inputs:
+    settings = file.settings
+    methods = read_methods(settings.methods or [], settings.seed)
+    market, data_files = _market(file, cache)
+    files = [*file.inputs, *data_files]
+    notices = [Notice("file-encoding", warning) for warning in file.warnings]
+    statement = None
+    if isinstance(settings.positions, PositionsFile):
+        from varcli.inputs.holdings import read_positions
+
+        content, record = open_source(settings.positions, file.folder, "positions")
+        statement = read_positions(content, settings.positions, market, settings.currency)
+        files.append(record)
+        notices += statement.notices
+        positions = statement.positions
+    else:
+        positions = _every_series(file, market) if file.bare else settings.positions
+    return Inputs(
+        name=settings.name or file.title,
+        settings=settings,
+        file_settings=file.own,
+        methods=methods,
+        file_methods=read_methods(file.own.methods or [], settings.seed),
+        market=market,
+        contracts=contracts_of(positions),
+        statement=statement,
+        files=files,
+        notices=notices,
+    )
+
+
+def _market(file: PortfolioFile, cache: TableCache | None) -> tuple[Market, list[InputFile]]:
+    if file.settings.assumptions is not None:
+        return StatedMarket(file.settings.assumptions, file.settings), []
+    tables, records = load_tables(file, cache)
+    return HistoricalMarket(Catalogue(tables), file.settings), records
+
+
+def _every_series(file: PortfolioFile, market: Market) -> list[Position]:
+    """A bare table is held whole: each column of amounts once, or else all series in equal weights."""
+    source = file.settings.data[0]
+    if source.kind in AMOUNT_KINDS:
+        return [Position(asset=name, quantity=1).located(source.origin) for name in market.names]
+    return [Position(asset=name, weight=1 / len(market.names)).located(source.origin) for name in market.names]

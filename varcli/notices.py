@@ -1,0 +1,45 @@
+"""Notices: what a figure assumes or leaves out, as data. docs/notices.md explains each code."""
+
+from collections.abc import Iterable
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+NOTICE_CODES = frozenset(
+    """
+    table-chosen short-rows no-headings decimal-assumed kind-assumed probabilities-scaled rows-left-out
+    total-mismatch side-assumed type-assumed sign-assumed es-not-tested overlapping-periods
+    file-encoding split-suspected stale-prices unit-doubt dating-doubt
+    short-history history-cut missing-rows old-value old-data calendar-gap still-weekends proxied correlation-repaired
+    excluded weights-doubt book-case
+    thin-tail linearised stretched quantiles-cross model-fit es-below-var residual no-stand-alone beyond-ruin
+    no-interval no-track-record
+    shock-idle shock-spills shock-history whole-periods volatility-fixed
+    trade-ambiguous trade-changes-history trade-outside-limit positions-not-shown
+    carry-left-out rate-doubt limit-breached limit-unchecked not-optimal extreme-optimum untradable
+    default-window few-days missing-forecasts
+    no-previous unreadable-report approximate-split reports-differ batch-notices
+    """.split()  # noqa: SIM905
+)
+
+
+class Notice(Struct, frozen=True):
+    """Something that the reader of a figure should know.
+
+    Programs go by `code`, and people by `message`. A `material` notice means that a figure may be well off.
+    `positions` are the ids of those that it is about; it is empty if it is about the whole.
+    """
+
+    code: str
+    message: str
+    material: bool = False
+    positions: tuple[str, ...] = ()
+
+    def within(self, context: str) -> "Notice":
+        """The same notice, said of one part of a result, such as a stress test."""
+        return replace(self, message=f"In {context}: {self.message}")
+
+
+def distinct(notices: Iterable[Notice]) -> list[Notice]:
+    """Each notice once, in the order of their first mention."""
+    return list(dict.fromkeys(notices))

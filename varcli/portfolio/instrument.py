@@ -1,0 +1,81 @@
+"""What an instrument says about itself: the market data that it needs, and its valuation from that data."""
+
+from collections.abc import Callable, Sequence
+from typing import ClassVar, Self
+
+from msgspec import Struct
+
+from varcli.arrays import Matrix
+from varcli.market.factors import FactorId
+from varcli.market.moves import MarketMoves
+from varcli.portfolio.market_data import MarketData, Requirement
+from varcli.settings.keys import Position
+from varcli.settings.located import Located
+
+# From a block of scenarios to scenarios by positions: the P&L for a size of 1, in the position's own currency.
+Repricer = Callable[[MarketMoves], Matrix]
+
+
+class PricingModel(Struct, frozen=True, kw_only=True):
+    """The numbers from which one position is repriced. All positions with one class of model are repriced at once."""
+
+    @classmethod
+    def repricer(cls, models: Sequence[Self]) -> Repricer:
+        raise NotImplementedError
+
+
+class FixedInput(Struct, frozen=True):
+    """A market input that follows no series, such as a stated volatility, and so stays as it is in every scenario.
+
+    `sensitivity` is the P&L, for a size of 1, if it rises by 1; None if that is unknown. A stress on `factor_class`
+    moves an input whose sensitivity is known.
+    """
+
+    factor_class: str
+    sensitivity: float | None = None
+
+
+class Valuation(Struct, kw_only=True):
+    """A position today, for a size of 1, in its own currency.
+
+    The size is the market value where there is one to speak of, and otherwise the notional. `unit_size` is the size
+    of a quantity of 1, if known. `sensitivities` are the derivatives of the P&L by each factor's move. They are the
+    whole P&L unless there is a `model`.
+    """
+
+    unit_size: float | None
+    sensitivities: dict[FactorId, float]
+    value: float = 1.0
+    exposure: float = 1.0
+    model: PricingModel | None = None
+    fixed_inputs: tuple[FixedInput, ...] = ()
+    sized_by_quantity: bool = False
+
+
+class Instrument(Located, kw_only=True):
+    """The terms of a position, beyond the keys that all positions share. A subclass's fields are those keys."""
+
+    # The terms that are in the unit of the underlying's price.
+    price_terms: ClassVar[tuple[str, ...]] = ()
+    # Set if the terms hold the amounts, so that no size need be given.
+    default_quantity: ClassVar[float | None] = None
+    # Whether a trade that names its series, or its currency if it has no series, is a trade in it.
+    traded_by_symbol: ClassVar[bool] = False
+    # Whether an order list names it by its underlying alone, with no further terms to tell contracts apart.
+    named_by_underlying: ClassVar[bool] = False
+    # Whether it earns interest, or decays, as time passes.
+    has_carry: ClassVar[bool] = False
+    # False if it has legs in currencies of their own, and converts them to the reporting currency itself.
+    has_one_currency: ClassVar[bool] = True
+
+    def requirements(self, position: Position) -> dict[str, Requirement]:
+        """The market data that it is priced from, by role. The first series gives the position's currency."""
+        raise NotImplementedError
+
+    def valuation(self, market: MarketData) -> Valuation:
+        raise NotImplementedError
+
+    @classmethod
+    def valuations(cls, instruments: Sequence[Self], markets: Sequence[MarketData]) -> list[Valuation]:
+        """All positions of this kind. An instrument with work that they can share defines this, not `valuation`."""
+        return [instrument.valuation(market) for instrument, market in zip(instruments, markets, strict=True)]

@@ -1,0 +1,99 @@
+"""A portfolio's positions, arranged so that all of a kind are repriced at once."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from varcli.arrays import Matrix, Vector
+from varcli.market.moves import MarketMoves
+from varcli.portfolio.holdings import Portfolio
+from varcli.portfolio.instrument import PricingModel
+
+
+class Pricer:
+    """From factor moves to the loss of each position, for a size of 1, in the reporting currency.
+
+    A `plain` position is a multiple of one factor's move. Those need never be laid out scenario by scenario, as their
+    sizes can be summed by factor first. All others with any risk are `repriced`. If `linearised`, only first-order
+    effects are kept.
+    """
+
+    def __init__(self, portfolio: Portfolio, linearised: bool = False) -> None:
+        self.portfolio = portfolio
+        self.linearised = linearised
+        self.columns = {factor.id: column for column, factor in enumerate(portfolio.factors)}
+        holdings = portfolio.holdings
+        plain: list[int] = []
+        linear: list[int] = []
+        foreign_cash: list[int] = []
+        modelled: dict[type[PricingModel], dict[int, PricingModel]] = defaultdict(dict)
+        for index, holding in enumerate(holdings):
+            valuation = holding.valuation
+            if valuation.model is not None and not linearised:
+                modelled[type(valuation.model)][index] = valuation.model
+            elif len(valuation.sensitivities) == 1 and holding.exchange_rate is None:
+                plain.append(index)
+            elif valuation.sensitivities:
+                linear.append(index)
+            elif holding.exchange_rate is not None:
+                foreign_cash.append(index)
+        self.plain = np.array(plain, np.intp)
+        self.repriced = np.array([*linear, *foreign_cash, *(at for kind in modelled.values() for at in kind)], np.intp)
+        self.plain_slopes = self._sensitivities(plain)
+        self._linear_slopes = self._sensitivities(linear)
+        self._all_slopes = self._sensitivities(list(range(len(holdings))))
+        self._first_modelled = len(linear) + len(foreign_cash)
+        self._repricers = [kind.repricer(list(models.values())) for kind, models in modelled.items()]
+        rates = {at: rate for at, index in enumerate(self.repriced) if (rate := holdings[index].exchange_rate)}
+        self._foreign = np.array(list(rates), np.intp)
+        self._foreign_rates = np.array([self.columns[rate.id] for rate in rates.values()], np.intp)
+        self._foreign_values = portfolio.unit_values[self.repriced[self._foreign]]
+
+    def repriced_losses(self, matrix: Matrix, years: float, shifts: Mapping[str, float]) -> Matrix:
+        """Scenarios by the `repriced` positions, from scenarios by factors."""
+        matrix = matrix.astype(float, copy=False)
+        gains = np.zeros((len(matrix), len(self.repriced)), order="F")
+        linear = self._linear_slopes.gains(matrix)
+        gains[:, : linear.shape[1]] = linear
+        moves = MarketMoves(matrix=matrix, columns=self.columns, years=years, shifts=shifts)
+        start = self._first_modelled
+        for repricer in self._repricers:
+            modelled = repricer(moves)
+            gains[:, start : start + modelled.shape[1]] = modelled
+            start += modelled.shape[1]
+        # The value and the gain are both converted at the scenario's rate.
+        converted = self._foreign_values if self.linearised else self._foreign_values + gains[:, self._foreign]
+        gains[:, self._foreign] += converted * matrix[:, self._foreign_rates]
+        return np.negative(gains, out=gains)
+
+    def factor_exposures(self, sizes: Vector) -> Vector:
+        """The first-order P&L for a move of 1 in each factor."""
+        slopes = self._all_slopes
+        count = len(self.columns)
+        own = np.bincount(slopes.columns, sizes[slopes.owners] * slopes.slopes, count)
+        foreign_values = sizes[self.repriced[self._foreign]] * self._foreign_values
+        return own + np.bincount(self._foreign_rates, foreign_values, count) + 0.0
+
+    def _sensitivities(self, indices: list[int]) -> "_Slopes":
+        by_position = [self.portfolio.holdings[index].valuation.sensitivities for index in indices]
+        return _Slopes(
+            counts=np.array([len(each) for each in by_position], np.intp),
+            columns=np.array([self.columns[factor] for each in by_position for factor in each], np.intp),
+            slopes=np.array([slope for each in by_position for slope in each.values()], float),
+        )
+
+
+class _Slopes:
+    """The sensitivities of some positions, end to end: for each, its factor's column and its position's rank."""
+
+    def __init__(self, counts: Vector, columns: Vector, slopes: Vector) -> None:
+        self.columns = columns
+        self.slopes = slopes
+        self.owners = np.repeat(np.arange(len(counts)), counts)
+        self._starts = np.cumsum(counts) - counts
+
+    def gains(self, matrix: Matrix) -> Matrix:
+        """Scenarios by positions, each of which must have a sensitivity."""
+        terms = matrix[:, self.columns] * self.slopes
+        return terms if len(self._starts) == len(self.slopes) else np.add.reduceat(terms, self._starts, axis=1)

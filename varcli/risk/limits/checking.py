@@ -1,0 +1,98 @@
+"""Checks a portfolio against a limit."""
+
+from varcli.errors import EstimationError
+from varcli.portfolio.percent_base import PercentBase, percent_base
+from varcli.risk.engine import RiskEngine
+from varcli.risk.limits.model import LimitResult, Status
+from varcli.risk.limits.prepared import PreparedLimit
+from varcli.settings.scalars import read_number
+from varcli.settings.values import amount_of
+
+
+def check_limit(prepared: PreparedLimit, engine: RiskEngine, whole: PercentBase | None = None) -> LimitResult:
+    """At the engine's sizes. `whole` replaces today's portfolio as the base of percentages."""
+    limit = prepared.limit
+    measure = prepared.test.measure if prepared.test else prepared.measure
+    fraction = read_number(limit.max) if isinstance(limit.max, str) else None
+    base = None if fraction is None or prepared.percent_of == "risk" else _base(prepared, engine, whole)
+    used = maximum = failure = None
+    status: Status = "unchecked"
+    try:
+        maximum = limit_amount(prepared, engine, whole)
+        used = limit_use(prepared, engine)
+        status = _status(prepared, used, maximum)
+    except EstimationError as error:
+        failure = str(error)
+    return LimitResult(
+        name=prepared.name,
+        book=limit.book,
+        position=limit.position,
+        tags=limit.tags,
+        measure=prepared.stated_figure,
+        stress=limit.stress,
+        method=measure.method.label if measure else None,
+        confidence=measure.confidence if measure else None,
+        horizon=measure.horizon if measure else None,
+        used=used,
+        max=maximum,
+        max_fraction=fraction,
+        max_fraction_of=None if fraction is None else prepared.percent_of,
+        percent_base=base,
+        utilisation=used / maximum if used is not None and maximum and maximum > 0 else None,
+        breached=None if failure else status == "breached",
+        status=status,
+        failure=failure,
+    )
+
+
+def limit_use(prepared: PreparedLimit, engine: RiskEngine) -> float:
+    """The figure that is limited. Raises EstimationError."""
+    if prepared.test is not None:
+        return prepared.test.figure(engine, prepared.scope, prepared.figure)
+    if prepared.scope is None:
+        return _whole_figure(prepared, engine)
+    if prepared.on_contribution:
+        # A figure that the whole lacks has no contributions either.
+        _whole_figure(prepared, engine)
+        members = list(prepared.scope.members)
+        return float(engine.attribution(prepared.measure).marginals[prepared.figure][members] @ engine.sizes[members])
+    return engine.alone(prepared.measure, prepared.scope).required(prepared.figure)
+
+
+def limit_amount(prepared: PreparedLimit, engine: RiskEngine, whole: PercentBase | None = None) -> float:
+    """The most that the figure may be. Raises EstimationError."""
+    stated = prepared.limit.max
+    if not isinstance(stated, str):
+        return stated
+    if prepared.percent_of == "risk":
+        return read_number(stated) * _whole_figure(prepared, engine)
+    base = _base(prepared, engine, whole)
+    if base is None:
+        raise EstimationError(f"there is no value to take {stated} of; state max as an amount")
+    return read_number(stated) * base.amount
+
+
+def _status(prepared: PreparedLimit, used: float, maximum: float) -> Status:
+    if used > maximum + 1e-12 * abs(maximum):
+        return "breached"
+    if prepared.test:
+        prepared.test.check_complete()
+    return "warning" if used > 0 and used >= amount_of(prepared.limit.warn, maximum) else "ok"
+
+
+def _base(prepared: PreparedLimit, engine: RiskEngine, whole: PercentBase | None) -> PercentBase | None:
+    """A trade is paid for out of the portfolio, so it leaves the whole's value as it is, but not a part's."""
+    study = engine.study
+    if prepared.percent_of != "own" or prepared.scope is None:
+        return whole or study.percent_base()
+    today = study.percent_base(prepared.scope)
+    after = study.percent_base(prepared.scope, engine.sizes)
+    if today and after and (today.kind, after.kind) == ("net value", "gross exposure"):
+        # Levering a part up until it counts as market-neutral must not widen its limit.
+        net = percent_base(study.portfolio, study.settings.changed(percent_of="value"), prepared.scope, engine.sizes)
+        return net or PercentBase("net value", 0.0)
+    return after
+
+
+def _whole_figure(prepared: PreparedLimit, engine: RiskEngine) -> float:
+    return engine.attribution(prepared.measure).figures.required(prepared.figure)

@@ -1,0 +1,50 @@
+"""The outcome of checking a limit. Its fields are part of the JSON."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from varcli.phrases import figure, percent
+from varcli.portfolio.percent_base import PercentBase
+
+MEASURE_NAMES = {"var": "VaR", "es": "ES", "var-contribution": "VaR contribution", "es-contribution": "ES contribution"}
+Status = Literal["ok", "warning", "breached", "unchecked"]
+
+
+class LimitResult(Struct, frozen=True, kw_only=True):
+    """`used` and `max` are amounts. A limit that could not be checked has a `failure`, and `breached` is None."""
+
+    name: str
+    book: str | None
+    position: str | None
+    tags: dict[str, str]
+    measure: str
+    stress: str | None
+    method: str | None
+    confidence: float | None
+    horizon: int | None
+    used: float | None
+    max: float | None
+    max_fraction: float | None
+    max_fraction_of: str | None
+    percent_base: PercentBase | None
+    utilisation: float | None
+    breached: bool | None
+    status: Status
+    failure: str | None
+
+    @property
+    def terms(self) -> str:
+        if self.stress is not None:
+            return self.stress if self.measure == "loss" else f"{MEASURE_NAMES[self.measure]} in {self.stress}"
+        level = f" {percent(self.confidence)}" if self.confidence else ""
+        return f"{MEASURE_NAMES.get(self.measure, self.measure)}{level} {self.method or ''}".strip()
+
+    def breach(self) -> str:
+        assert self.used is not None and self.max is not None
+        over = f", horizon {self.horizon}" if self.horizon not in (None, 1) else ""
+        return f"{self.name}, {self.terms}{over}: {figure(self.used)} against a limit of {figure(self.max)}."
+
+
+def unchecked(limits: list[LimitResult]) -> list[str]:
+    return [f"The limit on {each.name} ({each.terms}) is unchecked: {each.failure}." for each in limits if each.failure]

@@ -1,0 +1,95 @@
+"""Limits with their names looked up, ready to be checked at any sizes."""
+
+from msgspec import Struct
+
+from varcli.errors import InputError
+from varcli.notices import Notice, distinct
+from varcli.phrases import listing, quoted, suggestion
+from varcli.portfolio.parts import Scope, book_paths
+from varcli.risk.losses import RiskMeasure
+from varcli.risk.stress import StressTest
+from varcli.risk.study import Study
+from varcli.settings.keys import Limit
+
+
+class PreparedLimit(Struct):
+    """A limit, the part that it covers (None for the whole portfolio), and its measure or its stress test."""
+
+    limit: Limit
+    measure: RiskMeasure
+    scope: Scope | None
+    test: StressTest | None = None
+
+    @property
+    def name(self) -> str:
+        return self.limit.name or (self.scope.name if self.scope else "Portfolio")
+
+    @property
+    def stated_figure(self) -> str:
+        """As the key `measure` writes it, with its default filled in."""
+        if self.limit.measure is None and self.test is not None:
+            return self.test.stress.measure or ("var" if self.test.measure else "loss")
+        return self.limit.measure or "var"
+
+    @property
+    def figure(self) -> str:
+        """ "var", "es" or "loss"."""
+        return self.stated_figure.removesuffix("-contribution")
+
+    @property
+    def on_contribution(self) -> bool:
+        return self.stated_figure.endswith("-contribution")
+
+    @property
+    def percent_of(self) -> str:
+        return self.limit.of or ("risk" if self.on_contribution else "own" if self.scope else "portfolio")
+
+
+def prepare_limits(study: Study, tests: dict[str, StressTest]) -> list[PreparedLimit]:
+    return [
+        PreparedLimit(limit, _measure(limit, study), _scope(limit, study), _test(limit, tests))
+        for limit in study.settings.limits
+    ]
+
+
+def _measure(limit: Limit, study: Study) -> RiskMeasure:
+    """A limit falls back on the file's first method, highest confidence and horizon. Flags do not change it."""
+    own = study.inputs.file_settings
+    method = study.method(limit.method, limit.at("method"))
+    return RiskMeasure(method, limit.confidence or max(own.confidence), limit.horizon or own.horizon)
+
+
+def _test(limit: Limit, tests: dict[str, StressTest]) -> StressTest | None:
+    if limit.stress is None:
+        return None
+    if limit.stress not in tests:
+        raise InputError(
+            f"there is no stress test {quoted(limit.stress)}. {suggestion(limit.stress, tests)}", limit.at("stress")
+        )
+    test = tests[limit.stress]
+    measures = ("var", "es") if test.measure else ("loss",)
+    if limit.measure not in (None, *measures):
+        raise InputError(f"the measure of {quoted(limit.stress)} is {' or '.join(measures)}.", limit.at("measure"))
+    return test
+
+
+def _scope(limit: Limit, study: Study) -> Scope | None:
+    scope = study.parts.scope(limit)
+    if scope is None and str(limit.measure).endswith("-contribution"):
+        raise InputError("a limit on a contribution needs a book, a position or tags.", limit.at("measure"))
+    return scope
+
+
+def limit_notices(limits: list[PreparedLimit], study: Study) -> list[Notice]:
+    """What the limits leave out: excluded positions, and whatever their stress tests do."""
+    lost = {path.casefold() for each in study.portfolio.excluded for path in book_paths(each.book)}
+    incomplete = [
+        limit.name or limit.book or "the portfolio"
+        for limit in study.settings.limits
+        if lost and limit.position is None and (limit.book is None or limit.book.casefold() in lost)
+    ]
+    notices = distinct(notice for each in limits if each.test for notice in each.test.notices)
+    if incomplete:
+        names = listing(list(dict.fromkeys(incomplete)), 4)
+        notices.insert(0, Notice("excluded", f"The limits on {names} leave out excluded positions."))
+    return notices

@@ -1,0 +1,91 @@
+"""The one path from sizes and scenarios to figures: losses, then a sample, then an estimate at the horizon."""
+
+from msgspec import Struct
+
+from varcli.arrays import Matrix, Vector
+from varcli.estimators.contract import Curvature, Estimate
+from varcli.estimators.evaluate import evaluate
+from varcli.estimators.sample import Sample
+from varcli.market.scenarios import Scenarios, ScenarioSet
+from varcli.market.simulation import PathRequest
+from varcli.portfolio.revaluation import Revaluation
+from varcli.risk.horizon import HorizonPlan
+from varcli.risk.methods import Method
+from varcli.risk.study import Study
+
+
+class RiskMeasure(Struct, frozen=True):
+    """VaR and ES by one method, at one confidence, over one horizon."""
+
+    method: Method
+    confidence: float
+    horizon: int
+
+    def key(self) -> tuple[str, float, int]:
+        return self.method.label, self.confidence, self.horizon
+
+
+class LossModel(Struct, frozen=True, eq=False):
+    """The positions repriced under the scenarios that a method looks at, and the plan that reaches the horizon."""
+
+    revaluation: Revaluation
+    plan: HorizonPlan
+
+    @property
+    def scenarios(self) -> ScenarioSet:
+        return self.revaluation.scenarios
+
+    @property
+    def linearised(self) -> bool:
+        return self.revaluation.pricer.linearised
+
+    def sample(self, sizes: Vector, losses: Vector | None = None, wants_weights: bool = False) -> Sample:
+        """What an estimator is given for these sizes. Pass their `losses` if those are already known."""
+        if losses is None:
+            losses = self.revaluation.portfolio_losses(sizes)
+        value = float(self.revaluation.pricer.portfolio.unit_values @ sizes)
+        return Sample(losses, self.scenarios.probabilities, self.plan.estimator_periods, wants_weights, value)
+
+    def estimate(self, measure: RiskMeasure, sample: Sample) -> Estimate:
+        """Raises EstimationError."""
+        return estimate_at_horizon(measure, self.plan, sample)
+
+    def curvature(self, measure: RiskMeasure, sample: Sample, directions: Matrix) -> dict[str, Curvature]:
+        """Second derivatives at the horizon, along columns of scenario losses. Empty if the method has none."""
+        if not sample.deviation:
+            return {}
+        found = measure.method.estimator.curvature(sample, measure.confidence, directions)
+        return {figure: each.scaled(self.plan.spread_scale) for figure, each in found.items()}
+
+
+def estimate_at_horizon(measure: RiskMeasure, plan: HorizonPlan, sample: Sample) -> Estimate:
+    return plan.completed(evaluate(measure.method.estimator, sample, measure.confidence))
+
+
+class LossModels:
+    """The loss models over one window of history: the study's own, or another of its factors.
+
+    `one_period` is the window itself, with each period's move as an instant shock. Unless `time_passes`, the positions
+    age in no scenario.
+    """
+
+    def __init__(self, study: Study, window: Scenarios | None = None, time_passes: bool = True) -> None:
+        self.study = study
+        self.window = window or study.scenarios
+        self.time_passes = time_passes and study.settings.time_decay
+        self.one_period = LossModel(study.revalue(self.window, linearised=self.window.moments_only), HorizonPlan())
+        self._by_plan: dict[HorizonPlan, LossModel] = {}
+
+    def of(self, method: Method, horizon: int) -> LossModel:
+        """Raises EstimationError for a method that cannot work on this portfolio's scenarios."""
+        plan = self.study.horizon_plan(method, horizon)
+        if plan not in self._by_plan:
+            self._by_plan[plan] = LossModel(self._revaluation(plan), plan)
+        return self._by_plan[plan]
+
+    def _revaluation(self, plan: HorizonPlan) -> Revaluation:
+        if plan.source == "history":
+            return self.one_period.revaluation
+        request = PathRequest(plan.scenario_periods, tail=1 - min(self.study.confidences))
+        scenarios = plan.scenarios(self.window, request, self.study.settings.seed)
+        return self.study.revalue(scenarios, ages=self.time_passes and plan.scenarios_reach_horizon)

@@ -27,13 +27,16 @@ class Notice(Struct, frozen=True):
     """Something that the reader of a figure should know.
 
     Programs go by `code`, and people by `message`. A `material` notice means that a figure may be well off.
-    `positions` are the ids of those that it is about; it is empty if it is about the whole.
+    `positions` are the ids of those that it is about; it is empty if it is about the whole. `amount` is the rough size
+    of what is left out, in the reporting currency. `limits` names those that a material notice touches.
     """
 
     code: str
     message: str
     material: bool = False
     positions: tuple[str, ...] = ()
+    amount: float | None = None
+    limits: tuple[str, ...] = ()
 
     def within(self, context: str) -> "Notice":
         """The same notice, said of one part of a result, such as a stress test."""

@@ -5,6 +5,7 @@ import gzip
 import io
 import zipfile
 from datetime import date, timedelta
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -12,10 +13,12 @@ import pytest
 import varcli
 from tests.support import book
 from varcli.inputs.forecasts.reader import read_forecasts
+from varcli.inputs.holdings import read_positions
 from varcli.inputs.load import load_portfolio
 from varcli.inputs.market_data.loading import load_tables
 from varcli.inputs.opening import read_inputs
 from varcli.inputs.trades.files import trades_from_file
+from varcli.tables.sources import open_source
 
 AMOUNTS = [1234.5, -20500.25, 987654.75, -3000.5]
 OTHERS = [2500.5, None, 1500.25, 4000.75]
@@ -37,7 +40,9 @@ def market_data(source):
 
 
 def holdings(source):
-    positions = read_inputs(load_portfolio(book(positions=as_entry(source)), {})).positions
+    entry = load_portfolio(book(positions=as_entry(source)), {}).settings.positions
+    market = read_inputs(load_portfolio(book(), {})).market
+    positions = read_positions(open_source(entry, Path(), "positions")[0], entry, market, "USD").positions
     assert [position.book for position in positions] == ["Société"] * 4
     assert [position.terms["maturity"].value for position in positions] == [str(day) for day in DAYS]
     return [position.value for position in positions]

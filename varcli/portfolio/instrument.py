@@ -27,12 +27,12 @@ class PricingModel(Struct, frozen=True, kw_only=True):
 class FixedInput(Struct, frozen=True):
     """A market input that follows no series, such as a stated volatility, and so stays as it is in every scenario.
 
-    `sensitivity` is the P&L, for a size of 1, if it rises by 1; None if that is unknown. A stress on `factor_class`
-    moves an input whose sensitivity is known.
+    `sensitivity` is the P&L, for a size of 1, if its `level` rises by 1. Both are None if unknown.
     """
 
     factor_class: str
     sensitivity: float | None = None
+    level: float | None = None
 
 
 class Valuation(Struct, kw_only=True):
@@ -63,6 +63,8 @@ class Instrument(Located, kw_only=True):
     traded_by_symbol: ClassVar[bool] = False
     # Whether an order list names it by its underlying alone, with no further terms to tell contracts apart.
     named_by_underlying: ClassVar[bool] = False
+    # Whether its exposure is a notional, which is not paid for and so is no part of a fund's capital.
+    is_derivative: ClassVar[bool] = False
     # Whether it earns interest, or decays, as time passes.
     has_carry: ClassVar[bool] = False
     # False if it has legs in currencies of their own, and converts them to the reporting currency itself.

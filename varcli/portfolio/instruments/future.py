@@ -10,6 +10,7 @@ class Future(Instrument, kw_only=True):
     """With a `duration` it is a bond future, and its asset is a yield."""
 
     price_terms = ("price",)
+    is_derivative = True
     named_by_underlying = True
 
     multiplier: PositiveAmount = 1.0

@@ -22,6 +22,7 @@ class Option(Instrument, kw_only=True):
     """
 
     price_terms = ("spot", "strike")
+    is_derivative = True
     has_carry = True
 
     multiplier: PositiveAmount = 1.0
@@ -128,7 +129,7 @@ class Option(Instrument, kw_only=True):
             value=premium / size,
             exposure=sensitivities[factor],
             model=model,
-            fixed_inputs=() if implied else (FixedInput("volatility", greeks.vega / size),),
+            fixed_inputs=() if implied else (FixedInput("volatility", greeks.vega / size, volatility),),
             sized_by_quantity=size != premium,
         )
 

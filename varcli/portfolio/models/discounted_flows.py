@@ -9,7 +9,7 @@ import numpy as np
 from varcli.arrays import Matrix, Vector
 from varcli.market.curves import Curve
 from varcli.market.moves import MarketMoves
-from varcli.portfolio.instrument import PricingModel, Repricer, Valuation
+from varcli.portfolio.instrument import FixedInput, PricingModel, Repricer, Valuation
 
 _BUMP = 1e-5
 _MOST_CELLS = 2_000_000
@@ -80,5 +80,6 @@ def value_flows(curve: Curve, spread: float, times: Vector, amounts: Vector) -> 
         sensitivities=sensitivities,
         value=worth / size,
         model=DiscountedFlows(curve=curve, spread=spread, times=times, amounts=amounts / size, value=worth / size),
+        fixed_inputs=(FixedInput("credit", float(slopes.sum()), spread),) if spread else (),
         sized_by_quantity=size != worth,
     )

@@ -12,7 +12,10 @@ Status = Literal["ok", "warning", "breached", "unchecked"]
 
 
 class LimitResult(Struct, frozen=True, kw_only=True):
-    """`used` and `max` are amounts. A limit that could not be checked has a `failure`, and `breached` is None."""
+    """`used` and `max` are amounts. A limit that could not be checked has a `failure`, and `breached` is None.
+
+    `notices` holds the codes of the material notices that touch its figure.
+    """
 
     name: str
     book: str | None
@@ -32,6 +35,7 @@ class LimitResult(Struct, frozen=True, kw_only=True):
     breached: bool | None
     status: Status
     failure: str | None
+    notices: list[str] = []
 
     @property
     def terms(self) -> str:

@@ -111,7 +111,7 @@ def test_hulls_options():
 
 @pytest.mark.parametrize("right", ["call", "put"])
 @pytest.mark.parametrize("strike", [30, 44, 200])
-def test_options_and_their_approximations_against_quantlib(right, strike):
+def test_options_are_stressed_in_full_against_quantlib(right, strike):
     def calculator(spot, volatility):
         payoff = ql.PlainVanillaPayoff(ql.Option.Call if right == "call" else ql.Option.Put, strike)
         return ql.BlackCalculator(payoff, spot * np.exp(0.07 * 0.2), volatility * 0.2**0.5, np.exp(-0.1 * 0.2))
@@ -119,13 +119,8 @@ def test_options_and_their_approximations_against_quantlib(right, strike):
     terms = {"right": right, "strike": strike, "expiry": "2023-03-11", "dividend_yield": "3%", "volatility": None}
     position = OPTION | terms | {"volatility_series": "V", "quantity": -2, "multiplier": 100}
     now, shocks = calculator(42, 0.2), {"X": -0.1, "V": 0.5}
-    first = now.delta(42) * -4.2 + now.vega(0.2) * 0.1
-    gains = {
-        "full": calculator(37.8, 0.3).value() - now.value(),
-        "delta": first,
-        "delta-gamma": first + now.gamma(42) / 2 * 4.2**2,
-    }
-    for repricing, gain in gains.items():
+    gain = calculator(37.8, 0.3).value() - now.value()
+    for repricing in ("full", "delta", "delta-gamma"):
         assert valued(position | {"repricing": repricing}, shocks, MARKET) == pytest.approx(
             (-200 * now.value(), -200 * gain), abs=1e-8
         )

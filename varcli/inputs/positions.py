@@ -56,15 +56,22 @@ def written_entry(holding: Holding, size: float) -> dict[str, Any]:
         "book": position.book,
         "currency": position.currency,
     }
+    quantity = size / (holding.unit_size or holding.rate)
+    instrument = holding.instrument
+    # Terms with a minus sign of their own cannot be turned round by a size, so the other side's are written.
+    if quantity < 0 and (holding.valuation.short_by or size > 0):
+        instrument = instrument.opposite()
+        quantity = -quantity
     if holding.valuation.sized_by_quantity:
-        entry["quantity"] = size / (holding.unit_size or holding.rate)
+        entry["quantity"] = quantity
     else:
         entry["value"] = size
-    for key, term in msgspec.to_builtins(holding.instrument).items():
+    for key, term in msgspec.to_builtins(instrument).items():
         if key in position.terms:
             # Text goes back as it was typed, so that 6m stays 6m.
             typed = position.terms[key].value
-            entry[key] = typed if isinstance(typed, str) else term
+            is_unchanged = getattr(instrument, key) == getattr(holding.instrument, key)
+            entry[key] = typed if isinstance(typed, str) and is_unchanged else term
     entry["proxy"] = msgspec.to_builtins(position.proxy)
     entry["tags"] = position.tags or None
     return {key: value for key, value in entry.items() if value is not None}

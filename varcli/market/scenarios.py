@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from varcli.arrays import Dates, Indices, Mask, Matrix, Vector
 from varcli.market.factors import Factor
+from varcli.market.steps import Waypoint
 from varcli.notices import Notice
 from varcli.settings.keys import Frequency
 
@@ -32,8 +33,11 @@ class ScenarioSet(Protocol):
     @property
     def dates(self) -> Dates | None: ...
 
+    @property
+    def waypoints(self) -> tuple[Waypoint, ...]: ...
+
     def blocks(self, rows: Indices | None = None) -> Iterator[Matrix]:
-        """The moves of all scenarios, or of the given ascending rows, in order."""
+        """The moves of all scenarios, or of the given ascending rows: a column a factor, and then one a waypoint."""
 
     def note_losses(self, start: int, moves: Matrix, losses: Vector) -> None:
         """Hears the portfolio's losses in a block, so that the rows that will be asked for again can be kept."""
@@ -44,7 +48,7 @@ class Scenarios(Struct, kw_only=True):
 
     `last_seen` dates the series that have no value on the last date. `cut_by` is the fault or late start, if any,
     that keeps earlier history out. With `moments_only`, the rows are no real outcomes: they only carry a stated mean
-    and covariance.
+    and covariance. `waypoint_moves` has a column for each of the `waypoints`, which lie part of the way along a move.
     """
 
     factors: list[Factor]
@@ -57,6 +61,8 @@ class Scenarios(Struct, kw_only=True):
     cut_by: str | None = None
     moments_only: bool = False
     notices: list[Notice] = []
+    waypoints: tuple[Waypoint, ...] = ()
+    waypoint_moves: Matrix | None = None
 
     @property
     def count(self) -> int:
@@ -65,7 +71,11 @@ class Scenarios(Struct, kw_only=True):
     def blocks(self, rows: Indices | None = None) -> Iterator[Matrix]:
         step = max(64, BLOCK_CELLS // max(len(self.factors), 1))
         for start in range(0, self.count if rows is None else len(rows), step):
-            yield self.moves[start : start + step] if rows is None else self.moves[rows[start : start + step]]
+            block = slice(start, start + step) if rows is None else rows[start : start + step]
+            if self.waypoint_moves is None:
+                yield self.moves[block]
+            else:
+                yield np.hstack([self.moves[block], self.waypoint_moves[block]])
 
     def note_losses(self, start: int, moves: Matrix, losses: Vector) -> None:
         pass
@@ -82,18 +92,29 @@ class Scenarios(Struct, kw_only=True):
         """Moves that add up over time: logarithms where they compound."""
         return np.where(self.compounding, np.log(np.maximum(1 + self.moves, 1e-300)), self.moves)
 
-    def from_additive(self, sums: Matrix) -> Matrix:
-        """Undoes `additive`, in place."""
-        compounding = self.compounding
+    def columns_of(self, waypoints: tuple[Waypoint, ...]) -> Indices:
+        """The column of each waypoint's factor."""
+        columns = {factor.id: column for column, factor in enumerate(self.factors)} if waypoints else {}
+        return np.array([columns[waypoint.factor] for waypoint in waypoints], np.intp)
+
+    def from_additive(self, sums: Matrix, columns: Indices | None = None) -> Matrix:
+        """Undoes `additive`, in place. `columns` says whose the sums are, unless there is one for each factor."""
+        compounding = self.compounding if columns is None else self.compounding[columns]
         return np.expm1(sums, out=sums) if compounding.all() else np.expm1(sums, out=sums, where=compounding)
 
-    def over(self, periods: int) -> "Scenarios":
+    def over(self, periods: int, waypoints: tuple[Waypoint, ...] = ()) -> "Scenarios":
         """The overlapping moves of several periods."""
         running = np.cumsum(np.vstack([np.zeros(len(self.factors)), self.additive()]), axis=0)
         moves = self.from_additive(running[periods:] - running[:-periods])
-        return replace(
-            self, moves=moves, dates=None if self.dates is None else self.dates[periods - 1 :], periods=periods
-        )
+        dates = None if self.dates is None else self.dates[periods - 1 :]
+        spanning = replace(self, moves=moves, dates=dates, periods=periods)
+        if not waypoints:
+            return spanning
+        columns = self.columns_of(waypoints)
+        starts = np.arange(len(moves))[:, None]
+        ends = starts + np.array([waypoint.step for waypoint in waypoints])
+        on_the_way = self.from_additive(running[ends, columns] - running[starts, columns], columns)
+        return replace(spanning, waypoints=waypoints, waypoint_moves=on_the_way)
 
     def moments(self, weights: Vector | None = None) -> tuple[Vector, Matrix]:
         """The mean, and a matrix X whose X'X is the covariance. With `weights` the mean is taken as zero."""
@@ -105,4 +126,6 @@ class Scenarios(Struct, kw_only=True):
         return mean, np.sqrt(correction * mass)[:, None] * (self.moves - mean)
 
     def between(self, start: int, stop: int) -> "Scenarios":
-        return replace(self, moves=self.moves[start:stop], dates=None if self.dates is None else self.dates[start:stop])
+        dates = None if self.dates is None else self.dates[start:stop]
+        on_the_way = None if self.waypoint_moves is None else self.waypoint_moves[start:stop]
+        return replace(self, moves=self.moves[start:stop], dates=dates, waypoint_moves=on_the_way)

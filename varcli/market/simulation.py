@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from varcli.arrays import Indices, Matrix, Vector
 from varcli.market.scenarios import BLOCK_CELLS, Scenarios
+from varcli.market.steps import Waypoint
 from varcli.progress import track
 
 _MOST_KEPT_BYTES = 500 * 2**20
@@ -18,10 +19,11 @@ Draw = Callable[[np.random.Generator, int], Matrix]
 
 
 class PathRequest(Struct, frozen=True):
-    """What is wanted of simulated paths: how many periods they span, and what share of them is the tail."""
+    """What is wanted of simulated paths: the periods they span, the share that is the tail, and their waypoints."""
 
     periods: int
     tail: float
+    waypoints: tuple[Waypoint, ...] = ()
 
 
 class StepLaw(Struct, frozen=True, kw_only=True):
@@ -52,6 +54,7 @@ class Paths:
         self.shape = shape
         self.periods = request.periods
         self.tail = request.tail
+        self.waypoints = request.waypoints
         self.count = count
         self.seed = seed
         self.step = min(max(256, BLOCK_CELLS // max(width, 1)), _LONGEST_BLOCK)
@@ -106,45 +109,104 @@ def factor_paths(base: Scenarios, step: StepLaw, request: PathRequest, count: in
     compounding = base.compounding
     growth = np.where(compounding, 1 + mean, 1)
     step_variance = np.where(compounding, np.log1p(variance / growth**2), variance)
-    drift = (periods * np.where(compounding, np.log(growth) - step_variance / 2, mean)).astype(np.float32)
     root = np.linalg.qr(spread, mode="r") if len(spread) > spread.shape[1] > 0 else spread
     loadings = (root * np.sqrt(periods * step_variance / np.where(variance > 0, variance, 1))).astype(np.float32)
+    bridge = _Bridge(loadings, base, request.waypoints) if request.waypoints else None
 
-    bend = np.where(compounding, drift + _FAR_OUT * np.sqrt(periods * step_variance), np.inf).astype(np.float32)
+    columns, spans = _layout(base, request)
+    drift = (spans * np.where(compounding, np.log(growth) - step_variance / 2, mean)[columns]).astype(np.float32)
+    far_out = drift + _FAR_OUT * np.sqrt(spans * step_variance[columns])
+    bend = np.where(compounding[columns], far_out, np.inf).astype(np.float32)
 
     def draw(random: np.random.Generator, size: int) -> Matrix:
         normals = random.standard_normal((size, len(loadings)), dtype=np.float32)
+        # The variance that has built up by a step, where that of the whole path is 1 on average.
+        clock: dict[int, Vector] = {}
+        elapsed = np.zeros(1)
+        for number in range(1, periods + 1):
+            elapsed = elapsed + (1 if freedom is None else (freedom - 2) / random.chisquare(freedom, size))
+            if bridge is not None and number in bridge.steps:
+                clock[number] = elapsed / periods
+        mixing = elapsed / periods
         if freedom is not None:
-            mixing = sum((freedom - 2) / random.chisquare(freedom, size) for _ in range(periods)) / periods
             normals *= np.sqrt(np.asarray(mixing, np.float32))[:, None]
-        return normals
+        if bridge is None:
+            return normals
+        return np.hstack([normals, bridge.shocks(random, normals, clock, mixing)])
 
-    def shape(normals: Matrix) -> Matrix:
-        sums = normals @ loadings
+    def shape(drawn: Matrix) -> Matrix:
+        sums = drawn[:, : len(loadings)] @ loadings
+        if bridge is not None:
+            sums = np.hstack([sums, drawn[:, len(loadings) :]])
         sums += drift
         if freedom is None:
-            return base.from_additive(sums)
+            return base.from_additive(sums, columns)
         # The exponential of a t has no mean, which would leave a short without an ES. Far out it goes on straight.
         beyond = np.maximum(sums - bend, 0)
         sums -= beyond
-        moves = base.from_additive(sums)
+        moves = base.from_additive(sums, columns)
         return moves + (1 + moves) * beyond
 
-    return Paths(draw, shape, len(base.factors), request, count, seed)
+    return Paths(draw, shape, len(columns), request, count, seed)
+
+
+class _Bridge:
+    """A Brownian bridge: where correlated factors stood at the waypoints, given where their paths end.
+
+    It runs on the clock of the variance, on which Student-t steps are normal too. It draws after the ends are drawn,
+    and so leaves them as they are.
+    """
+
+    def __init__(self, loadings: Matrix, base: Scenarios, waypoints: tuple[Waypoint, ...]) -> None:
+        needed, self._factors = np.unique(base.columns_of(waypoints), return_inverse=True)
+        self._waypoint_steps = np.array([waypoint.step for waypoint in waypoints])
+        self.steps = sorted({waypoint.step for waypoint in waypoints})
+        self._loadings = loadings[:, needed]
+        self._root = np.linalg.qr(self._loadings, mode="r")
+
+    def shocks(self, random: np.random.Generator, normals: Matrix, clock: dict[int, Vector], end: Vector) -> Matrix:
+        """Paths by waypoints, without the drift. `clock` has the variance up to each step, and `end` all of it."""
+        final = normals @ self._loadings
+        reached = np.zeros_like(final)
+        before = np.zeros(1)
+        shocks = np.empty((len(normals), len(self._factors)), np.float32)
+        for step in self.steps:
+            now = clock[step]
+            share = (now - before) / (end - before)
+            deviation = np.sqrt(share * (end - now))
+            noise = random.standard_normal((len(normals), len(self._root)), dtype=np.float32) @ self._root
+            reached = reached + share[:, None] * (final - reached) + deviation[:, None] * noise
+            here = self._waypoint_steps == step
+            shocks[:, here] = reached[:, self._factors[here]]
+            before = now
+        return shocks
 
 
 def bootstrap_paths(base: Scenarios, request: PathRequest, count: int, seed: int) -> Paths:
     """Paths of past periods, drawn independently. All factors take the same period at each step."""
     periods = request.periods
     steps = np.ascontiguousarray(base.additive())
+    columns, spans = _layout(base, request)
 
     def draw(random: np.random.Generator, size: int) -> Matrix:
         return random.choice(base.count, (periods, size), p=base.probabilities)
 
     def shape(picks: Matrix) -> Matrix:
-        sums = steps[picks[0]]
-        for rows in picks[1:]:
-            sums += steps[rows]
-        return base.from_additive(sums)
+        sums = np.zeros((picks.shape[1], len(columns)))
+        running = sums[:, : len(base.factors)]
+        for number, rows in enumerate(picks, 1):
+            running += steps[rows]
+            if number < periods:
+                here = np.flatnonzero(spans == number)
+                sums[:, here] = running[:, columns[here]]
+        return base.from_additive(sums, columns)
 
-    return Paths(draw, shape, max(len(base.factors), periods), request, count, seed)
+    return Paths(draw, shape, max(len(columns), periods), request, count, seed)
+
+
+def _layout(base: Scenarios, request: PathRequest) -> tuple[Indices, Indices]:
+    """For each column of a block of paths: its factor's column in `base`, and the steps that its move spans."""
+    count = len(base.factors)
+    columns = np.append(np.arange(count), base.columns_of(request.waypoints))
+    spans = np.array([request.periods] * count + [waypoint.step for waypoint in request.waypoints], np.intp)
+    return columns, spans

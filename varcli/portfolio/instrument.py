@@ -35,12 +35,24 @@ class FixedInput(Struct, frozen=True):
     level: float | None = None
 
 
+class Settlement(Struct, frozen=True, kw_only=True):
+    """The end of a contract, in `years`. The `model` gives its final P&L from the moves of `factors` up to then."""
+
+    years: float
+    factors: tuple[FactorId, ...]
+    model: PricingModel
+
+
 class Valuation(Struct, kw_only=True):
     """A position today, for a size of 1, in its own currency.
 
     The size is the market value where there is one to speak of, and otherwise the notional. `unit_size` is the size
     of a quantity of 1, if known. `sensitivities` are the derivatives of the P&L by each factor's move. They are the
-    whole P&L unless there is a `model`.
+    whole P&L, down to the `floor` if there is one, unless there is a `model`.
+
+    Where the model is a shortcut that was asked for, `full_model` is the exact one. Where no exact one is known,
+    `trusted_moves` has a factor, and the lowest and the highest of its moves for which the approximation holds.
+    `short_by` names the term, if any, whose minus sign already makes a quantity of 1 a debt or a short.
     """
 
     unit_size: float | None
@@ -50,6 +62,11 @@ class Valuation(Struct, kw_only=True):
     model: PricingModel | None = None
     fixed_inputs: tuple[FixedInput, ...] = ()
     sized_by_quantity: bool = False
+    floor: float | None = None
+    full_model: PricingModel | None = None
+    trusted_moves: tuple[FactorId, float, float] | None = None
+    settlement: Settlement | None = None
+    short_by: str | None = None
 
 
 class Instrument(Located, kw_only=True):
@@ -75,6 +92,10 @@ class Instrument(Located, kw_only=True):
         raise NotImplementedError
 
     def valuation(self, market: MarketData) -> Valuation:
+        raise NotImplementedError
+
+    def opposite(self) -> Self:
+        """The other side's terms. Only an instrument whose terms have a sign of their own defines this."""
         raise NotImplementedError
 
     @classmethod

@@ -4,35 +4,61 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
+from msgspec import Struct
 
 from varcli.arrays import Matrix, Vector
+from varcli.market.factors import FactorId
 from varcli.market.moves import MarketMoves
+from varcli.market.steps import Waypoint
 from varcli.portfolio.holdings import Portfolio
-from varcli.portfolio.instrument import PricingModel
+from varcli.portfolio.instrument import PricingModel, Valuation
+
+
+class Pricing(Struct, frozen=True, kw_only=True):
+    """How the positions are repriced.
+
+    If `linearised`, only first-order effects are kept. `in_full` sets aside the shortcuts that positions ask for.
+    `settled` has the index of each holding that expires within the scenarios, and the step in which it does. It is
+    settled on the moves to that step's `waypoints`, or on the whole moves if that is the last step.
+    """
+
+    linearised: bool = False
+    in_full: bool = False
+    settled: tuple[tuple[int, int], ...] = ()
+    waypoints: tuple[Waypoint, ...] = ()
+
+    def model(self, valuation: Valuation, is_settled: bool) -> PricingModel | None:
+        if self.linearised:
+            return None
+        if is_settled and valuation.settlement is not None:
+            return valuation.settlement.model
+        return (valuation.full_model or valuation.model) if self.in_full else valuation.model
 
 
 class Pricer:
     """From factor moves to the loss of each position, for a size of 1, in the reporting currency.
 
     A `plain` position is a multiple of one factor's move. Those need never be laid out scenario by scenario, as their
-    sizes can be summed by factor first. All others with any risk are `repriced`. If `linearised`, only first-order
-    effects are kept.
+    sizes can be summed by factor first. All others with any risk are `repriced`.
     """
 
-    def __init__(self, portfolio: Portfolio, linearised: bool = False) -> None:
+    def __init__(self, portfolio: Portfolio, pricing: Pricing) -> None:
         self.portfolio = portfolio
-        self.linearised = linearised
+        self.linearised = pricing.linearised
         self.columns = {factor.id: column for column, factor in enumerate(portfolio.factors)}
         holdings = portfolio.holdings
         plain: list[int] = []
         linear: list[int] = []
         foreign_cash: list[int] = []
-        modelled: dict[type[PricingModel], dict[int, PricingModel]] = defaultdict(dict)
+        steps = dict(pricing.settled)
+        modelled: dict[tuple[type[PricingModel], int | None], dict[int, PricingModel]] = defaultdict(dict)
         for index, holding in enumerate(holdings):
             valuation = holding.valuation
-            if valuation.model is not None and not linearised:
-                modelled[type(valuation.model)][index] = valuation.model
-            elif len(valuation.sensitivities) == 1 and holding.exchange_rate is None:
+            model = pricing.model(valuation, index in steps)
+            is_floored = valuation.floor is not None and not self.linearised
+            if model is not None:
+                modelled[type(model), steps.get(index)][index] = model
+            elif len(valuation.sensitivities) == 1 and holding.exchange_rate is None and not is_floored:
                 plain.append(index)
             elif valuation.sensitivities:
                 linear.append(index)
@@ -42,24 +68,28 @@ class Pricer:
         self.repriced = np.array([*linear, *foreign_cash, *(at for kind in modelled.values() for at in kind)], np.intp)
         self.plain_slopes = self._sensitivities(plain)
         self._linear_slopes = self._sensitivities(linear)
+        floors = [None if self.linearised else holdings[index].valuation.floor for index in linear]
+        self._linear_floors = np.array([-np.inf if floor is None else floor for floor in floors])
         self._all_slopes = self._sensitivities(list(range(len(holdings))))
         self._first_modelled = len(linear) + len(foreign_cash)
-        self._repricers = [kind.repricer(list(models.values())) for kind, models in modelled.items()]
+        self._repricers = [
+            (kind.repricer(list(models.values())), self._columns_at(step, pricing.waypoints))
+            for (kind, step), models in modelled.items()
+        ]
         rates = {at: rate for at, index in enumerate(self.repriced) if (rate := holdings[index].exchange_rate)}
         self._foreign = np.array(list(rates), np.intp)
         self._foreign_rates = np.array([self.columns[rate.id] for rate in rates.values()], np.intp)
         self._foreign_values = portfolio.unit_values[self.repriced[self._foreign]]
 
     def repriced_losses(self, matrix: Matrix, years: float, shifts: Mapping[str, float]) -> Matrix:
-        """Scenarios by the `repriced` positions, from scenarios by factors."""
+        """Scenarios by the `repriced` positions, from scenarios by factors and waypoints."""
         matrix = matrix.astype(float, copy=False)
         gains = np.zeros((len(matrix), len(self.repriced)), order="F")
         linear = self._linear_slopes.gains(matrix)
-        gains[:, : linear.shape[1]] = linear
-        moves = MarketMoves(matrix=matrix, columns=self.columns, years=years, shifts=shifts)
+        np.maximum(linear, self._linear_floors, out=gains[:, : linear.shape[1]])
         start = self._first_modelled
-        for repricer in self._repricers:
-            modelled = repricer(moves)
+        for repricer, columns in self._repricers:
+            modelled = repricer(MarketMoves(matrix=matrix, columns=columns, years=years, shifts=shifts))
             gains[:, start : start + modelled.shape[1]] = modelled
             start += modelled.shape[1]
         # The value and the gain are both converted at the scenario's rate.
@@ -74,6 +104,11 @@ class Pricer:
         own = np.bincount(slopes.columns, sizes[slopes.owners] * slopes.slopes, count)
         foreign_values = sizes[self.repriced[self._foreign]] * self._foreign_values
         return own + np.bincount(self._foreign_rates, foreign_values, count) + 0.0
+
+    def _columns_at(self, step: int | None, waypoints: tuple[Waypoint, ...]) -> Mapping[FactorId, int]:
+        """Where to find each factor's move up to a step."""
+        numbered = enumerate(waypoints, len(self.columns))
+        return {waypoint.factor: column for column, waypoint in numbered if waypoint.step == step} or self.columns
 
     def _sensitivities(self, indices: list[int]) -> "_Slopes":
         by_position = [self.portfolio.holdings[index].valuation.sensitivities for index in indices]

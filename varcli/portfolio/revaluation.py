@@ -46,7 +46,7 @@ class Revaluation:
             if self._typical_losses is None:
                 first_rows = self._unit_losses(moves[:_TYPICAL_ROWS], repriced[:_TYPICAL_ROWS])
                 self._typical_losses = np.abs(first_rows).mean(axis=0)
-            factor_moves = moves.astype(float, copy=False)
+            factor_moves = moves[:, : len(pricer.columns)].astype(float, copy=False)
             block = losses[done : done + len(moves)]
             # The first portfolio goes alone, so that its figures are the same to the last bit in any company.
             block[:, 0] = factor_moves @ by_factor[:, 0].copy() + repriced @ repriced_sizes[:, 0].copy()
@@ -70,7 +70,7 @@ class Revaluation:
         done = 0
         for moves in self._blocks(rows):
             part = weights[:, done : done + len(moves)]
-            by_factor -= part @ moves
+            by_factor -= part @ moves[:, : len(pricer.columns)]
             by_position[:, pricer.repriced] += part @ self._repriced_losses(moves)
             done += len(moves)
         by_position[:, pricer.plain] = by_factor[:, pricer.plain_slopes.columns] * pricer.plain_slopes.slopes

@@ -24,6 +24,7 @@ def size_of(resolved: Resolved, valuation: Valuation, rate: float, settings: Set
     if len(given) != 1:
         found = f"has {listing(given)}" if given else "has no size"
         raise InputError(f"{quoted(resolved.id)} {found}. Give one of value, quantity or weight.", position.at())
+    _check_signs(resolved, valuation, given[0])
     if position.quantity is not None:
         if valuation.unit_size is None:
             message = (
@@ -40,6 +41,24 @@ def size_of(resolved: Resolved, valuation: Valuation, rate: float, settings: Set
         priced_unit = major(resolved.currency or "")[1]
         return position.local_value * rate * stated_unit / priced_unit
     return stated_value(position, settings) or 0.0
+
+
+def _check_signs(resolved: Resolved, valuation: Valuation, key: str) -> None:
+    """Terms that carry a minus sign must not be turned round by the size, or a debt would pass for an asset."""
+    position = resolved.position
+    stated = getattr(position, key)
+    name = quoted(resolved.id)
+    if key == "quantity" and stated < 0 and valuation.short_by:
+        raise InputError(
+            f"{name} has a minus sign in both {valuation.short_by} and quantity, and the two would cancel. Keep one.",
+            position.at(key),
+        )
+    if key != "quantity" and stated > 0 and (valuation.unit_size or 0) < 0:
+        raise InputError(
+            f"{name} is owed, as its payments are worth less than nothing, but its {key} is positive. Make the {key}"
+            " negative, or leave it out.",
+            position.at(key),
+        )
 
 
 def weight_notices(positions: list[Position], settings: Settings) -> list[Notice]:

@@ -59,7 +59,7 @@ class HorizonPlan(Struct, frozen=True, kw_only=True):
             return self.model.scenarios(history, request)
         if self.source == "resampled":
             return bootstrap_paths(history, request, BOOTSTRAP_PATHS, seed)
-        return history.over(self.scenario_periods) if self.source == "overlapping" else history
+        return history.over(request.periods, request.waypoints) if self.source == "overlapping" else history
 
     def completed(self, estimate: Estimate) -> Estimate:
         """The estimator's figures, taken the rest of the way, with the name of the rule."""

@@ -66,14 +66,18 @@ class LossModels:
     """The loss models over one window of history: the study's own, or another of its factors.
 
     `one_period` is the window itself, with each period's move as an instant shock. Unless `time_passes`, the positions
-    age in no scenario.
+    age in no scenario. `in_full` sets aside the shortcuts that positions ask for.
     """
 
-    def __init__(self, study: Study, window: Scenarios | None = None, time_passes: bool = True) -> None:
+    def __init__(
+        self, study: Study, window: Scenarios | None = None, time_passes: bool = True, in_full: bool = False
+    ) -> None:
         self.study = study
         self.window = window or study.scenarios
         self.time_passes = time_passes and study.settings.time_decay
-        self.one_period = LossModel(study.revalue(self.window, linearised=self.window.moments_only), HorizonPlan())
+        self.in_full = in_full
+        instant = study.revalue(self.window, linearised=self.window.moments_only, in_full=in_full)
+        self.one_period = LossModel(instant, HorizonPlan())
         self._by_plan: dict[HorizonPlan, LossModel] = {}
 
     def of(self, method: Method, horizon: int) -> LossModel:
@@ -86,6 +90,8 @@ class LossModels:
     def _revaluation(self, plan: HorizonPlan) -> Revaluation:
         if plan.source == "history":
             return self.one_period.revaluation
-        request = PathRequest(plan.scenario_periods, tail=1 - min(self.study.confidences))
+        periods = plan.scenario_periods
+        request = PathRequest(periods, tail=1 - min(self.study.confidences), waypoints=self.study.waypoints(periods))
         scenarios = plan.scenarios(self.window, request, self.study.settings.seed)
-        return self.study.revalue(scenarios, ages=self.time_passes and plan.scenarios_reach_horizon)
+        ages = self.time_passes and plan.scenarios_reach_horizon
+        return self.study.revalue(scenarios, ages=ages, in_full=self.in_full)

@@ -13,12 +13,13 @@ from varcli.errors import EstimationError, InputError
 from varcli.estimators.registry import method_names
 from varcli.market.rows import Span
 from varcli.market.scenarios import PERIOD_NAMES, PERIODS_A_YEAR, Scenarios, ScenarioSet
+from varcli.market.steps import Waypoint, steps_by_days, steps_by_periods
 from varcli.phrases import quoted, suggestion
 from varcli.portfolio.build import build_portfolio
 from varcli.portfolio.contracts import Contract
 from varcli.portfolio.parts import Parts, Scope
 from varcli.portfolio.percent_base import PercentBase, percent_base
-from varcli.portfolio.pricer import Pricer
+from varcli.portfolio.pricer import Pricer, Pricing
 from varcli.portfolio.revaluation import Revaluation
 from varcli.risk.horizon import HorizonPlan, plan_horizon
 from varcli.risk.inputs import Inputs
@@ -47,7 +48,7 @@ class Study:
         self.confidences = list(dict.fromkeys(self.settings.confidence))
         self.methods = inputs.methods or self._default_methods(self.settings.horizon)
         self.notices = [*inputs.notices, *self.portfolio.notices, *self.scenarios.notices]
-        self._pricers: dict[bool, Pricer] = {}
+        self._pricers: dict[Pricing, Pricer] = {}
 
     @property
     def period(self) -> str:
@@ -62,6 +63,28 @@ class Study:
     def whole_history(self) -> Scenarios:
         """Back to the first date from which the data is sound, whatever the window."""
         return self.market.scenarios(self.portfolio.request, Span(last=self.settings.as_of, lenient=True))
+
+    @cached_property
+    def expiry_steps(self) -> dict[int, int]:
+        """By index, for each holding that expires: the step in which it does. Step 1 is the next period."""
+        settlements = (holding.valuation.settlement for holding in self.portfolio.holdings)
+        lives = {index: settlement.years for index, settlement in enumerate(settlements) if settlement}
+        today = self.portfolio.as_of
+        if lives and today and self.scenarios.dates is not None and self.scenarios.frequency == "daily":
+            steps = steps_by_days(list(lives.values()), today, self.scenarios.dates)
+        else:
+            steps = steps_by_periods(list(lives.values()), self.periods_a_year)
+        return dict(zip(lives, steps, strict=True))
+
+    def waypoints(self, periods: int) -> tuple[Waypoint, ...]:
+        """What a path of so many periods must record, to settle the positions that expire before its last."""
+        needed = (
+            Waypoint(step, factor)
+            for index, step in self.expiry_steps.items()
+            if step < periods and (settlement := self.portfolio.holdings[index].valuation.settlement)
+            for factor in settlement.factors
+        )
+        return tuple(dict.fromkeys(needed))
 
     def require_history(self, command: str) -> None:
         if self.scenarios.probabilities is not None:
@@ -79,12 +102,24 @@ class Study:
         ages: bool = False,
         linearised: bool = False,
         shifts: Mapping[str, float] | None = None,
+        in_full: bool = False,
     ) -> Revaluation:
-        """A scenario is an instant shock, unless the portfolio `ages` over the periods that it spans."""
-        if linearised not in self._pricers:
-            self._pricers[linearised] = Pricer(self.portfolio, linearised)
+        """A scenario is an instant shock, unless the portfolio `ages` over the periods that it spans.
+
+        Scenarios with `waypoints` are paths, and what expires on the way is settled whether or not the rest ages.
+        `in_full` reprices from their terms the positions that ask for a shortcut.
+        """
+        last = scenarios.periods
+        settled = tuple(
+            (index, step)
+            for index, step in self.expiry_steps.items()
+            if (step < last and scenarios.waypoints) or (step == last and ages)
+        )
+        pricing = Pricing(linearised=linearised, in_full=in_full, settled=settled, waypoints=scenarios.waypoints)
+        if pricing not in self._pricers:
+            self._pricers[pricing] = Pricer(self.portfolio, pricing)
         years = scenarios.periods / self.periods_a_year if ages else 0.0
-        return Revaluation(self._pricers[linearised], scenarios, years, shifts)
+        return Revaluation(self._pricers[pricing], scenarios, years, shifts)
 
     def horizon_plan(self, method: Method, horizon: int) -> HorizonPlan:
         """Raises EstimationError if the method does not apply to this portfolio."""

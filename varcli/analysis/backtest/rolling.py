@@ -46,7 +46,10 @@ class Timeline:
         self.models = LossModels(study, history, time_passes=False)
         self.origins: Indices = history.count - horizon * np.arange(periods, 0, -1)
         self.losses = self.models.one_period.revaluation.portfolio_losses(self.sizes)
-        spanning = self.losses if horizon == 1 else study.revalue(history.over(horizon)).portfolio_losses(self.sizes)
+        spanning = self.losses
+        if horizon > 1:
+            paths = history.over(horizon, study.waypoints(horizon))
+            spanning = study.revalue(paths).portfolio_losses(self.sizes)
         self.outcomes = spanning[self.origins]
         ends = self.origins + horizon - 1
         self.dates = (

@@ -13,7 +13,7 @@ from varcli.market.curves import Curve
 from varcli.portfolio.instrument import Instrument, Valuation
 from varcli.portfolio.market_data import MarketData, Requirement, yields
 from varcli.portfolio.models.discounted_flows import present_value, value_flows
-from varcli.portfolio.models.taylor import Taylor
+from varcli.portfolio.models.taylor import TRUSTED_YIELD_MOVE, by_duration
 from varcli.settings.keys import Position
 from varcli.settings.values import Plain, PositiveAmount, Rate, Term
 
@@ -60,8 +60,14 @@ class Bond(Instrument, kw_only=True):
 
     def _by_duration(self, duration: float, market: MarketData) -> Valuation:
         factor = market.factor("discount").id
-        model = Taylor(factor=factor, slope=-duration, curvature=self.convexity) if self.convexity else None
-        return Valuation(unit_size=self.price and self.price / 100, sensitivities={factor: -duration}, model=model)
+        expansion = by_duration(factor, duration, self.convexity or 0.0)
+        return Valuation(
+            unit_size=self.price and self.price / 100,
+            sensitivities={factor: -duration},
+            model=expansion if self.convexity else None,
+            floor=expansion.floor,
+            trusted_moves=expansion.trusted_moves(TRUSTED_YIELD_MOVE),
+        )
 
     def _schedule(self, market: MarketData, frequency: int) -> tuple[Vector, float]:
         """The years until each payment, counted back from maturity, and the part of this coupon that has accrued."""

@@ -1,6 +1,9 @@
 """A ladder of fixed payments, such as pension liabilities. What is owed is negative."""
 
+from typing import Self
+
 import numpy as np
+from msgspec.structs import replace
 
 from varcli.errors import InputError
 from varcli.phrases import quoted
@@ -32,7 +35,11 @@ class CashFlows(Instrument, kw_only=True):
         if not amounts[due].any():
             message = f"no payment is left after {market.as_of or 'today'}. Remove this position."
             raise InputError(message, self.at("flows"))
-        return value_flows(market.curve("discount"), self.spread, times[due], amounts[due])
+        valuation = value_flows(market.curve("discount"), self.spread, times[due], amounts[due])
+        return replace(valuation, short_by="flows") if (amounts[due] <= 0).all() else valuation
+
+    def opposite(self) -> Self:
+        return replace(self, flows={when: -amount for when, amount in self.flows.items()})
 
     def _years(self, when: str, market: MarketData) -> float:
         try:

@@ -2,6 +2,7 @@
 
 from varcli.portfolio.instrument import Instrument, Valuation
 from varcli.portfolio.market_data import MarketData, Requirement, underlying
+from varcli.portfolio.models.taylor import TRUSTED_YIELD_MOVE, by_duration
 from varcli.settings.keys import Position
 from varcli.settings.values import Plain, PositiveAmount
 
@@ -24,8 +25,12 @@ class Future(Instrument, kw_only=True):
         factor = market.factor("underlying")
         if self.duration is None:
             price = self.price or factor.level
-            slope = 1.0
-        else:
-            price = self.price
-            slope = -self.duration
-        return Valuation(unit_size=price and price * self.multiplier, sensitivities={factor.id: slope}, value=0.0)
+            return Valuation(unit_size=price and price * self.multiplier, sensitivities={factor.id: 1.0}, value=0.0)
+        expansion = by_duration(factor.id, self.duration)
+        return Valuation(
+            unit_size=self.price and self.price * self.multiplier,
+            sensitivities={factor.id: expansion.slope},
+            value=0.0,
+            floor=expansion.floor,
+            trusted_moves=expansion.trusted_moves(TRUSTED_YIELD_MOVE),
+        )

@@ -1,14 +1,16 @@
 """An option: by its delta and gamma, or a European one repriced by Black-Scholes."""
 
-from typing import Annotated, Literal
+import math
+from typing import Annotated, Literal, Self
 
 from msgspec import Meta
+from msgspec.structs import replace
 
 from varcli.errors import InputError
-from varcli.portfolio.instrument import FixedInput, Instrument, PricingModel, Valuation
+from varcli.portfolio.instrument import FixedInput, Instrument, PricingModel, Settlement, Valuation
 from varcli.portfolio.market_data import MarketData, Requirement, SeriesRequirement, underlying
 from varcli.portfolio.models.black_scholes import BlackScholes, European
-from varcli.portfolio.models.taylor import Taylor
+from varcli.portfolio.models.taylor import TRUSTED_PRICE_MOVE, Taylor
 from varcli.settings.keys import Position
 from varcli.settings.values import Expiry, Plain, PositiveAmount, Rate
 
@@ -54,6 +56,17 @@ class Option(Instrument, kw_only=True):
             raise ValueError("give delta, or right, strike, expiry and volatility (or volatility_series)")
         if self.delta is None and (self.gamma is not None or self.price is not None):
             raise ValueError("gamma and price go with delta; Black-Scholes works them out")
+        if self._is_written and (self.right or self.price):
+            raise ValueError("a call or a put has a positive gamma; a negative quantity says that it is short")
+
+    @property
+    def _is_written(self) -> bool:
+        """No bought option has a negative gamma, so such Greeks are those of the side that sold it."""
+        return self.gamma is not None and self.gamma < 0
+
+    def opposite(self) -> Self:
+        assert self.delta is not None and self.gamma is not None
+        return replace(self, delta=-self.delta, gamma=-self.gamma)
 
     def requirements(self, position: Position) -> dict[str, Requirement]:
         required: dict[str, Requirement] = {"underlying": underlying(position, "price")}
@@ -71,22 +84,33 @@ class Option(Instrument, kw_only=True):
             message = f"this option has expired ({self.expiry}, as of {market.as_of}). Remove it."
             raise InputError(message, self.at("expiry"))
         if self.delta is not None:
-            return self._by_stated_greeks(market, spot, self.delta)
+            return self._by_stated_greeks(market, spot, self.delta, life)
         assert life is not None
         return self._by_terms(market, spot, life)
 
-    def _by_stated_greeks(self, market: MarketData, spot: float, delta: float) -> Valuation:
+    def _by_stated_greeks(self, market: MarketData, spot: float, delta: float, life: float | None) -> Valuation:
         factor = market.factor("underlying").id
         premium = self.price or 0.0
         size = _size(premium, spot)
         slope = delta * spot / size
-        model = Taylor(factor=factor, slope=slope, curvature=self.gamma * spot**2 / size) if self.gamma else None
+        expansion = Taylor(
+            factor=factor,
+            slope=slope,
+            curvature=(self.gamma or 0.0) * spot**2 / size,
+            slope_bounds=self._slope_bounds(delta, spot / size),
+            floor=-premium / size if premium else -math.inf,
+        )
         return Valuation(
             unit_size=size * self.multiplier,
             sensitivities={factor: slope},
             value=premium / size,
             exposure=slope,
-            model=model,
+            model=expansion if self.gamma else None,
+            floor=expansion.floor if premium else None,
+            trusted_moves=expansion.trusted_moves(TRUSTED_PRICE_MOVE),
+            # With no strike there is no payoff, so the expansion stops where it stands on the day.
+            settlement=None if life is None else Settlement(years=life, factors=(factor,), model=expansion),
+            short_by="gamma" if self._is_written else None,
             fixed_inputs=(FixedInput("volatility"),),
             sized_by_quantity=size != premium,
         )
@@ -105,7 +129,7 @@ class Option(Instrument, kw_only=True):
         sensitivities = {factor: greeks.delta * spot / size}
         if implied:
             sensitivities[implied.id] = greeks.vega * volatility / size
-        model: PricingModel = BlackScholes(
+        exact = BlackScholes(
             terms=terms,
             underlying=factor,
             volatility_factor=implied.id if implied else None,
@@ -115,11 +139,15 @@ class Option(Instrument, kw_only=True):
             premium=premium,
             size=size,
         )
+        payoff = replace(exact, life=0.0, volatility_factor=None)
+        model: PricingModel = exact
         if self.repricing in ("delta", "delta-gamma"):
             model = Taylor(
                 factor=factor,
                 slope=sensitivities[factor],
                 curvature=greeks.gamma * spot**2 / size if self.repricing == "delta-gamma" else 0.0,
+                slope_bounds=self._slope_bounds(greeks.delta, spot / size),
+                floor=-premium / size,
                 vega=greeks.vega * volatility / size,
                 volatility_factor=implied.id if implied else None,
             )
@@ -129,9 +157,19 @@ class Option(Instrument, kw_only=True):
             value=premium / size,
             exposure=sensitivities[factor],
             model=model,
+            full_model=None if model is exact else exact,
+            settlement=Settlement(years=life, factors=(factor,), model=payoff),
             fixed_inputs=() if implied else (FixedInput("volatility", greeks.vega / size, volatility),),
             sized_by_quantity=size != premium,
         )
+
+    def _slope_bounds(self, delta: float, slope_per_delta: float) -> tuple[float, float]:
+        """A call's delta stays from 0 to 1, and a put's from -1 to 0. A delta of 0 with no right may go either way."""
+        # A negative dividend yield can take a delta past 1.
+        steepest = max(abs(delta), 1.0) * slope_per_delta
+        is_call = self.right == "call" or delta > 0
+        is_put = self.right == "put" or delta < 0
+        return 0.0 if is_call else -steepest, 0.0 if is_put else steepest
 
 
 def _size(premium: float, spot: float) -> float:

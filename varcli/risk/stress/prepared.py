@@ -61,7 +61,7 @@ class StressTest(Struct, kw_only=True):
         assert self.scenarios and self.measure
         window = self.window(engine.sizes)
         if window.start not in self.models:
-            models = LossModels(self.study, self.scenarios.between(window.start, window.stop))
+            models = LossModels(self.study, self.scenarios.between(window.start, window.stop), in_full=True)
             self.models = {window.start: models.of(self.measure.method, self.measure.horizon)}
         model = self.models[window.start]
         return model.estimate(self.measure, model.sample(engine.sizes_within(scope)))
@@ -100,7 +100,7 @@ def _from_shocks(stress: Stress, targets: Targets) -> StressTest:
     except EstimationError as failure:
         return StressTest(stress=stress, study=study, failure=str(failure))
     scenarios = Scenarios(factors=study.scenarios.factors, moves=shock.moves[None, :])
-    revaluation = study.revalue(scenarios, shifts=shock.shifts)
+    revaluation = study.revalue(scenarios, shifts=shock.shifts, in_full=True)
     return StressTest(stress=stress, study=study, scenarios=scenarios, revaluation=revaluation, notices=shock.notices)
 
 
@@ -117,7 +117,7 @@ def _from_history(stress: Stress, study: Study) -> StressTest:
     except (InputError, EstimationError) as failure:
         test.failure = str(failure).removesuffix(".")
         return test
-    test.revaluation = study.revalue(test.scenarios)
+    test.revaluation = study.revalue(test.scenarios, in_full=True)
     test.notices = [notice for notice in test.scenarios.notices if notice not in study.notices]
     return test
 

@@ -28,7 +28,8 @@ class Notice(Struct, frozen=True):
 
     Programs go by `code`, and people by `message`. A `material` notice means that a figure may be well off.
     `positions` are the ids of those that it is about; it is empty if it is about the whole. `amount` is the rough size
-    of what is left out, in the reporting currency. `limits` names those that a material notice touches.
+    of what is left out, in the reporting currency. `limits` names those that a material notice touches. An
+    `accepted` notice has its code under the portfolio's `accept`, so a strict run lets it pass.
     """
 
     code: str
@@ -37,6 +38,7 @@ class Notice(Struct, frozen=True):
     positions: tuple[str, ...] = ()
     amount: float | None = None
     limits: tuple[str, ...] = ()
+    accepted: bool = False
 
     def within(self, context: str) -> "Notice":
         """The same notice, said of one part of a result, such as a stress test."""

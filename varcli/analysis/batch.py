@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from varcli.errors import Exit, gravest
 from varcli.notices import Notice
+from varcli.phrases import listing
 from varcli.risk.result import Result
 
 
@@ -26,6 +27,14 @@ class Batch(Result, frozen=True, kw_only=True):
     def breaches(self) -> list[str]:
         return [
             f"{entry.file}: {breach}" for entry in self.portfolios if entry.result for breach in entry.result.breaches()
+        ]
+
+    def strict_notices(self) -> list[Notice]:
+        return [
+            notice.within(entry.file)
+            for entry in self.portfolios
+            if entry.result
+            for notice in entry.result.strict_notices()
         ]
 
     @property
@@ -57,6 +66,22 @@ def batch_of(command: str, entries: list[Entry]) -> Batch:
         name="Batch",
         as_of=max((result.as_of for _, result in results if result.as_of), default=None),
         portfolios=entries,
-        notices=[Notice("batch-notices", summary)] if warned else [],
+        notices=[*_material_notices(results), Notice("batch-notices", summary)] if warned else [],
         failures=[*errors, *failures],
     )
+
+
+def _material_notices(results: list[tuple[str, Result]]) -> list[Notice]:
+    """One notice for each material code, which names its portfolios. Those that accept the code are kept apart."""
+    groups: dict[tuple[str, bool], list[tuple[str, Notice]]] = {}
+    for file, result in results:
+        for notice in result.material_notices():
+            groups.setdefault((notice.code, notice.accepted), []).append((file, notice))
+    summaries = []
+    for (code, accepted), found in groups.items():
+        first_file, first = found[0]
+        message = first.within(first_file).message
+        if others := list(dict.fromkeys(file for file, _ in found if file != first_file)):
+            message += f" It is also raised in {listing(others, 5)}."
+        summaries.append(Notice(code, message, material=True, accepted=accepted))
+    return summaries

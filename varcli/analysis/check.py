@@ -13,6 +13,7 @@ from varcli.inputs.opening import read_inputs
 from varcli.market import quality
 from varcli.market.gaps import LONGEST_GAP, holes, runs
 from varcli.market.table import AMOUNT_KINDS, Table
+from varcli.notices import Notice
 from varcli.phrases import counted
 from varcli.risk.inputs import Inputs
 from varcli.risk.limits.prepared import prepare_limits
@@ -65,6 +66,10 @@ class Check(Result, frozen=True, kw_only=True):
     files: list[FileCheck]
     findings: list[DataFinding]
     scenarios: int | None
+
+    def strict_notices(self) -> list[Notice]:
+        """A check gives no figures, so it is never strict."""
+        return []
 
     @property
     def exit_code(self) -> Exit:

@@ -6,7 +6,9 @@ docs/python.md describes the arguments. An analysis is imported when it is calle
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
+
+from msgspec.structs import replace
 
 from varcli.analysis.report.model import Report
 from varcli.api.arguments import (
@@ -25,11 +27,13 @@ from varcli.api.arguments import (
     names,
     overrides_among,
     path_of,
+    switch,
     table_or_path,
     whole,
 )
 from varcli.api.opening import open_file, open_inputs, open_study, working_directory
 from varcli.errors import InputError
+from varcli.risk.result import Result
 
 if TYPE_CHECKING:
     from varcli.analysis.backtest.model import Backtest
@@ -39,6 +43,8 @@ if TYPE_CHECKING:
     from varcli.analysis.optimize.model import Optimum
     from varcli.analysis.sensitivity.model import Sensitivity
     from varcli.analysis.whatif.model import WhatIf
+
+AnyResult = TypeVar("AnyResult", bound=Result)
 
 
 def report(
@@ -59,6 +65,7 @@ def report(
     seed: Whole | None = None,
     kind: str | None = None,
     unit: str | None = None,
+    strict: bool | None = None,
 ) -> Report:
     """VaR, ES, contributions, limits and stress tests.
 
@@ -108,6 +115,7 @@ def backtest(
     seed: Whole | None = None,
     kind: str | None = None,
     unit: str | None = None,
+    strict: bool | None = None,
 ) -> Backtest:
     """Each method rolled through the last `days` of history, and estimated again every `refit` forecasts.
 
@@ -128,7 +136,8 @@ def backtest(
 
     if refit_every > 1:
         overrides["refit"] = refit_every
-    return backtest_file(table_or_path(forecasts, "--forecasts"), last_days, overrides)
+    overrides.pop("strict", None)
+    return _with_strictness(backtest_file(table_or_path(forecasts, "--forecasts"), last_days, overrides), strict)
 
 
 def diagnose(
@@ -145,6 +154,7 @@ def diagnose(
     seed: Whole | None = None,
     kind: str | None = None,
     unit: str | None = None,
+    strict: bool | None = None,
 ) -> Diagnosis:
     """Which model fits the losses: moments, density tests and the tail, with `simulations` refits behind a p-value.
 
@@ -176,6 +186,7 @@ def whatif(
     seed: Whole | None = None,
     kind: str | None = None,
     unit: str | None = None,
+    strict: bool | None = None,
 ) -> WhatIf:
     """What trades would do to VaR, ES and the limits. With no trade, what the `most` largest positions could do.
 
@@ -209,6 +220,7 @@ def sensitivity(
     seed: Whole | None = None,
     kind: str | None = None,
     unit: str | None = None,
+    strict: bool | None = None,
 ) -> Sensitivity:
     """The gradient and convexity of VaR, along the mix `between` two positions or books, and perhaps its whole Hessian.
 
@@ -238,6 +250,7 @@ def optimize(
     seed: Whole | None = None,
     kind: str | None = None,
     unit: str | None = None,
+    strict: bool | None = None,
 ) -> Optimum:
     """The least risk, the most return within `limit`, or risk parity, and `frontier` points of the efficient frontier.
 
@@ -249,7 +262,9 @@ def optimize(
     return solve(open_study(portfolio, overrides_among(locals())), points)
 
 
-def explain(old: File | Report, new: File | Report | None = None, *, name: str | None = None) -> Explanation:
+def explain(
+    old: File | Report, new: File | Report | None = None, *, name: str | None = None, strict: bool | None = None
+) -> Explanation:
     """Why VaR moved between two reports, or through a folder of saved ones. `name` picks one portfolio of several."""
     from varcli.analysis.explain.build import explain_folder, explain_pair
 
@@ -258,8 +273,15 @@ def explain(old: File | Report, new: File | Report | None = None, *, name: str |
     if is_folder != (new is None):
         raise InputError("give two saved reports, or one folder of them.")
     if new is None:
-        return explain_folder(str(first), name)
-    return explain_pair(first, _report_or_path(new, "explain"), name)
+        return _with_strictness(explain_folder(str(first), name), strict)
+    return _with_strictness(explain_pair(first, _report_or_path(new, "explain"), name), strict)
+
+
+def _with_strictness(result: AnyResult, strict: bool | None) -> AnyResult:
+    """For an analysis that opens no portfolio, and so has no other way to get the setting."""
+    if strict is None or not switch(strict, "--strict"):
+        return result
+    return replace(result, settings=result.settings | {"strict": True})
 
 
 def _report_or_path(value: File | Report, flag: str) -> str | Report:

@@ -10,7 +10,7 @@ import numpy as np
 from varcli.errors import InputError
 from varcli.inputs.python_values import plain
 from varcli.phrases import quoted
-from varcli.settings.scalars import read_whole
+from varcli.settings.scalars import read_switch, read_whole
 from varcli.tables.sources import is_frame
 
 
@@ -45,7 +45,7 @@ Names: TypeAlias = str | Iterable[str]
 
 _OVERRIDING = (
     *("data", "positions", "methods", "confidence", "horizon", "horizon_rule", "window", "as_of", "group_by"),
-    *("seed", "intervals", "track_record", "kind", "unit", "objective", "measure", "limit"),
+    *("seed", "intervals", "track_record", "kind", "unit", "objective", "measure", "limit", "strict"),
 )
 
 
@@ -65,6 +65,13 @@ def whole(value: Whole, flag: str, least: int, most: int | None = None) -> int:
         bounds = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
         raise InputError(f"it is {quoted(str(value))}, but must be a whole number {bounds}.", flag)
     return number
+
+
+def switch(value: object, flag: str) -> bool:
+    try:
+        return read_switch(str(value))
+    except ValueError:
+        raise InputError(f"it is {quoted(str(value))}, but must be true or false.", flag) from None
 
 
 def names(value: Names | None) -> list[str]:

@@ -31,6 +31,7 @@ def backtest(
     seed: options.Seed = None,
     kind: options.Kind = None,
     unit: options.Unit = None,
+    strict: options.Strict = None,
     format: options.Format = None,
     output: options.Outputs = None,
     top: options.Top = 10,

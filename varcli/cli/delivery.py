@@ -83,13 +83,23 @@ class Delivery:
         on_screen = self.printed == "table" and is_terminal(sys.stdout)
         if self.printed:
             print_text(render(result, self.printed, self._terminal()), utf8=self.printed != "table")
-        if not (on_screen and is_terminal(sys.stderr)):
-            for warning in [] if self.quiet else result.warnings:
+        strict_notices = result.strict_notices()
+        if on_screen and is_terminal(sys.stderr):
+            # The page has said everything but why the run fails.
+            if codes := list(dict.fromkeys(notice.code for notice in strict_notices)):
+                say("strict", f"not accepted: {', '.join(codes)}.")
+            return
+        failing = {notice.code for notice in strict_notices}
+        said_below = {each.message for each in result.material_notices() if each.code in failing and not each.accepted}
+        for warning in [] if self.quiet else result.warnings:
+            if warning not in said_below:
                 say("warning", warning)
-            for failure in result.failures:
-                say("failed", failure)
-            for breach in result.breaches():
-                say("breach", breach)
+        for notice in strict_notices:
+            say("strict", f"{notice.code}: {notice.message}")
+        for failure in result.failures:
+            say("failed", failure)
+        for breach in result.breaches():
+            say("breach", breach)
 
     def _terminal(self) -> Options:
         encoding = (getattr(sys.stdout, "encoding", None) or "utf-8").lower()

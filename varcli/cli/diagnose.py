@@ -17,6 +17,7 @@ def diagnose(
     seed: options.Seed = None,
     kind: options.Kind = None,
     unit: options.Unit = None,
+    strict: options.Strict = None,
     format: options.Format = None,
     output: options.Outputs = None,
     quiet: options.Quiet = False,

@@ -11,6 +11,7 @@ def explain(
     name: Annotated[
         str | None, Option("--name", metavar="NAME", help="Which portfolio of a folder or a batch.")
     ] = None,
+    strict: options.Strict = None,
     format: options.Format = None,
     output: options.Outputs = None,
     top: options.Top = 10,
@@ -27,4 +28,4 @@ def explain(
     from varcli.cli.delivery import Delivery
 
     delivery = Delivery(format, output, top, quiet)
-    delivery.finish(api.explain(old, new, name=name))
+    delivery.finish(api.explain(old, new, name=name, strict=strict))

@@ -7,7 +7,7 @@ from typing import TextIO
 
 from varcli.phrases import visible
 
-_COLOURS = {"warning": "33", "error": "1;31", "failed": "1;31", "breach": "1;31"}
+_COLOURS = {"warning": "33", "error": "1;31", "failed": "1;31", "breach": "1;31", "strict": "1;31"}
 
 
 def is_terminal(stream: TextIO | None) -> bool:

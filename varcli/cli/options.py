@@ -50,6 +50,10 @@ Outputs = Annotated[
 ]
 Seed = Annotated[str | None, Option("--seed", metavar="N", help="The seed of bootstraps and simulated p-values.")]
 Top = Annotated[int, Option("--top", metavar="N", min=1, help="Rows in ranked lists. CSV and JSON hold all.")]
+Strict = Annotated[
+    bool | None,
+    Option("--strict/--no-strict", help="Exit with 4 on a material notice that is not accepted.", show_default=False),
+]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only breaches and failures.")]
 
 

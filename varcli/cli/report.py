@@ -38,6 +38,7 @@ def report(
     ] = None,
     kind: options.Kind = None,
     unit: options.Unit = None,
+    strict: options.Strict = None,
     format: options.Format = None,
     output: options.Outputs = None,
     top: options.Top = 10,

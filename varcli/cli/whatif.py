@@ -29,6 +29,7 @@ def whatif(
     seed: options.Seed = None,
     kind: options.Kind = None,
     unit: options.Unit = None,
+    strict: options.Strict = None,
     format: options.Format = None,
     output: options.Outputs = None,
     top: options.Top = 10,

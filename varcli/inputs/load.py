@@ -12,6 +12,8 @@ from varcli.errors import InputError
 from varcli.inputs.convert import convert
 from varcli.inputs.flags import data_node, flag_nodes, methods_node, optimize_node, positions_node
 from varcli.inputs.nodes import Node, node_of, parse_yaml
+from varcli.notices import NOTICE_CODES
+from varcli.phrases import quoted, suggestion
 from varcli.settings.keys import Settings
 from varcli.tables.files import (
     MOST_DATA_BYTES,
@@ -81,6 +83,7 @@ def load_portfolio(source: object, overrides: Mapping[str, Any], here: Path = Pa
     if plan_flags := {key: changes.pop(key) for key in _PLAN_FLAGS if key in changes}:
         changes["optimize"] = optimize_node(plan_flags, root.value.get("optimize"))
     settings = own = convert(Node(root.value | changes, root.source), Settings, "the portfolio")
+    _check_accepted(settings)
     if changes.keys() & _LIMIT_TERMS:
         kept = {key: node for key, node in changes.items() if key not in _LIMIT_TERMS}
         # Positions are slow to convert, and play no part here.
@@ -88,6 +91,13 @@ def load_portfolio(source: object, overrides: Mapping[str, Any], here: Path = Pa
             Node(root.value | kept | {"positions": node_of([{}], "")}, root.source), Settings, "the portfolio"
         )
     return PortfolioFile(settings=settings, own=own, **found)
+
+
+def _check_accepted(settings: Settings) -> None:
+    for code in settings.accept:
+        if code not in NOTICE_CODES:
+            hint = suggestion(code, sorted(NOTICE_CODES))
+            raise InputError(f"accept lists {quoted(code)}, and no notice has that code. {hint}", settings.at("accept"))
 
 
 def _is_table(value: object) -> bool:

@@ -12,6 +12,7 @@ from varcli.views.page import Records
 _TEXTS = (
     *("portfolio", "currency", "scope", "name", "book", "method", "measure", "stress", "status", "note", "zone"),
     *("verdict", "failure", "file", "series", "kind", "severity", "message", "error"),
+    *("code", "notices", "minor_notices"),
 )
 _COUNTS = ("horizon", "observations", "exceptions", "missing", "rank")
 # A column has the same type when it is empty, so that the frames of two results stack. Those not listed hold figures.
@@ -19,7 +20,7 @@ _TYPES_WHEN_EMPTY: dict[str, type[pl.DataType]] = {
     **dict.fromkeys(_TEXTS, pl.String),
     **dict.fromkeys(_COUNTS, pl.Int64),
     **dict.fromkeys(("as_of", "date", "first", "last"), pl.Date),
-    **dict.fromkeys(("held", "approximate", "exception"), pl.Boolean),
+    **dict.fromkeys(("held", "approximate", "exception", "material", "accepted"), pl.Boolean),
 }
 
 

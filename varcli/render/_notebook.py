@@ -34,7 +34,7 @@ def _parts(page: Page) -> Iterator[str]:
         if isinstance(block, Table):
             yield from _table(block)
         elif isinstance(block, Prose):
-            yield from map(_paragraph, block.sentences)
+            yield from (_paragraph(sentence, block.tone) for sentence in block.sentences)
     yield from (_paragraph(f"Warning: {warning}", "caution") for warning in page.warnings)
     yield from (_paragraph(note, "faint") for note in page.notes)
 

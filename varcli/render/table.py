@@ -74,7 +74,8 @@ class _Sheet:
                 yield from self.table(block)
             elif isinstance(block, Prose):
                 for sentence in block.sentences:
-                    yield from self.wrapped(sentence, hang=2 + len(sentence) - len(sentence.lstrip()))
+                    indent = len(sentence) - len(sentence.lstrip())
+                    yield from self.wrapped(sentence, _STYLES[block.tone], hang=2 + indent)
         if page.notes or page.failures or page.warnings:
             yield from (Text(), Text(self.rule * self.width, "dim"))
         for prefix, style, sentences in (

@@ -25,7 +25,8 @@ class Result(Struct, frozen=True, kw_only=True):
     """The answer of a command, as frozen data. Its fields are its JSON.
 
     `warnings` are the messages of the `notices`; a report saved before there were notices has the messages alone.
-    `failures` names each thing that could not be computed.
+    `failures` names each thing that could not be computed. `strict` and `accept` are read from `settings`, so a saved
+    result keeps its exit code.
     """
 
     schema: int = SCHEMA
@@ -43,19 +44,35 @@ class Result(Struct, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         if self.notices:
-            force_setattr(self, "notices", distinct(self.notices))
+            force_setattr(self, "notices", self._with_acceptance(self.notices))
             force_setattr(self, "warnings", [notice.message for notice in self.notices])
 
     def with_notices(self, more: Iterable[Notice]) -> Self:
-        notices = distinct([*self.notices, *more])
+        notices = self._with_acceptance([*self.notices, *more])
         return replace(self, notices=notices, warnings=[notice.message for notice in notices])
+
+    def _with_acceptance(self, notices: list[Notice]) -> list[Notice]:
+        """Each notice once, and marked if the settings accept it."""
+        accepted = self.settings.get("accept") or ()
+        return distinct(replace(notice, accepted=True) if notice.code in accepted else notice for notice in notices)
+
+    def material_notices(self) -> list[Notice]:
+        return [notice for notice in self.notices if notice.material]
+
+    def strict_notices(self) -> list[Notice]:
+        """The notices that fail a strict run: material, and not accepted. Any other run has none."""
+        if not self.settings.get("strict"):
+            return []
+        return [notice for notice in self.material_notices() if not notice.accepted]
 
     def breaches(self) -> list[str]:
         return []
 
     @property
     def exit_code(self) -> Exit:
-        return Exit.BREACH if self.breaches() else Exit.INCOMPLETE if self.failures else Exit.DONE
+        if self.breaches():
+            return Exit.BREACH
+        return Exit.INCOMPLETE if self.failures or self.strict_notices() else Exit.DONE
 
     def __repr__(self) -> str:
         display = DISPLAYS.get("text/plain")

@@ -227,6 +227,8 @@ class Settings(Located, kw_only=True):
     stress: list[Stress] = field(default_factory=list)
     limits: list[Limit] = field(default_factory=list)
     optimize: Optimize | None = None
+    strict: bool = False
+    accept: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if bool(self.data) == bool(self.assumptions):

@@ -3,13 +3,15 @@
 from importlib import import_module
 
 from varcli.risk.result import Result
+from varcli.views.notices import add_notices
 from varcli.views.page import Page, Records
 
 
 def page_of(result: Result, top: int) -> Page:
     """`top` is how many rows a ranked list shows."""
     page: Page = import_module(f"{__name__}.{result.command}").page(result, top)
-    page.failures, page.warnings = result.failures, result.warnings
+    page.failures = result.failures
+    add_notices(page, result)
     return page
 
 

@@ -7,6 +7,7 @@ from msgspec.structs import asdict
 from varcli.analysis.backtest.model import Backtest, MethodRecord
 from varcli.phrases import counted, percent
 from varcli.views.formats import NOTHING, ZONE_TONES, Money, dateline, ratio, scenario_noun, span, tested
+from varcli.views.notices import codes_cell
 from varcli.views.page import Block, Cell, Chart, Curve, Page, Records, Row, Table, number, text
 
 _TEST_FIELDS = ("statistic", "p_value", "finite_sample_p_value")
@@ -226,10 +227,17 @@ def records(result: Backtest) -> Records:
         *("portfolio", "method", "confidence", "horizon", "observations", "exceptions", "expected", "missing", "zone"),
         *("verdict", "p_value", "tick_loss", "fissler_ziegel", "rank", "failure"),
         *(f"{name}_{part}" for name in tests for part in _TEST_FIELDS),
+        *("notices", "minor_notices"),
     ]
+    # Every row is a method's, and no scope could set a notice's row apart, so the codes go in columns.
+    codes = {
+        "notices": codes_cell([notice.code for notice in result.material_notices()]),
+        "minor_notices": codes_cell([notice.code for notice in result.notices if not notice.material]),
+    }
     rows = [
         asdict(record)
         | {"portfolio": result.name}
+        | codes
         | {f"{name}_{part}": getattr(test, part) for name, test in record.tests.items() for part in _TEST_FIELDS}
         for record in result.results
     ]

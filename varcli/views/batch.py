@@ -8,6 +8,7 @@ from varcli.errors import Exit
 from varcli.phrases import counted, percent
 from varcli.views import records_of
 from varcli.views.formats import NOTHING, ZONE_TONES, Money, share, span
+from varcli.views.notices import MARK, MARK_NOTE, NOTICE_COLUMNS
 from varcli.views.page import Cell, Page, Records, Row, Table, Tone, number, text
 
 _STATUS: dict[int, tuple[str, Tone]] = {
@@ -23,14 +24,31 @@ def page(result: Batch, top: int) -> Page:
     entries = sorted(result.portfolios, key=lambda entry: list(_STATUS).index(entry.exit_code))
     counts = {word: sum(entry.exit_code == code for entry in entries) for code, (word, _) in _STATUS.items()}
     tally = ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
-    verdict = Cell(f"{counted(len(entries), 'portfolio')}: {tally}.", _STATUS[result.exit_code][1])
+    tone = _STATUS[result.exit_code][1]
     table = _reports(entries) if result.of == "report" else _backtests(entries)
+    if doubted := sum(map(_in_doubt, entries)):
+        tally += f"; {doubted:,} in doubt"
+        tone = "caution" if tone == "good" else tone
+        table.note = MARK_NOTE
+    verdict = Cell(f"{counted(len(entries), 'portfolio')}: {tally}.", tone)
     return Page(
         title=f"{result.of.capitalize()}s",
         subtitle=f"as of {result.as_of}" if result.as_of else "",
         verdicts=[verdict, *(Cell(breach, "bad") for breach in result.breaches()[:top])],
         blocks=[table],
+        notices_at=1,
     )
+
+
+def _in_doubt(entry: Entry) -> bool:
+    return bool(entry.result and entry.result.material_notices())
+
+
+def _status(entry: Entry) -> Cell:
+    word, tone = _STATUS[entry.exit_code]
+    if not _in_doubt(entry):
+        return Cell(word, tone)
+    return Cell(word + MARK, "caution" if tone == "good" else tone)
 
 
 def _names(entries: list[Entry]) -> list[str]:
@@ -44,7 +62,7 @@ def _reports(entries: list[Entry]) -> Table:
     reports = [entry.result for entry in entries if entry.result]
     dates, currencies = {each.as_of for each in reports if each.as_of}, {each.currency for each in reports}
     for entry, name in zip(entries, _names(entries), strict=True):
-        status, report = Cell(*_STATUS[entry.exit_code]), entry.result
+        status, report = _status(entry), entry.result
         if report is None:
             rows.append([name, *[""] * 7, status])
             continue
@@ -77,7 +95,7 @@ def _reports(entries: list[Entry]) -> Table:
 def _backtests(entries: list[Entry]) -> Table:
     rows: list[Row] = []
     for entry, name in zip(entries, _names(entries), strict=True):
-        status, backtest = Cell(*_STATUS[entry.exit_code]), entry.result
+        status, backtest = _status(entry), entry.result
         if backtest is None:
             rows.append([name, *[""] * 5, status])
             continue
@@ -110,4 +128,6 @@ def records(result: Batch) -> Records:
         for entry in result.portfolios
         if entry.error
     ]
-    return Records(["file", "exit_code", *columns, "error"], chain(errors, rows()))
+    of_figures = [column for column in columns if column not in NOTICE_COLUMNS]
+    of_notices = [column for column in columns if column in NOTICE_COLUMNS]
+    return Records(["file", "exit_code", *of_figures, "error", *of_notices], chain(errors, rows()))

@@ -6,6 +6,7 @@ from msgspec.structs import asdict
 from varcli.analysis.check import Check, FileCheck
 from varcli.phrases import counted, listing
 from varcli.views.formats import NOTHING, dateline, statistic
+from varcli.views.notices import with_notice_rows
 from varcli.views.page import Block, Cell, Page, Prose, Records, Row, Table, number, text
 
 
@@ -107,7 +108,7 @@ def records(result: Check) -> Records:
         "latest",
         "message",
     ]
-    return Records(columns, _rows(result))
+    return with_notice_rows(Records(columns, _rows(result)), result, "message")
 
 
 def _rows(result: Check) -> Iterator[dict[str, Any]]:

@@ -7,6 +7,7 @@ from msgspec.structs import asdict
 from varcli.analysis.diagnose.model import Correlogram, Diagnosis, Fan, ModelFit
 from varcli.phrases import counted, percent
 from varcli.views.formats import NOTHING, Money, dateline, statistic, tested, window_note
+from varcli.views.notices import with_notice_rows
 from varcli.views.page import Block, Cell, Chart, Curve, Page, Prose, Records, Row, Table, number, text
 
 _TESTS = {
@@ -171,7 +172,7 @@ def _fan_blocks(fan: Fan, result: Diagnosis, money: Money) -> list[Block]:
 
 def records(result: Diagnosis) -> Records:
     """Long form: each row is one figure or one point of a chart."""
-    return Records(["scope", "method", "name", "x", "value", "p_value"], _rows(result))
+    return with_notice_rows(Records(["scope", "method", "name", "x", "value", "p_value"], _rows(result)), result)
 
 
 def _rows(result: Diagnosis) -> Iterator[dict[str, Any]]:

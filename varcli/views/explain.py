@@ -8,6 +8,7 @@ from varcli.analysis.report.model import Change
 from varcli.phrases import counted, listing, percent
 from varcli.risk.limits.model import MEASURE_NAMES
 from varcli.views.formats import Money
+from varcli.views.notices import with_notice_rows
 from varcli.views.page import Bar, Block, Cell, Chart, Curve, Page, Records, Row, Table, bars, number, text, toned
 
 _FIGURES = [number("Before", 1), number("After", 2), number("Change"), number("Exposure"), number("Market")]
@@ -134,7 +135,9 @@ def _trend(result: Explanation, basis: str, money: Money, top: int) -> list[Bloc
 
 def records(result: Explanation) -> Records:
     columns = ["scope", "name", "book", "status", "as_of", "method", "confidence", "measure", "before", "after"]
-    return Records([*columns, "exposure_effect", "market_effect", "residual_change", "approximate"], _rows(result))
+    return with_notice_rows(
+        Records([*columns, "exposure_effect", "market_effect", "residual_change", "approximate"], _rows(result)), result
+    )
 
 
 def _rows(result: Explanation) -> Iterator[dict[str, Any]]:

@@ -3,6 +3,7 @@
 from varcli.phrases import counted, listing
 from varcli.risk.limits.model import LimitResult
 from varcli.views.formats import Money, share
+from varcli.views.notices import MARK, MARK_NOTE
 from varcli.views.page import Bar, Cell, Row, Table, Tone, bars, number, text
 
 TONES: dict[str, Tone] = {"ok": "good", "warning": "caution", "breached": "bad", "unchecked": "caution"}
@@ -18,13 +19,14 @@ def limit_verdict(limits: list[LimitResult], when: str = "") -> list[Cell]:
         for key, word in words.items()
         if named[key]
     ]
+    # A breach stands, whatever its figure leaves out.
+    doubted = [limit.name for limit in limits if limit.notices and limit.status in ("ok", "warning")]
+    if doubted:
+        parts.append(f"{len(doubted)} in doubt ({listing(list(dict.fromkeys(doubted)), 3)})")
     if not parts:
         return [Cell(f"Inside {'the limit' if len(limits) == 1 else 'every limit'}{when}.", "good")]
-    return [
-        Cell(
-            f"Of {counted(len(limits), 'limit')}{when}: {', '.join(parts)}.", "bad" if named["breached"] else "caution"
-        )
-    ]
+    tone: Tone = "bad" if named["breached"] else "caution"
+    return [Cell(f"Of {counted(len(limits), 'limit')}{when}: {', '.join(parts)}.", tone)]
 
 
 def limit_table(limits: list[LimitResult], money: Money, horizon: int, title: str = "Limits") -> Table:
@@ -36,8 +38,8 @@ def limit_table(limits: list[LimitResult], money: Money, horizon: int, title: st
             money(limit.used),
             money(limit.max),
             share(limit.utilisation, 0),
-            Bar(min(max(limit.utilisation or 0, 0), 1), TONES[limit.status]),
-            Cell(limit.status.upper() if limit.breached else limit.status, TONES[limit.status]),
+            Bar(min(max(limit.utilisation or 0, 0), 1), _tone(limit)),
+            _status(limit),
         ]
         for limit in limits
     ]
@@ -47,7 +49,19 @@ def limit_table(limits: list[LimitResult], money: Money, horizon: int, title: st
         for limit in limits
         if limit.max_fraction is not None
     ]
-    return Table(title, columns, rows, " ".join(relative[:6]))
+    notes = relative[:6]
+    if any(limit.notices for limit in limits):
+        notes.append(MARK_NOTE)
+    return Table(title, columns, rows, " ".join(notes))
+
+
+def _status(limit: LimitResult) -> Cell:
+    word = limit.status.upper() if limit.breached else limit.status
+    return Cell(word + MARK if limit.notices else word, _tone(limit))
+
+
+def _tone(limit: LimitResult) -> Tone:
+    return "caution" if limit.notices and limit.status == "ok" else TONES[limit.status]
 
 
 def _base(limit: LimitResult) -> str:

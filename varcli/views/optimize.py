@@ -9,6 +9,7 @@ from varcli.phrases import counted, percent
 from varcli.risk.limits.model import MEASURE_NAMES
 from varcli.views.formats import NOTHING, Money, dateline, ratio, span, statistic, window_note
 from varcli.views.limit_views import limit_table
+from varcli.views.notices import with_notice_rows
 from varcli.views.page import Block, Cell, Chart, Curve, Page, Records, Row, Table, number, text, toned
 
 _AIMS = {
@@ -41,6 +42,7 @@ def page(result: Optimum, top: int) -> Page:
         blocks.append(_first_order(result, top))
     if result.limits:
         blocks.append(limit_table(result.limits, money, result.horizon, "Limits afterwards"))
+    notices_at = len(blocks)
     if result.frontier:
         blocks += _frontier(result, money, before, after)
     facts = [("Budget", money(result.budget)), ("Shorts", "no" if result.long_only else "allowed")]
@@ -57,6 +59,7 @@ def page(result: Optimum, top: int) -> Page:
         facts=facts,
         verdicts=verdicts,
         blocks=blocks,
+        notices_at=notices_at,
         notes=notes,
     )
 
@@ -182,7 +185,8 @@ def records(result: Optimum) -> Records:
         "quantity_traded",
         "marginal",
     ]
-    return Records([*columns, "contribution", "expected_return", "var_before", "var", "es_before", "es"], _rows(result))
+    columns += ["contribution", "expected_return", "var_before", "var", "es_before", "es"]
+    return with_notice_rows(Records(columns, _rows(result)), result)
 
 
 def _rows(result: Optimum) -> Iterator[dict[str, Any]]:

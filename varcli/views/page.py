@@ -78,6 +78,7 @@ class Chart(Struct):
 class Prose(Struct):
     title: str
     sentences: list[str]
+    tone: Tone = "plain"
 
 
 Block = Table | Prose | Chart
@@ -87,6 +88,7 @@ class Page(Struct, kw_only=True):
     """`verdicts` are the sentences to read first; `notes` are the small print.
 
     `key_figures` (label, figure, remark) repeat what the verdicts say, for formats with room to show them large.
+    `notices_at` is how many blocks come before the section of material notices.
     """
 
     title: str
@@ -95,6 +97,7 @@ class Page(Struct, kw_only=True):
     key_figures: list[tuple[str, str, str]] = []
     verdicts: list[Cell] = []
     blocks: list[Block] = []
+    notices_at: int = 0
     notes: list[str] = []
     failures: list[str] = []
     warnings: list[str] = []

@@ -4,6 +4,7 @@ from typing import Any
 from varcli.analysis.sensitivity.model import Conditions, Pair, Sensitivity
 from varcli.phrases import listing, percent
 from varcli.views.formats import NOTHING, Money, dateline, share, span, statistic, window_note
+from varcli.views.notices import with_notice_rows
 from varcli.views.page import Block, Cell, Chart, Contours, Curve, Page, Prose, Records, Row, Table, number, text
 
 _MOST_HESSIAN_COLUMNS = 6
@@ -201,7 +202,7 @@ def _iso_charts(pair: Pair | None) -> Iterator[Chart]:
 
 def records(result: Sensitivity) -> Records:
     """Long form: each row is one figure or one point of a chart."""
-    return Records(["scope", "method", "name", "other", "x", "y", "value"], _rows(result))
+    return with_notice_rows(Records(["scope", "method", "name", "other", "x", "y", "value"], _rows(result)), result)
 
 
 def _rows(result: Sensitivity) -> Iterator[dict[str, Any]]:

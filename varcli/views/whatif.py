@@ -7,6 +7,7 @@ from varcli.analysis.whatif.model import TradeEffect, WhatIf
 from varcli.phrases import counted, percent
 from varcli.views.formats import Money, dateline, span, window_note
 from varcli.views.limit_views import limit_table, limit_verdict
+from varcli.views.notices import codes_cell, with_notice_rows
 from varcli.views.page import Block, Cell, Page, Records, Row, Table, number, text, toned
 
 
@@ -20,6 +21,7 @@ def page(result: WhatIf, top: int) -> Page:
         blocks.append(
             limit_table(result.limits, money, lead.horizon, "Limits after the trade" if result.trades else "Limits")
         )
+    notices_at = len(blocks)
     if lead.candidates:
         blocks.append(_candidates(lead, basis, money, top))
     if result.positions:
@@ -33,6 +35,7 @@ def page(result: WhatIf, top: int) -> Page:
         subtitle=dateline(result),
         verdicts=verdicts,
         blocks=blocks,
+        notices_at=notices_at,
         notes=[window_note(result.window, result)],
     )
 
@@ -155,12 +158,13 @@ def records(result: WhatIf) -> Records:
         "status",
         "failure",
     ]
-    return Records(columns, _rows(result))
+    rectangle = with_notice_rows(Records(columns, _rows(result)), result)
+    return Records([*rectangle.columns, "notices"], rectangle.rows)
 
 
 def _rows(result: WhatIf) -> Iterator[dict[str, Any]]:
     yield from (asdict(each) | {"scope": "portfolio", "name": result.name} for each in result.results)
-    yield from (asdict(limit) | {"scope": "limit"} for limit in result.limits)
+    yield from (asdict(limit) | {"scope": "limit", "notices": codes_cell(limit.notices)} for limit in result.limits)
     basis = {"method": result.method, "confidence": result.confidence}
     yield from (asdict(each) | basis | {"scope": "position", "name": each.id} for each in result.positions)
     yield from (asdict(each) | {"scope": "trade", "name": each.id} for each in result.trades)

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from varcli.analysis.explain.attribution import changes, setting_changes
 from varcli.analysis.explain.model import Explanation, TrendPoint
 from varcli.analysis.explain.saved import open_report, passed_over, reports_in, which_portfolio
@@ -94,8 +96,13 @@ def _explanation(
         results=results,
         setting_changes=differences,
         trend=trend,
-        notices=[*cautions(old, new, results), *notices],
+        notices=[*_inherited(new), *cautions(old, new, results), *notices],
     )
+
+
+def _inherited(report: Report) -> list[Notice]:
+    """What a report's figures leave out is missing from their change too. An explanation shows no limits."""
+    return [replace(notice, limits=()) for notice in report.material_notices()]
 
 
 def cautions(old: Report, new: Report, results: Sequence[Change]) -> list[Notice]:

@@ -17,6 +17,7 @@ def page(report: Report, top: int) -> Page:
         blocks.append(_interval_table(report, money))
     if report.limits:
         blocks.append(limit_table(report.limits, money, headline.horizon))
+    notices_at = len(blocks)
     if headline.books:
         blocks.append(book_table(headline, money, top))
     blocks += group_tables(headline, money, top)
@@ -38,6 +39,7 @@ def page(report: Report, top: int) -> Page:
             *limit_verdict(report.limits),
         ],
         blocks=blocks,
+        notices_at=notices_at,
         notes=_notes(report, money),
     )
 
@@ -102,7 +104,8 @@ def _key_figures(report: Report, headline: MethodRisk, money: Money) -> list[tup
         key=lambda each: each.utilisation or 0,
         default=None,
     ):
-        figures.append(("Highest limit use", share(tightest.utilisation, 0), tightest.name))
+        remark = f"{tightest.name}, in doubt" if tightest.notices and not tightest.breached else tightest.name
+        figures.append(("Highest limit use", share(tightest.utilisation, 0), remark))
     return figures
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from msgspec.structs import asdict
 
 from varcli.analysis.report.model import MethodRisk, Report
+from varcli.views.notices import codes_cell, with_notice_rows
 from varcli.views.page import Records
 
 COLUMNS = [
@@ -34,7 +35,8 @@ COLUMNS = [
 
 def records(report: Report) -> Records:
     shared = {"portfolio": report.name, "as_of": report.as_of, "currency": report.currency}
-    return Records(COLUMNS, (row | shared for row in _rows(report)))
+    rectangle = with_notice_rows(Records(COLUMNS, _rows(report)), report)
+    return Records([*rectangle.columns, "notices"], (row | shared for row in rectangle.rows))
 
 
 def _rows(report: Report) -> Iterator[dict[str, Any]]:
@@ -54,7 +56,7 @@ def _rows(report: Report) -> Iterator[dict[str, Any]]:
     for day in report.worst_days:
         yield {"scope": "worst-day", "name": day.scenario, "loss": day.loss}
     for limit in report.limits:
-        yield asdict(limit) | {"scope": "limit", "note": limit.failure}
+        yield asdict(limit) | {"scope": "limit", "note": limit.failure, "notices": codes_cell(limit.notices)}
     for change in report.previous.changes if report.previous else ():
         for field in ("change", "exposure_effect", "market_effect"):
             yield {
@@ -97,8 +99,6 @@ def _rows(report: Report) -> Iterator[dict[str, Any]]:
             }
     for excluded in report.excluded:
         yield {"scope": "excluded", "name": excluded.id, "value": excluded.value}
-    for warning in report.warnings:
-        yield {"scope": "warning", "note": warning}
 
 
 def _asked(result: MethodRisk) -> dict[str, Any]:

@@ -13,6 +13,7 @@ NOTICE_CODES = frozenset(
     short-history history-cut missing-rows old-value old-data calendar-gap still-weekends proxied correlation-repaired
     excluded weights-doubt book-case
     thin-tail linearised stretched quantiles-cross model-fit es-below-var residual no-stand-alone beyond-ruin
+    spread-fixed time-decay expiry-in-horizon greeks-extrapolated drift autocorrelation
     no-interval no-track-record
     shock-idle shock-spills shock-history whole-periods volatility-fixed
     trade-ambiguous trade-changes-history trade-outside-limit positions-not-shown

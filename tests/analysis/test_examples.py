@@ -65,4 +65,4 @@ def test_a_short_straddle_loses_what_its_gamma_predicts():
     predicted = gamma / 2 * 1.26**2 * stats.chi2(1).ppf(0.99)
     assert report.result("monte-carlo", 0.99).var == pytest.approx(predicted, rel=0.03)
     assert report.result("normal", 0.99).var < predicted / 100
-    assert "first-order" in report.warnings[0]
+    assert {notice.code for notice in report.notices if notice.material} == {"linearised", "volatility-fixed"}

@@ -197,7 +197,8 @@ def test_a_volatility_shock_moves_stated_volatilities():
     stress = [{"name": "s", "shocks": {"volatility": "+100%", "AAPL": "-10%"}}]
     today = varcli.report(book(positions=[put | {"volatility": 0.3}], stress=stress))
     then = varcli.report(book(positions=[put | {"volatility": 0.6, "spot": 0.9 * prices()["AAPL"][-1]}]))
-    assert today.stress[0].loss == pytest.approx(today.value - then.value) and not today.warnings
+    assert today.stress[0].loss == pytest.approx(today.value - then.value)
+    assert not any(warning.startswith("In s:") for warning in today.warnings)
 
 
 def test_a_young_asset_cannot_cure_a_breach_in_the_worst_window(cli, write):

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from msgspec import Struct
 
-from varcli.arrays import Vector
+from varcli.arrays import Mask, Vector
 from varcli.market.factors import Factor
 from varcli.market.markets import Request
 from varcli.notices import Notice
@@ -89,6 +89,20 @@ class Portfolio(Struct, kw_only=True, dict=True):
     @cached_property
     def unit_exposures(self) -> Vector:
         return np.array([holding.unit_exposure for holding in self.holdings])
+
+    @cached_property
+    def derivatives(self) -> Mask:
+        return np.array([holding.instrument.is_derivative for holding in self.holdings], bool)
+
+    @cached_property
+    def decays(self) -> Mask:
+        """True for the positions whose value changes as time passes."""
+        return np.array([holding.instrument.has_carry for holding in self.holdings], bool)
+
+    @cached_property
+    def follows_factors(self) -> Mask:
+        """False for cash, in any currency."""
+        return np.array([bool(holding.factors) for holding in self.holdings], bool)
 
     @cached_property
     def values(self) -> Vector:

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
-from varcli.arrays import Vector
+from varcli.arrays import Indices, Vector
 from varcli.portfolio.holdings import Portfolio
 from varcli.portfolio.parts import Scope
 from varcli.settings.keys import Settings
@@ -22,13 +22,50 @@ class PercentBase(Struct):
 def percent_base(
     portfolio: Portfolio, settings: Settings, scope: Scope | None = None, sizes: Vector | None = None, cash: float = 0.0
 ) -> PercentBase | None:
-    """None when the positions have no value, as with columns of P&L. `cash` is held beside the positions."""
+    """The base today, or after trading to `sizes` with `cash` beside them.
+
+    None when the positions have no value and no exposure, as with columns of P&L.
+    """
     if scope is None and settings.value is not None and settings.percent_of != "gross":
         return PercentBase("stated value", settings.value)
-    members = slice(None) if scope is None else list(scope.members)
-    held = (portfolio.sizes if sizes is None else sizes)[members]
-    net = abs(float(held @ portfolio.unit_values[members]) + (cash if portfolio.unit_values.any() else 0.0))
-    gross = float(np.abs(held * portfolio.unit_exposures[members]).sum())
-    on_gross = settings.percent_of == "gross" or (settings.percent_of is None and net < NEUTRAL_SHARE * gross)
-    base = PercentBase("gross exposure", gross) if on_gross else PercentBase("net value", net)
-    return base if base.amount > 1e-12 * gross else None
+    members = slice(None) if scope is None else np.array(scope.members)
+    totals = _Totals(portfolio, members, portfolio.sizes if sizes is None else sizes, cash)
+    net = PercentBase("net value", abs(totals.value))
+    if settings.percent_of is not None:
+        base = net if settings.percent_of == "value" else PercentBase("gross exposure", totals.gross)
+    else:
+        base = totals.default_base()
+    if sizes is not None and base.kind == "gross exposure":
+        today = percent_base(portfolio, settings, scope)
+        if today is not None and today.kind == "net value":
+            # Trading a part until it counts as market-neutral must not widen its limit.
+            return net
+    return base if base.amount > 1e-12 * totals.gross else None
+
+
+class _Totals:
+    """The values and exposures of some positions. Those that are not derivatives are funded: they are paid for."""
+
+    def __init__(self, portfolio: Portfolio, members: slice | Indices, sizes: Vector, cash: float) -> None:
+        held = sizes[members]
+        self._cash = cash if portfolio.unit_values.any() else 0.0
+        self._values = held * portfolio.unit_values[members]
+        self._exposures = held * portfolio.unit_exposures[members]
+        self._funded = ~portfolio.derivatives[members]
+        self._securities = self._funded & portfolio.follows_factors[members]
+        self.value = float(self._values.sum()) + self._cash
+        self.gross = float(np.abs(self._exposures).sum())
+
+    def default_base(self) -> PercentBase:
+        """The net value, unless there is none to speak of. A derivative's notional then counts only if all are such."""
+        net = PercentBase("net value", abs(self.value))
+        if not self._values.any() and not self._cash:
+            return PercentBase("gross exposure", self.gross)
+        funded_gross = float(np.abs(self._exposures[self._funded]).sum())
+        funded_value = float(self._values[self._funded].sum()) + self._cash
+        if max(abs(funded_value), net.amount) >= NEUTRAL_SHARE * funded_gross:
+            return net
+        # Shares that are bought with borrowed cash have little net value too, but are far from neutral.
+        is_neutral = abs(self._exposures[self._securities].sum()) < NEUTRAL_SHARE * funded_gross
+        has_no_value = net.amount <= 1e-12 * funded_gross
+        return PercentBase("gross exposure", funded_gross) if is_neutral or has_no_value else net

@@ -11,6 +11,7 @@ from varcli.arrays import optional
 from varcli.errors import EstimationError, InputError
 from varcli.notices import Notice
 from varcli.phrases import counted
+from varcli.risk.omissions.fixed_inputs import DAILY_DEVIATIONS, FixedInputs, assumed_move
 from varcli.risk.result import by_method, nothing_computed, provenance
 from varcli.risk.study import Study
 
@@ -58,7 +59,7 @@ def backtest(study: Study, days: int | None = None, refit: int = 1) -> Backtest:
         results=sorted(records, key=lambda record: order.index((record.method, record.confidence))),
         dates=timeline.dates,
         losses=optional(timeline.outcomes),
-        notices=[*notices, *_missing_days(tracks, len(study.confidences))],
+        notices=[*notices, *_fixed_inputs(study, tracks[0]), *_missing_days(tracks, len(study.confidences))],
         failures=failures,
     )
 
@@ -114,6 +115,19 @@ def recommended(records: list[MethodRecord]) -> str | None:
     highest = max(record.confidence for record in records)
     passing = [each for each in records if each.confidence == highest and each.verdict == "passes" and each.rank]
     return min(passing, key=lambda record: record.rank or 0).method if passing else None
+
+
+def _fixed_inputs(study: Study, track: Track) -> list[Notice]:
+    """What is fixed in the forecasts is fixed in the outcomes too, so no test can show that it is missing."""
+    days = study.settings.horizon * 252 / study.periods_a_year
+    usual_var = float(np.nanmedian(track.var))
+    findings = (
+        FixedInputs(study.portfolio, name).finding(
+            study.portfolio.sizes, assumed_move(name, days, track.confidence), usual_var
+        )
+        for name in DAILY_DEVIATIONS
+    )
+    return [finding.notice() for finding in findings if finding]
 
 
 def _crossings(method: str, forecasts: Forecasts, confidences: list[float]) -> list[Notice]:

@@ -16,11 +16,11 @@ from varcli.notices import Notice
 from varcli.phrases import figure, listing, quoted
 from varcli.progress import track
 from varcli.risk.engine import RiskEngine
-from varcli.risk.limits.checking import check_limit
 from varcli.risk.limits.model import unchecked
-from varcli.risk.limits.prepared import limit_notices, prepare_limits
+from varcli.risk.limits.prepared import prepare_limits
 from varcli.risk.losses import RiskMeasure
 from varcli.risk.result import nothing_computed, provenance, window_of
+from varcli.risk.review import review
 from varcli.risk.stress import prepare_stress
 from varcli.risk.study import Study
 from varcli.settings.keys import Optimize
@@ -74,13 +74,14 @@ def _optimum(study: Study, plan: Optimize, risk_measure: RiskMeasure, frontier_p
         raise EstimationError(attribution.estimate.no_es_reason)
     cash = 0.0 if plan.fully_invested else constraints.budget - float(constraints.costs @ sizes)
     whole = study.percent_base(sizes=sizes, cash=cash)
-    marginals, limits = attribution.marginals[plan.measure], [check_limit(rule, after, whole) for rule in rules]
+    marginals = attribution.marginals[plan.measure]
+    reviewed = review(after, [risk_measure], rules, whole=whole)
+    limits = reviewed.limits
     condition = None if parity or solver.mass is not None else first_order(problem, binding, sizes, limit)
     notices = [
-        *study.notices,
+        *reviewed.notices,
         *rate_notices,
         *_without_carry(study),
-        *limit_notices(rules, study),
         *(Notice("limit-unchecked", message) for message in unchecked(limits)),
         *(
             Notice("limit-breached", f"Afterwards a limit is breached. {each.breach()}")

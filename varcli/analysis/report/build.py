@@ -15,10 +15,10 @@ from varcli.arrays import Vector
 from varcli.notices import Notice
 from varcli.portfolio.holdings import Portfolio
 from varcli.risk.engine import RiskEngine
-from varcli.risk.limits.checking import check_limit
 from varcli.risk.limits.model import unchecked
-from varcli.risk.limits.prepared import limit_notices, prepare_limits
+from varcli.risk.limits.prepared import prepare_limits
 from varcli.risk.result import by_method, nothing_computed, provenance, window_of
+from varcli.risk.review import review
 from varcli.risk.stress import prepare_stress, stress_result
 from varcli.risk.study import Study
 
@@ -38,7 +38,8 @@ def build_report(study: Study) -> Report:
     ]
     engine.measure_alone(risk_measures, [*study.parts.books, *groups])
     results = [method_risk(engine, risk_measure, groups) for risk_measure in risk_measures]
-    limits = [check_limit(each, engine) for each in prepared]
+    reviewed = review(engine, risk_measures, prepared, tests.values())
+    limits = reviewed.limits
     failures = by_method(
         [(each.method, each.confidence, each.failure) for each in results if each.failure], len(study.confidences)
     )
@@ -61,13 +62,7 @@ def build_report(study: Study) -> Report:
         past_losses=past_losses(study, losses),
         positions=held_positions(portfolio),
         excluded=portfolio.excluded,
-        notices=[
-            *study.notices,
-            *cautions(engine, risk_measures, results),
-            *gaps,
-            *limit_notices(prepared, study),
-            *(each for test in tests.values() for each in test.notices),
-        ],
+        notices=[*reviewed.notices, *cautions(engine, results), *gaps],
         failures=[
             *failures,
             *(f"Stress test {each.name}: {each.failure}." for each in stress if each.failure),

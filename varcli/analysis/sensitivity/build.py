@@ -13,6 +13,7 @@ from varcli.risk.engine import RiskEngine
 from varcli.risk.losses import LossModel, RiskMeasure
 from varcli.risk.methods import Method, method_named
 from varcli.risk.result import nothing_computed, provenance, window_of
+from varcli.risk.review import review
 from varcli.risk.study import Study
 
 PAPER_METHODS = ({"name": "normal"}, {"name": "kernel"}, {"name": "historical"})
@@ -49,7 +50,7 @@ def sensitivity(study: Study, between: list[str], full_hessian: bool, only_liste
         conditions=_conditions(engine, confidence),
         pair=pair_of(engine, legs, working, min(2, len(working))) if legs else None,
         not_subadditive=_superadditive(RiskEngine(study), [*study.methods, *methods]),
-        notices=study.notices,
+        notices=review(engine, working).notices,
         failures=failures,
     )
 

@@ -14,11 +14,11 @@ from varcli.phrases import counted
 from varcli.portfolio.trades import Trade
 from varcli.risk.engine import RiskEngine
 from varcli.risk.inputs import Inputs
-from varcli.risk.limits.checking import check_limit
 from varcli.risk.limits.model import unchecked
-from varcli.risk.limits.prepared import limit_notices, prepare_limits
+from varcli.risk.limits.prepared import prepare_limits
 from varcli.risk.losses import RiskMeasure
 from varcli.risk.result import by_method, nothing_computed, provenance, window_of
+from varcli.risk.review import review
 from varcli.risk.stress import prepare_stress
 
 
@@ -35,7 +35,8 @@ def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: 
     after = before.resized(before.sizes + change) if trades else before
     rules, risk_measures = prepare_limits(study, prepare_stress(study)), before.measures()
     results = [_effect(risk_measure, before, after, indices[made:], amounts[made:]) for risk_measure in risk_measures]
-    limits = [check_limit(rule, after) for rule in rules]
+    reviewed = review(after, risk_measures, rules)
+    limits = reviewed.limits
     failures = by_method(
         [(each.method, each.confidence, each.failure) for each in results if each.failure], len(study.confidences)
     )
@@ -49,7 +50,7 @@ def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: 
     answered = answered or risk_measures
     lead = max((each for each in answered if each.method == answered[0].method), key=lambda each: each.confidence)
     traded = list(dict.fromkeys(indices[:made].tolist()))
-    notices = [*study.notices, *limit_notices(rules, study)]
+    notices = list(reviewed.notices)
     chosen: list[int] = []
     if not candidates and any(result.var_after is not None for result in results):
         chosen = (
@@ -74,7 +75,7 @@ def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: 
             for at in traded
         ],
         results=results,
-        limits_before=[check_limit(rule, before) for rule in rules],
+        limits_before=review(before, [], rules).limits if trades else limits,
         limits=limits,
         positions=leeways(after, lead, checked, chosen[:most]) if chosen[:most] else [],
         notices=notices,

@@ -1,7 +1,7 @@
 """Checks a portfolio against a limit."""
 
 from varcli.errors import EstimationError
-from varcli.portfolio.percent_base import PercentBase, percent_base
+from varcli.portfolio.percent_base import PercentBase
 from varcli.risk.engine import RiskEngine
 from varcli.risk.limits.model import LimitResult, Status
 from varcli.risk.limits.prepared import PreparedLimit
@@ -85,13 +85,7 @@ def _base(prepared: PreparedLimit, engine: RiskEngine, whole: PercentBase | None
     study = engine.study
     if prepared.percent_of != "own" or prepared.scope is None:
         return whole or study.percent_base()
-    today = study.percent_base(prepared.scope)
-    after = study.percent_base(prepared.scope, engine.sizes)
-    if today and after and (today.kind, after.kind) == ("net value", "gross exposure"):
-        # Levering a part up until it counts as market-neutral must not widen its limit.
-        net = percent_base(study.portfolio, study.settings.changed(percent_of="value"), prepared.scope, engine.sizes)
-        return net or PercentBase("net value", 0.0)
-    return after
+    return study.percent_base(prepared.scope, engine.sizes)
 
 
 def _whole_figure(prepared: PreparedLimit, engine: RiskEngine) -> float:

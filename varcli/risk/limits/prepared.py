@@ -3,9 +3,8 @@
 from msgspec import Struct
 
 from varcli.errors import InputError
-from varcli.notices import Notice, distinct
-from varcli.phrases import listing, quoted, suggestion
-from varcli.portfolio.parts import Scope, book_paths
+from varcli.phrases import quoted, suggestion
+from varcli.portfolio.parts import Scope
 from varcli.risk.losses import RiskMeasure
 from varcli.risk.stress import StressTest
 from varcli.risk.study import Study
@@ -78,18 +77,3 @@ def _scope(limit: Limit, study: Study) -> Scope | None:
     if scope is None and str(limit.measure).endswith("-contribution"):
         raise InputError("a limit on a contribution needs a book, a position or tags.", limit.at("measure"))
     return scope
-
-
-def limit_notices(limits: list[PreparedLimit], study: Study) -> list[Notice]:
-    """What the limits leave out: excluded positions, and whatever their stress tests do."""
-    lost = {path.casefold() for each in study.portfolio.excluded for path in book_paths(each.book)}
-    incomplete = [
-        limit.name or limit.book or "the portfolio"
-        for limit in study.settings.limits
-        if lost and limit.position is None and (limit.book is None or limit.book.casefold() in lost)
-    ]
-    notices = distinct(notice for each in limits if each.test for notice in each.test.notices)
-    if incomplete:
-        names = listing(list(dict.fromkeys(incomplete)), 4)
-        notices.insert(0, Notice("excluded", f"The limits on {names} leave out excluded positions."))
-    return notices

@@ -10,11 +10,11 @@ from varcli.estimators.contract import Estimate
 from varcli.estimators.numerics.empirical import Empirical
 from varcli.market.scenarios import Scenarios
 from varcli.notices import Notice
-from varcli.phrases import listing, quoted
+from varcli.phrases import quoted
 from varcli.portfolio.parts import Scope
 from varcli.portfolio.revaluation import Revaluation
 from varcli.risk.engine import Figures, RiskEngine
-from varcli.risk.losses import LossModel, LossModels, RiskMeasure
+from varcli.risk.losses import LossModels, RiskMeasure
 from varcli.risk.stress.history import replayed_move, searched_history
 from varcli.risk.stress.shocks import shock_of
 from varcli.risk.stress.targets import Targets
@@ -37,7 +37,7 @@ class StressTest(Struct, kw_only=True):
     notices: list[Notice] = []
     # The latest of each is kept, since a search asks for one set of sizes after another.
     windows: dict[bytes, slice] = {}
-    models: dict[int, LossModel] = {}
+    models: dict[int, LossModels] = {}
 
     def figure(self, engine: RiskEngine, scope: Scope | None, figure: str) -> float:
         """The "loss", or a worst window's "var" or "es", at the engine's sizes. Raises EstimationError."""
@@ -58,13 +58,18 @@ class StressTest(Struct, kw_only=True):
 
     def estimate(self, engine: RiskEngine, scope: Scope | None) -> Estimate:
         """Of a part of the portfolio, over the window that is worst for the whole."""
-        assert self.scenarios and self.measure
-        window = self.window(engine.sizes)
-        if window.start not in self.models:
-            models = LossModels(self.study, self.scenarios.between(window.start, window.stop), in_full=True)
-            self.models = {window.start: models.of(self.measure.method, self.measure.horizon)}
-        model = self.models[window.start]
+        assert self.measure
+        model = self.models_at(engine.sizes).of(self.measure.method, self.measure.horizon)
         return model.estimate(self.measure, model.sample(engine.sizes_within(scope)))
+
+    def models_at(self, sizes: Vector) -> LossModels:
+        """Over the window that is worst for these sizes."""
+        assert self.scenarios
+        window = self.window(sizes)
+        if window.start not in self.models:
+            scenarios = self.scenarios.between(window.start, window.stop)
+            self.models = {window.start: LossModels(self.study, scenarios, in_full=True)}
+        return self.models[window.start]
 
     def window(self, sizes: Vector) -> slice:
         """The rows with the largest historical VaR for the whole portfolio, or ES; the other figure breaks ties."""
@@ -88,7 +93,7 @@ def prepare_stress(study: Study) -> dict[str, StressTest]:
         if stress.name in tests:
             raise InputError(f"two stress tests are named {quoted(stress.name)}. Change one.", stress.at("name"))
         test = _from_shocks(stress, targets) if stress.shocks and targets else _from_history(stress, study)
-        test.notices = [notice.within(stress.name) for notice in (*test.notices, *_still_volatilities(test))]
+        test.notices = [notice.within(stress.name) for notice in test.notices]
         tests[stress.name] = test
     return tests
 
@@ -131,18 +136,3 @@ def _measure_of_window(stress: Stress, study: Study) -> RiskMeasure:
     limited = any(limit.stress == stress.name for limit in study.settings.limits)
     terms = study.inputs.file_settings if limited else study.settings
     return RiskMeasure(method, stress.confidence or max(terms.confidence), terms.horizon)
-
-
-def _still_volatilities(test: StressTest) -> list[Notice]:
-    """Volatilities that follow no series, where the reader would expect the test to move them."""
-    holdings = test.study.portfolio.holdings
-    fixed = [(holding, stated) for holding in holdings if (stated := holding.fixed_input("volatility"))]
-    if test.revaluation is not None and "volatility" in test.revaluation.shifts:
-        ids = tuple(holding.id for holding, stated in fixed if stated.sensitivity is None)
-        message = f"volatility does not move {listing(ids, 4, 'or')}, as a delta says nothing of it."
-    elif test.stress.spread or not test.stress.shocks:
-        ids = tuple(holding.id for holding, stated in fixed if stated.sensitivity is not None and holding.size)
-        message = f"the volatility of {listing(ids, 3)} stays as stated; volatility_series: moves it."
-    else:
-        return []
-    return [Notice("volatility-fixed", message, positions=ids)] if ids else []

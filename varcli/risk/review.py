@@ -118,7 +118,9 @@ class _Ledger:
     def _speaking_for(self, notice: Notice, prepared: PreparedLimit) -> Notice:
         if notice in self._limits:
             return notice
-        for general in self._of_figures if prepared.test is None else ():
+        # A part's notice has a size of its own.
+        is_of_whole = prepared.scope is None or prepared.on_contribution or notice.amount is None
+        for general in self._of_figures if is_of_whole and prepared.test is None else ():
             if general.material and general.code == notice.code and set(notice.positions) <= set(general.positions):
                 return general
         own = replace(notice, message=f"For the limit on {prepared.name}: {notice.message}")

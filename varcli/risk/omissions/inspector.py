@@ -92,7 +92,8 @@ class Inspector:
                 # The rest of the market moves as in history, and this is left behind.
                 days = _DAYS_OF_A_SHOCK if test.stress.shocks else test.scenarios.periods * self._days_a_period
                 findings.append(fixed.finding(sizes, assumed_move(fixed.factor_class, days, _STRESS_CONFIDENCE), loss))
-        return [finding.notice() for finding in findings if finding]
+        # A fixed spread has a notice beside the VaR already, which need not stand again for each test.
+        return [each.notice() for each in findings if each and (each.material or each.code != "spread-fixed")]
 
     def _notices(self, subjects: list[Subject], models: LossModels) -> list[Notice]:
         """The gravest finding of each code speaks for the rest, and names their methods unless that is all."""

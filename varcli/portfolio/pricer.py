@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from msgspec import Struct
 
-from varcli.arrays import Matrix, Vector
+from varcli.arrays import Indices, Matrix, Vector
 from varcli.market.factors import FactorId
 from varcli.market.moves import MarketMoves
 from varcli.market.steps import Waypoint
@@ -55,10 +55,9 @@ class Pricer:
         for index, holding in enumerate(holdings):
             valuation = holding.valuation
             model = pricing.model(valuation, index in steps)
-            is_floored = valuation.floor is not None and not self.linearised
             if model is not None:
                 modelled[type(model), steps.get(index)][index] = model
-            elif len(valuation.sensitivities) == 1 and holding.exchange_rate is None and not is_floored:
+            elif len(valuation.sensitivities) == 1 and holding.exchange_rate is None:
                 plain.append(index)
             elif valuation.sensitivities:
                 linear.append(index)
@@ -68,8 +67,8 @@ class Pricer:
         self.repriced = np.array([*linear, *foreign_cash, *(at for kind in modelled.values() for at in kind)], np.intp)
         self.plain_slopes = self._sensitivities(plain)
         self._linear_slopes = self._sensitivities(linear)
-        floors = [None if self.linearised else holdings[index].valuation.floor for index in linear]
-        self._linear_floors = np.array([-np.inf if floor is None else floor for floor in floors])
+        self._plain_floors = self._floors(plain)
+        self._linear_floors = self._floors(linear)
         self._all_slopes = self._sensitivities(list(range(len(holdings))))
         self._first_modelled = len(linear) + len(foreign_cash)
         self._repricers = [
@@ -97,6 +96,22 @@ class Pricer:
         gains[:, self._foreign] += converted * matrix[:, self._foreign_rates]
         return np.negative(gains, out=gains)
 
+    def excess_losses(self, matrix: Matrix) -> tuple[Indices, Matrix]:
+        """The `plain` positions that pass their floors here, and by scenario the loss that must be taken off again.
+
+        They seldom do, so the factors' extremes are looked at first.
+        """
+        floored = np.flatnonzero(np.isfinite(self._plain_floors))
+        if not floored.size:
+            return floored, np.zeros((len(matrix), 0))
+        columns = self.plain_slopes.columns[floored]
+        slopes = self.plain_slopes.slopes[floored]
+        floors = self._plain_floors[floored]
+        worst_moves = np.where(slopes > 0, matrix.min(axis=0)[columns], matrix.max(axis=0)[columns])
+        past = slopes * worst_moves < floors
+        gains = matrix[:, columns[past]] * slopes[past]
+        return self.plain[floored[past]], np.maximum(floors[past] - gains, 0)
+
     def factor_exposures(self, sizes: Vector) -> Vector:
         """The first-order P&L for a move of 1 in each factor."""
         slopes = self._all_slopes
@@ -109,6 +124,10 @@ class Pricer:
         """Where to find each factor's move up to a step."""
         numbered = enumerate(waypoints, len(self.columns))
         return {waypoint.factor: column for column, waypoint in numbered if waypoint.step == step} or self.columns
+
+    def _floors(self, indices: list[int]) -> Vector:
+        floors = (self.portfolio.holdings[index].valuation.floor for index in indices)
+        return np.array([-np.inf if floor is None or self.linearised else floor for floor in floors])
 
     def _sensitivities(self, indices: list[int]) -> "_Slopes":
         by_position = [self.portfolio.holdings[index].valuation.sensitivities for index in indices]

@@ -51,6 +51,10 @@ class Revaluation:
             # The first portfolio goes alone, so that its figures are the same to the last bit in any company.
             block[:, 0] = factor_moves @ by_factor[:, 0].copy() + repriced @ repriced_sizes[:, 0].copy()
             block[:, 1:] = factor_moves @ by_factor[:, 1:] + repriced @ repriced_sizes[:, 1:]
+            floored, excess = pricer.excess_losses(moves)
+            if floored.size:
+                block[:, 0] -= excess @ sizes[floored, 0]
+                block[:, 1:] -= excess @ sizes[floored, 1:]
             self.scenarios.note_losses(done, moves, block[:, 0])
             done += len(moves)
         if self._typical_losses is not None:
@@ -72,8 +76,10 @@ class Revaluation:
             part = weights[:, done : done + len(moves)]
             by_factor -= part @ moves[:, : len(pricer.columns)]
             by_position[:, pricer.repriced] += part @ self._repriced_losses(moves)
+            floored, excess = pricer.excess_losses(moves)
+            by_position[:, floored] -= part @ excess
             done += len(moves)
-        by_position[:, pricer.plain] = by_factor[:, pricer.plain_slopes.columns] * pricer.plain_slopes.slopes
+        by_position[:, pricer.plain] += by_factor[:, pricer.plain_slopes.columns] * pricer.plain_slopes.slopes
         return by_position, by_factor
 
     def unit_losses(self, rows: Indices | None = None) -> Matrix:
@@ -91,6 +97,8 @@ class Revaluation:
         losses = np.zeros((len(moves), len(pricer.portfolio.holdings)), order="F")
         losses[:, pricer.plain] = -pricer.plain_slopes.gains(moves)
         losses[:, pricer.repriced] = repriced
+        floored, excess = pricer.excess_losses(moves)
+        losses[:, floored] -= excess
         return losses
 
     def _repriced_losses(self, moves: Matrix) -> Matrix:

@@ -22,6 +22,9 @@ Key = tuple[str, str | None]
 # Holidays in another market cost a few days.
 _LEAST_HISTORY = 0.95
 
+# A debt may be paid off with a rounded amount.
+_DEBT_SLACK = 0.01
+
 
 class Placed(Struct):
     """The study with any new assets in it at size 0, and each trade's position and amount."""
@@ -187,6 +190,13 @@ def _amount(trade: Trade, study: Study, index: int) -> float:
         raise InputError(
             f"{figure(trade.quantity)} of {quoted(holding.id)} come to {figure(abs(trade.quantity * unit))}, not"
             f" {figure(abs(trade.amount))}. Keep one of the value and the quantity.",
+            trade.place,
+        )
+    is_debt = unit is not None and unit < 0
+    if is_debt and trade.unit == "value" and trade.amount > -holding.size * (1 + _DEBT_SLACK):
+        raise InputError(
+            f"{quoted(holding.id)} is owed, and adding {figure(trade.amount)} would make it an asset. To owe more, give"
+            " a negative amount.",
             trade.place,
         )
     if trade.unit != "quantity":

@@ -3,9 +3,9 @@
 name: Multi-asset pension fund
 currency: USD
 data:
-  - {file: ../sample_data/us_stocks.csv, kind: prices}
+  - {file: ../sample_data/us_stocks.csv, kind: prices, currency: USD}
   - {file: ../sample_data/ecb_rates.csv, kind: fx, base: EUR}
-  - {file: ../sample_data/synthetic_yields.csv, kind: yields, unit: percent}
+  - {file: ../sample_data/synthetic_yields.csv, kind: yields, unit: percent, currency: USD}
   - {file: ../sample_data/synthetic_volatility.csv, kind: volatilities, unit: percent}
 curves:
   treasury: {tenors: [SYN_2Y, SYN_5Y, SYN_10Y, SYN_30Y], rates: par, compounding: semiannual}

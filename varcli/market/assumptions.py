@@ -28,6 +28,10 @@ class StatedMarket:
         self._names = Names(self.stated, "factors")
         self.correlation, self.notices = _valid_correlation(assumptions)
 
+    @property
+    def has_exchange_rates(self) -> bool:
+        return any(self.kind(name) == "fx" for name in self.names)
+
     def find(self, name: str, place: str = "") -> str | None:
         return self._names.find(name, place)
 

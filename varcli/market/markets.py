@@ -10,22 +10,31 @@ from varcli.errors import InputError
 from varcli.market.catalogue import Catalogue
 from varcli.market.factors import exchange_rate_id
 from varcli.market.fx import Rates
-from varcli.market.history import FACTOR_KINDS, HistoryRequest, load_history
+from varcli.market.history import load_history
+from varcli.market.holders import Holder, attributed
+from varcli.market.panel import FACTOR_KINDS, HistoryRequest
 from varcli.market.rows import Span
-from varcli.market.scenarios import Scenarios
+from varcli.market.scenarios import PERIOD_NAMES, PERIODS_A_YEAR, Scenarios
 from varcli.market.table import RETURN_KINDS
 from varcli.notices import Notice
 from varcli.phrases import counted
-from varcli.settings.keys import FactorKind, Proxy, Settings
+from varcli.settings.keys import FactorKind, Frequency, Proxy, Settings
+
+_OLD_DATA_WEEKDAYS = 4
+_WEEKDAYS_A_YEAR = 261
 
 
 class Request(Struct):
-    """The factors that a portfolio needs. `currencies` maps each foreign one to the place that asks for it."""
+    """The factors that a portfolio needs. `currencies` maps each foreign one to the place that asks for it.
+
+    Once the positions are valued, `holders` lets the notices of any history name those that they touch.
+    """
 
     series: list[str]
     proxies: dict[str, Proxy]
     currencies: dict[str, str]
     reporting: str | None
+    holders: list[Holder] | None = None
 
 
 class Market(Protocol):
@@ -39,6 +48,9 @@ class Market(Protocol):
 
     @property
     def origin(self) -> str: ...
+
+    @property
+    def has_exchange_rates(self) -> bool: ...
 
     def find(self, name: str, place: str = "") -> str | None:
         """The market's own name for the series that is meant, or None."""
@@ -66,6 +78,7 @@ class HistoricalMarket:
         self.names = catalogue.names
         self.origin = catalogue.files
         self.rates = Rates(catalogue.tables)
+        self.has_exchange_rates = any(table.kind == "fx" for table in catalogue.tables)
 
     def find(self, name: str, place: str = "") -> str | None:
         return self.catalogue.find(name, place)
@@ -102,6 +115,8 @@ class HistoricalMarket:
         scenarios = load_history(self.catalogue, needs, span or own_span, settings)
         if span is None:
             self._check_age(scenarios)
+        if request.holders is not None:
+            scenarios.notices = attributed(scenarios.notices, request.holders)
         return scenarios
 
     def _check_age(self, scenarios: Scenarios) -> None:
@@ -122,6 +137,19 @@ class HistoricalMarket:
                     f" {settings.max_data_age}. Refresh the data.",
                     settings.at("max_data_age"),
                 )
-        if settings.as_of and np.busday_count(last + 1, np.datetime64(settings.as_of) + 1) > 0:
-            message = f"There is no data for {settings.as_of}; the figures are as of {last}."
-            scenarios.notices.append(Notice("old-data", message))
+        if settings.as_of:
+            scenarios.notices += _old_data(last, settings.as_of, scenarios.frequency or "daily")
+
+
+def _old_data(last: np.datetime64, as_of: date, frequency: Frequency) -> list[Notice]:
+    """Material once more than a period, and a few days for holidays, have passed since the data's `last` date."""
+    age = int(np.busday_count(last + 1, np.datetime64(as_of) + 1))
+    if age <= 0:
+        return []
+    period_weekdays = round(_WEEKDAYS_A_YEAR / PERIODS_A_YEAR[frequency])
+    message = f"There is no data for {as_of}; the figures are as of {last}."
+    notices = [Notice("old-data", message, material=age > period_weekdays + _OLD_DATA_WEEKDAYS)]
+    if age < period_weekdays:
+        message = f"The last {PERIOD_NAMES[frequency]} is unfinished after {counted(age, 'weekday')}, and is left out."
+        notices.append(Notice("part-period", message))
+    return notices

@@ -22,6 +22,22 @@ def period_numbers(dates: Dates, frequency: Frequency | None) -> Indices:
     return dates.astype("datetime64[M]").astype(np.intp) // _MONTHS.get(str(frequency), 1)
 
 
+def period_bounds(day: np.datetime64, frequency: Frequency) -> tuple[np.datetime64, np.datetime64]:
+    """The first and last day of the calendar week, month, quarter or year that holds the day."""
+    if frequency == "weekly":
+        monday = np.busday_offset(day, 0, "backward", weekmask="Mon")
+        return monday, monday + 6
+    months = _MONTHS[frequency]
+    month = day.astype("datetime64[M]")
+    first_month = month - int(month.astype(int)) % months
+    return first_month.astype("datetime64[D]"), (first_month + months).astype("datetime64[D]") - 1
+
+
+def is_dated_at_starts(table: Table) -> bool:
+    """Whether the rows seem to be dated at their periods' starts, and the file's entry does not say."""
+    return _start_day(table) is not None
+
+
 def dated_at_ends(table: Table) -> Table:
     """Follows `dated: period-start`. A download may end on a second row of its period, which then closes it."""
     if table.source.dated and table.frequency in (None, "daily"):
@@ -30,12 +46,15 @@ def dated_at_ends(table: Table) -> Table:
     if table.source.dated != "period-start" or table.dates is None:
         return table
     ends = _ends(table)
+    today = np.datetime64(date.today())
+    last_close = today if table.dates[-1] <= today < ends[-1] else None
     if len(ends) > 1 and table.dates[-1] <= ends[-2]:
+        last_close = table.dates[-1]
         ends[-2:] = table.dates[-2], ends[-2]
     if (clashes := np.flatnonzero(ends[1:] <= ends[:-1])).size:
         message = f"{table.file} has two rows for the period that ends on {ends[clashes[0]]}. Remove one."
         raise InputError(message, table.source.at("dated"))
-    return replace(table, dates=ends)
+    return replace(table, dates=ends, last_close=last_close)
 
 
 def closing_days(table: Table) -> Dates | None:
@@ -57,7 +76,7 @@ def dating_doubts(tables: list[Table], as_of: date | None) -> list[Notice]:
         " of step by a period. If each holds the close of the period that starts there, as in most downloads, add"
         " dated: period-start; if not, dated: period-end."
     )
-    return [Notice("dating-doubt", message)]
+    return [Notice("dating-doubt", message, material=mixed)]
 
 
 def _start_day(table: Table) -> str | None:

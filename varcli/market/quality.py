@@ -2,18 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
 
-from varcli.arrays import Indices, Matrix, Vector
+from varcli.arrays import Indices, Mask, Matrix, Vector
 from varcli.market.calendar import column_blocks
 from varcli.market.gaps import runs
 from varcli.market.table import AMOUNT_KINDS, RETURN_KINDS, Table
-from varcli.notices import Notice
 from varcli.phrases import listing, quoted
 
 STALE_ROWS = 10
+_LONG_STILL_RUN = 0.1
+_MOSTLY_STILL = 0.5
+# Shares do gain a half or lose a third in a day, so a smaller jump than this may well be real.
+_SERIOUS_JUMP = np.log(1.75)
 _NOTICE_CODES = {
     "jumps that look like splits": "split-suspected",
     "stale prices": "stale-prices",
@@ -23,13 +27,14 @@ _SPLIT_RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 
 
 
 class Finding(Struct, frozen=True):
-    """`blocks` is true when no figure should rest on the series as it stands."""
+    """`blocks` is true when no figure should rest on the series as it stands, and `serious` when one may be far off."""
 
     series: str
     kind: str
     blocks: bool
     brief: str
     message: str
+    serious: bool = False
 
 
 def inspect(table: Table, columns: Indices, first: int, last: int) -> list[Finding]:
@@ -49,22 +54,21 @@ def inspect(table: Table, columns: Indices, first: int, last: int) -> list[Findi
             for at in _suspects(values, table):
                 known = np.flatnonzero(~np.isnan(values[:, at]))
                 name, headed = table.names[columns[block][at]], columns[block][at] in table.headed_percent
-                for kind, blocks, brief, advice in check(values[known, at], known + first, table, headed):
-                    findings.append(Finding(name, kind, blocks, brief, f"{table.file}: {quoted(name)} {advice}"))
+                for sign in check(values[known, at], known + first, table, headed):
+                    message = f"{table.file}: {quoted(name)} {sign.advice}"
+                    findings.append(Finding(name, sign.kind, sign.blocks, sign.brief, message, bool(sign.serious)))
     return findings
 
 
-def summarise(findings: list[Finding]) -> list[Notice]:
-    """One notice for each kind of finding that does not block, however many series show it."""
+def summarise(findings: list[Finding]) -> Iterator[tuple[str, str, list[Finding]]]:
+    """A notice's code and message for each kind of finding that does not block, with the findings of that kind."""
     by_kind: dict[str, list[Finding]] = defaultdict(list)
     for finding in findings:
         by_kind[finding.kind].append(finding)
-    notices = []
     for kind, alike in by_kind.items():
         series = listing([f"{each.series} ({each.brief})" for each in alike], 3)
         message = alike[0].message if len(alike) == 1 else f"{kind.capitalize()}: {series}. `varcli check` lists them."
-        notices.append(Notice(_NOTICE_CODES[kind], message))
-    return notices
+        yield _NOTICE_CODES[kind], message, alike
 
 
 def looks_like_prices(values: Vector) -> bool:
@@ -81,10 +85,15 @@ def _suspects(values: Matrix, table: Table) -> Indices:
         return np.arange(values.shape[1])
     low, high = values.min(axis=0), values.max(axis=0)
     if table.kind in RETURN_KINDS:
-        return np.flatnonzero(~((low > -0.3) & (low <= 0) & (high < 0.45)) | _has_still_run(values))
+        calm = (low > -0.3) & (low <= 0) & (high < 0.45)
+        return np.flatnonzero(~calm | _has_still_run(values) | _is_often_still(values == 0))
     ratios = values[1:] / values[:-1]
     calm = (low > 0) & (ratios.min(axis=0) > 0.7) & (ratios.max(axis=0) < 1.45)
-    return np.flatnonzero(~calm | _has_still_run(values))
+    return np.flatnonzero(~calm | _has_still_run(values) | _is_often_still(ratios == 1))
+
+
+def _is_often_still(still: Mask) -> Mask:
+    return np.asarray(still.sum(axis=0) > _MOSTLY_STILL * len(still))
 
 
 def _has_still_run(values: Matrix) -> Indices:
@@ -92,7 +101,17 @@ def _has_still_run(values: Matrix) -> Indices:
     return (values[step::step] == values[:-step:step][: len(values[step::step])]).any(axis=0)
 
 
-Found = Iterator[tuple[str, bool, str, str]]
+class _Sign(NamedTuple):
+    """A finding before it has its series' name."""
+
+    kind: str
+    blocks: bool
+    brief: str
+    advice: str
+    serious: bool = False
+
+
+Found = Iterator[_Sign]
 
 
 def _returns(values: Vector, rows: Indices, table: Table, headed_percent: bool) -> Found:
@@ -100,7 +119,7 @@ def _returns(values: Vector, rows: Indices, table: Table, headed_percent: bool) 
         return
     if looks_like_prices(values):
         typical = f"typically {np.median(values):,.0%}"
-        yield (
+        yield _Sign(
             "prices declared as returns",
             True,
             typical,
@@ -120,17 +139,17 @@ def _returns(values: Vector, rows: Indices, table: Table, headed_percent: bool) 
             if values[worst] < -100
             else fix
         )
-        yield kind, True, brief, f"returns {brief}, more than a total loss. {fix}"
+        yield _Sign(kind, True, brief, f"returns {brief}, more than a total loss. {fix}")
     elif not table.unit_known and spread > (0.06 if daily else 0.2):
         brief = f"typically {spread:.0%}"
         certain = spread > (0.1 if table.frequency == "daily" else 0.2 if daily else 0.5)
         advice = f"moves by {brief} a period. {in_percent} {in_decimals}"
-        yield "percent declared as decimals", certain, brief, advice
+        yield _Sign("percent declared as decimals", certain, brief, advice, serious=True)
     else:
         if headed_percent and not table.unit_known:
             # A spreadsheet's column of percentages is often saved as decimals, and then has an ordinary spread.
             advice = f"is headed as percent and read as decimals, typically {spread:.2%}. {in_percent} {in_decimals}"
-            yield "percent declared as decimals", spread > (0.015 if daily else 0.05), "by its heading", advice
+            yield _Sign("percent declared as decimals", spread > (0.015 if daily else 0.05), "by its heading", advice)
         growth = np.exp(values) if table.kind == "log-returns" else 1 + values
         yield from _jumps(growth, rows, table)
         yield from _stale(values == 0, rows, table)
@@ -146,7 +165,7 @@ def _levels(values: Vector, rows: Indices, table: Table, headed_percent: bool) -
         if (typical > 0.3 or restless or headed_percent) if table.kind == "yields" else typical > 3:
             brief = f"typically {typical:,.{0 if typical > 0.1 else 2}%}"
             advice = f"is {brief} if read as decimals. Add unit: percent, or unit: decimal if that is so."
-            yield "percent declared as decimals", True, brief, advice
+            yield _Sign("percent declared as decimals", True, brief, advice)
     if table.kind == "yields":
         return
     if values.min() <= 0:
@@ -159,7 +178,9 @@ def _levels(values: Vector, rows: Indices, table: Table, headed_percent: bool) -
         )
         if (values < 0).mean() > 0.2:
             fix = "These look like returns: use kind: returns."
-        yield "prices at or below zero", True, brief, f"is {brief}, and a relative move needs a positive level. {fix}"
+        yield _Sign(
+            "prices at or below zero", True, brief, f"is {brief}, and a relative move needs a positive level. {fix}"
+        )
     elif table.kind != "volatilities":
         yield from _jumps(values[1:] / values[:-1], rows[1:], table)
         if table.kind == "prices":
@@ -176,11 +197,19 @@ def _jumps(growth: Vector, rows: Indices, table: Table) -> Found:
         at = suspects[np.argmax(size[suspects])]
         brief = f"{growth[at] - 1:+,.0%} on {table.when(rows[at])}"
         advice = f"moves {brief}, like a split or a change of unit. If it is one, use adjusted prices."
-        yield "jumps that look like splits", False, brief, advice
+        yield _Sign("jumps that look like splits", False, brief, advice, serious=size[at] > _SERIOUS_JUMP)
 
 
-def _stale(still: Vector, rows: Indices, table: Table) -> Found:
+def _stale(still: Mask, rows: Indices, table: Table) -> Found:
+    """One long run without a move, or a series that is filled forward between rarer prices."""
     start, stop = max(runs(still), key=lambda run: run[1] - run[0], default=(0, 0))
-    if stop - start >= STALE_ROWS - 1:
-        brief = f"{stop - start} rows to {table.when(rows[stop - 1])}"
-        yield "stale prices", False, brief, f"does not move for {brief}, which may understate its risk."
+    longest = stop - start
+    mostly_still = table.frequency == "daily" and len(still) >= 2 * STALE_ROWS and still.mean() > _MOSTLY_STILL
+    if longest >= STALE_ROWS - 1:
+        brief = f"{longest} rows to {table.when(rows[stop - 1])}"
+    elif mostly_still:
+        brief = f"{still.sum():,} of {len(still):,} rows"
+    else:
+        return
+    serious = mostly_still or longest > _LONG_STILL_RUN * len(still)
+    yield _Sign("stale prices", False, brief, f"does not move for {brief}, which may understate its risk.", serious)

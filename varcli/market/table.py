@@ -27,7 +27,10 @@ class Fault(Struct, frozen=True):
 
 
 class Table(Struct, kw_only=True, dict=True, eq=False):
-    """Rows oldest first, in decimals. `closes` holds plain closes where `values` holds adjusted ones."""
+    """Rows oldest first, in decimals. `closes` holds plain closes where `values` holds adjusted ones.
+
+    `last_close` is the day that the last row's values are from, if it is dated later, at the end of its period.
+    """
 
     source: DataFile
     file: str
@@ -35,6 +38,7 @@ class Table(Struct, kw_only=True, dict=True, eq=False):
     names: list[str]
     values: Matrix
     dates: Dates | None = None
+    last_close: np.datetime64 | None = None
     closes: Matrix | None = None
     probabilities: Vector | None = None
     currencies: dict[int, str] = {}

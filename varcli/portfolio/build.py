@@ -7,11 +7,12 @@ from datetime import date
 from varcli.currencies import MINOR_UNITS, major
 from varcli.errors import InputError
 from varcli.market.factors import Factor, exchange_rate_id
+from varcli.market.holders import Holder, attributed
 from varcli.market.markets import Market, Request
 from varcli.market.scenarios import Scenarios
 from varcli.phrases import quoted
 from varcli.portfolio.contracts import Contract
-from varcli.portfolio.denomination import currency_of, foreign_currencies, reporting_currency
+from varcli.portfolio.denomination import currency_notices, currency_of, foreign_currencies, reporting_currency
 from varcli.portfolio.exclusions import exclusion_notices, split_by_data
 from varcli.portfolio.holdings import Holding, Portfolio
 from varcli.portfolio.instrument import Instrument, Valuation
@@ -45,6 +46,9 @@ def build_portfolio(contracts: Sequence[Contract], market: Market, settings: Set
     market_data = [supply.market_data(each) for each in resolved]
     valuations = _valuations([each.instrument for each in resolved], market_data)
     holdings = [_holding(*each, supply, settings) for each in zip(resolved, market_data, valuations, strict=True)]
+    holders = [_holder(holding) for holding in holdings]
+    request.holders = holders
+    scenarios.notices = attributed(scenarios.notices, holders)
     positions = [contract.position for contract in contracts]
     portfolio = Portfolio(
         holdings=holdings,
@@ -54,7 +58,12 @@ def build_portfolio(contracts: Sequence[Contract], market: Market, settings: Set
         as_of=as_of,
         currency=reporting,
         excluded=excluded,
-        notices=[*exclusion_notices(excluded), *weight_notices(positions, settings), *book_notices(positions)],
+        notices=[
+            *exclusion_notices(excluded, holders),
+            *currency_notices(resolved, holders, request, market),
+            *weight_notices(positions, settings),
+            *book_notices(positions),
+        ],
     )
     return portfolio, scenarios
 
@@ -135,6 +144,12 @@ def _holding(
         factors=factors,
         exchange_rate=exchange_rate,
     )
+
+
+def _holder(holding: Holding) -> Holder:
+    factors = [factor.id for factor in (*holding.factors, holding.exchange_rate) if factor is not None]
+    gross = max(abs(holding.value), abs(holding.size * holding.unit_exposure))
+    return Holder(holding.id, holding.position.book, gross, tuple(factors))
 
 
 def _check_hundredths(resolved: Resolved, level: float | None) -> None:

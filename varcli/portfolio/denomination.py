@@ -2,8 +2,10 @@
 
 from varcli.currencies import major
 from varcli.errors import InputError
-from varcli.market.markets import Market
-from varcli.phrases import listing, quoted
+from varcli.market.holders import Holder
+from varcli.market.markets import Market, Request
+from varcli.notices import Notice
+from varcli.phrases import figure, listing, quoted
 from varcli.portfolio.resolution import Resolved
 from varcli.settings.keys import Proxy, Settings
 
@@ -61,6 +63,34 @@ def foreign_currencies(resolved: list[Resolved], reporting: str | None) -> dict[
             if code != reporting:
                 places[code] = each.position.at(key)
     return places
+
+
+def currency_notices(resolved: list[Resolved], holders: list[Holder], request: Request, market: Market) -> list[Notice]:
+    """For the positions whose currency nothing states. Cash without one is in the reporting currency by definition."""
+    several_currencies = market.has_exchange_rates or bool(request.currencies)
+    # By the currency that a proxy lends, or None.
+    assumed: dict[str | None, list[Holder]] = {}
+    for each, holder in zip(resolved, holders, strict=True):
+        if each.position.currency or not each.series or not each.instrument.has_one_currency:
+            continue
+        is_lent = each.currency is not None and each.series[0].name not in market
+        if is_lent or (each.currency is None and several_currencies):
+            assumed.setdefault(each.currency, []).append(holder)
+    return [_assumption(some, lent, request.reporting, several_currencies) for lent, some in assumed.items()]
+
+
+def _assumption(holders: list[Holder], lent: str | None, reporting: str | None, material: bool) -> Notice:
+    ids = tuple(each.id for each in holders)
+    gross = sum(each.gross for each in holders)
+    if lent:
+        taken = f"so the proxy's, {lent}, is used"
+        remedy = "Add currency: to the position."
+    else:
+        taken = f"so {reporting or 'the reporting currency'} is assumed, with no exchange-rate risk"
+        remedy = "Add currency: to the position or to its data file."
+    size = f"{figure(gross)} gross"
+    message = f"Nothing states the currency of {listing(ids, 4)} ({size}), {taken}. {remedy}"
+    return Notice("currency-assumed", message, material=material, positions=ids, amount=gross)
 
 
 def _leg_currencies(resolved: Resolved) -> dict[str, str]:

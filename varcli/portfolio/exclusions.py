@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from varcli.errors import InputError
+from varcli.market.holders import Holder, is_sizeable
 from varcli.market.markets import Market
 from varcli.notices import Notice
 from varcli.phrases import closest, counted, listing, quoted, suggestion
@@ -64,7 +65,8 @@ def _with_hints(name: str, position: Position, market: Market) -> str:
     return f"{quoted(name)} ({'; '.join(hints)})" if hints else quoted(name)
 
 
-def exclusion_notices(excluded: list[Excluded]) -> list[Notice]:
+def exclusion_notices(excluded: list[Excluded], holders: list[Holder]) -> list[Notice]:
+    """Material if the value left out is unknown, or sizeable beside that of the `holders`, which are kept."""
     if not excluded:
         return []
     gross = sum(abs(each.value or 0) for each in excluded)
@@ -74,4 +76,6 @@ def exclusion_notices(excluded: list[Excluded]) -> list[Notice]:
         worth.append(f"{unknown:,} of unknown value")
     ids = tuple(each.id for each in excluded)
     message = f"Excluded for want of data: {counted(len(ids), 'position')}, {' and '.join(worth)} ({listing(ids, 4)})."
-    return [Notice("excluded", message, positions=ids)]
+    left_out = [Holder(each.id, each.book, abs(each.value or 0), ()) for each in excluded]
+    material = unknown > 0 or is_sizeable(left_out, [*holders, *left_out])
+    return [Notice("excluded", message, material=material, positions=ids, amount=None if unknown else gross)]

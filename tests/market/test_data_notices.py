@@ -106,7 +106,8 @@ def test_a_part_first_period(data, write):
     data(days=DAYS[10:])
     assert "10 of its 21 weekdays; it is left out" in notice("part-period", **monthly).message
     write("d.csv", wide_csv(DAYS[1:], A=np.diff(A) / A[:-1], B=without(np.diff(B) / B[:-1], range(34))))
-    found = notice("part-period", data={"file": "d.csv", "kind": "returns"}, **monthly)
+    left_out, found = notices("part-period", data={"file": "d.csv", "kind": "returns"}, **monthly)
+    assert not left_out.material
     assert found.material
     assert "first month has 5 of its 20 weekdays, and counts" in found.message
 
@@ -193,9 +194,9 @@ def test_prices_that_are_filled_forward(data):
 
 
 def test_returns_that_may_be_percentages(write):
-    signs = np.resize([1, -1], 201)
+    moves = np.append(np.resize([1, -1], 200), -5.5)
     for size, expected in [(0.059, []), (0.061, [True])]:
-        write("d.csv", wide_csv(DAYS, A=size * signs, B=0.01 * signs))
+        write("d.csv", wide_csv(DAYS, A=size * moves, B=0.01 * moves))
         assert [each.material for each in notices("unit-doubt", data={"file": "d.csv", "kind": "returns"})] == expected
 
 

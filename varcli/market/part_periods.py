@@ -54,7 +54,8 @@ def part_period_notices(panel: Panel, start: int) -> list[Notice]:
         begins = min(table.dates[0] for table in tables if table.dates is not None)
         if part := _part_between(begins, dates[0], frequency):
             notices.append(Notice("part-period", f"The data starts inside a {period}, with {part}; it is left out."))
-    elif start and (part := _first_part(panel, tables, dates, start, frequency)):
+
+    if start and (part := _first_part(panel, tables, dates, start, frequency)):
         message = (
             f"The first {period} has {part}, and counts as a whole one. Set window: {scenarios - 1} to leave it out."
         )

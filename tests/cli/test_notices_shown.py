@@ -165,3 +165,14 @@ def test_an_optimum_with_notices_is_still_a_table_of_trades(write):
     for trades in (varcli.table(optimum), write("trades.csv", varcli.dumps(optimum, "csv"))):
         effect = varcli.whatif(fund(), trades=trades, most=0)
         assert effect.results[0].es_after == pytest.approx(optimum.es)
+
+
+def test_a_real_short_straddle_fails_a_strict_run_until_it_is_accepted(cli):
+    terms = {"type": "option", "asset": "AAPL", "quantity": -40_000, "strike": 126, "expiry": "6m", "volatility": 0.35}
+    positions = [terms | {"right": right} for right in ("call", "put")]
+    keys = {"positions": positions, "methods": "historical", "limits": [{"max": 1e6}], "strict": True}
+    outcome = cli("report", fund(**keys))
+    assert outcome.code == 4 and "strict: volatility-fixed: " in outcome.err
+    assert "Of 1 limit: 1 in doubt (Portfolio)." in outcome.out
+    accepted = cli("report", fund(**keys, accept="volatility-fixed"))
+    assert accepted.code == 0 and "ok*" in accepted.out

@@ -11,7 +11,7 @@ from varcli.views.page import Cell, Page, Prose, Records
 
 SECTION_TITLE = "Not in these figures"
 MARK = "*"
-MARK_NOTE = f'{MARK} Rests on a figure that may be well off: see "{SECTION_TITLE}".'
+MARK_NOTE = f'{MARK} Rests on a figure that may be far off: see "{SECTION_TITLE}".'
 
 # These follow all the columns of the first release, in a batch too.
 NOTICE_COLUMNS = ("code", "material", "accepted", "notice_amount", "notices", "minor_notices")
@@ -27,7 +27,7 @@ def add_notices(page: Page, result: Result) -> None:
     sentences = list(dict.fromkeys(map(_sentence, material)))
     page.blocks.insert(page.notices_at, Prose(SECTION_TITLE, sentences, "caution"))
     if page.notices_at:
-        page.verdicts.append(Cell(f'The figures may be well off: see "{SECTION_TITLE}".', "caution"))
+        page.verdicts.append(Cell(f'The figures may be far off: see "{SECTION_TITLE}".', "caution"))
 
 
 def _sentence(notice: Notice) -> str:

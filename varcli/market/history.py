@@ -4,6 +4,8 @@ The series are put on one calendar (panel.py) and cut to the rows that are sound
 filled in (filling.py) and which periods are not whole (part_periods.py).
 """
 
+import math
+
 import numpy as np
 
 from varcli.errors import InputError
@@ -79,7 +81,7 @@ def _level_today(panel: Panel, slot: int) -> float | None:
     """The last price of a series that has stopped is no price for today."""
     has_stopped = slot in panel.absent or (slot in panel.proxied and panel.proxied[slot][-2:].all())
     level = float(panel.levels[slot])
-    return None if has_stopped or np.isnan(level) else level
+    return None if has_stopped or math.isnan(level) else level
 
 
 def _cross_rates(panel: Panel) -> list[Factor]:

@@ -93,7 +93,7 @@ def _suspects(values: Matrix, table: Table) -> Indices:
 
 
 def _is_often_still(still: Mask) -> Mask:
-    return np.asarray(still.sum(axis=0) > _MOSTLY_STILL * len(still))
+    return np.asarray(still.sum(axis=0, dtype=np.int32) > _MOSTLY_STILL * len(still))
 
 
 def _has_still_run(values: Matrix) -> Indices:

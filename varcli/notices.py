@@ -14,7 +14,7 @@ NOTICE_CODES = frozenset(
     currency-assumed part-period weekends-folded
     excluded weights-doubt book-case
     thin-tail linearised stretched quantiles-cross model-fit es-below-var residual no-stand-alone beyond-ruin
-    spread-fixed time-decay expiry-in-horizon greeks-extrapolated drift autocorrelation
+    spread-fixed time-decay expiry-in-horizon greeks-extrapolated drift autocorrelation skewed-losses
     no-interval no-track-record
     shock-idle shock-spills shock-history whole-periods volatility-fixed
     trade-ambiguous trade-changes-history trade-outside-limit positions-not-shown

@@ -67,7 +67,7 @@ def _notices_of(prepared: PreparedLimit, inspector: Inspector) -> list[Notice]:
     of_data = engine.study.notices + (prepared.test.notices if prepared.test else [])
     found = [notice for notice in of_data if notice.material and _touches(notice, prepared, scope, engine)]
     if prepared.test is not None:
-        return found + inspector.of_stress(prepared.test, scope)
+        return found + inspector.of_limited_stress(prepared.test, scope)
     if scope is None:
         return found + inspector.of_portfolio([prepared.measure])
     return found + inspector.of_part(prepared.measure, scope)

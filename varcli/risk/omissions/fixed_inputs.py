@@ -16,11 +16,19 @@ DAILY_DEVIATIONS = {"volatility": 0.05, "credit": 0.02}
 SMALLEST_SPREAD = 0.005
 # Where an option has no price, its premium is taken as this share of its exposure.
 _ASSUMED_PREMIUM = 0.1
+# Beyond this term, in years, an implied volatility's moves fall off with the square root of the term.
+_SHORT_TERM = 1 / 12
 
 
 def assumed_move(factor_class: str, days: float, confidence: float) -> float:
     """The relative move of a volatility or a spread that is as rare as the VaR. It is at most a doubling."""
     return min(float(ndtri(confidence)) * DAILY_DEVIATIONS[factor_class] * math.sqrt(days), 1.0)
+
+
+def _term_weight(holding: Holding) -> float:
+    """How far an option's volatility moves, as a share of a short option's."""
+    settlement = holding.valuation.settlement
+    return math.sqrt(_SHORT_TERM / max(settlement.years, _SHORT_TERM)) if settlement else 1.0
 
 
 class FixedInputs:
@@ -40,6 +48,7 @@ class FixedInputs:
         self.unknown = np.array([each.sensitivity is None for each in fixed.values()], bool)
         self._sensitivities = np.array([each.sensitivity or 0.0 for each in fixed.values()])
         self._per_doubling = np.array([self._gain_if_doubled(holding) for holding in holdings])
+        self._term_weights = np.array([_term_weight(holding) for holding in holdings])
         # Options on one underlying offset each other, and bonds do on one curve.
         self._groups = np.unique([holding.factors[0].name for holding in holdings], return_inverse=True)[1]
 
@@ -49,7 +58,11 @@ class FixedInputs:
         if not ids:
             return None
         held = sizes[self.indices]
-        omitted = abs(move) * float(np.abs(np.bincount(self._groups, held * self._per_doubling)).sum())
+        gains = held * self._per_doubling
+        parallel = np.abs(np.bincount(self._groups, gains))
+        # A calendar spread has no vega in all, and still loses when the near volatility moves more than the far.
+        by_term = np.abs(np.bincount(self._groups, gains * self._term_weights))
+        omitted = abs(move) * float(np.maximum(parallel, by_term).sum())
         slope = float(np.abs(np.bincount(self._groups, held * self._sensitivities)).sum())
         size = f"a usual move for this figure is about {figure(omitted)}"
         if self.factor_class == "credit":

@@ -74,8 +74,9 @@ class HorizonChecks:
 
     @cached_property
     def _mean_losses(self) -> Vector:
-        """By position, for one period and a size of 1."""
-        return self._models.one_period.revaluation.marginals(self._models.window.mass[None])[0][0]
+        """By position, for one period and a size of 1. To first order, as what gamma gains on average is no trend."""
+        window = self._models.window
+        return self._models.study.revalue(window, linearised=True).marginals(window.mass[None])[0][0]
 
     def _effect_of_mean(self, subject: Subject, mean: float) -> float:
         """The sum of the scenario weights says how far a figure moves when every loss does."""

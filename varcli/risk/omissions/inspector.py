@@ -14,6 +14,7 @@ from varcli.risk.omissions.fixed_inputs import DAILY_DEVIATIONS, FixedInputs, as
 from varcli.risk.omissions.horizon import HorizonChecks
 from varcli.risk.omissions.options import Expansions, OptionChecks
 from varcli.risk.omissions.tails import thin_tails
+from varcli.risk.omissions.unshocked import unshocked_assets
 from varcli.risk.result import by_method
 from varcli.risk.stress import StressTest
 
@@ -64,6 +65,15 @@ class Inspector:
         except EstimationError:
             return []
         return [notice.within(test.stress.name) for notice in notices]
+
+    def of_limited_stress(self, test: StressTest, scope: Scope | None) -> list[Notice]:
+        """A test may ask a narrow question. A limit on it must also see the assets that it is there to guard."""
+        try:
+            unshocked = unshocked_assets(test, self.engine.sizes_within(scope))
+        except EstimationError:
+            unshocked = None
+        notices = self.of_stress(test, scope)
+        return [*notices, unshocked.notice().within(test.stress.name)] if unshocked else notices
 
     def _of_window(self, test: StressTest, scope: Scope | None) -> list[Notice]:
         assert test.measure is not None
@@ -124,6 +134,7 @@ class Inspector:
             of_options.expiry(subject),
             of_options.time_decay(subject),
             of_options.curvature(subject),
+            of_options.skew(subject),
             of_options.stated_greeks(subject),
             of_horizon.drift(subject),
             of_horizon.autocorrelation(subject),

@@ -11,11 +11,12 @@ from varcli.market.scenarios import Scenarios
 from varcli.phrases import figure, listing
 from varcli.portfolio.revaluation import Revaluation
 from varcli.risk.losses import LossModels
-from varcli.risk.omissions.finding import Finding, Subject, held_ids, is_material
+from varcli.risk.omissions.finding import MATERIAL_SHARE, Finding, Subject, held_ids, is_material
 from varcli.risk.study import Study
 
 # Stated assumptions have no history to stretch, so this many moves are drawn from them.
 _DRAWS = 2000
+_WEEKS_A_YEAR = 52
 _REACH_THE_HORIZON = "Use horizon_rule: overlapping or simulation, or monte-carlo."
 
 
@@ -97,20 +98,60 @@ class OptionChecks:
         )
 
     def expiry(self, subject: Subject) -> Finding | None:
-        """One period's repricing, scaled up, lets an option go on working after it has expired."""
-        if subject.model.plan.unseen_periods == 1:
-            return None
-        expiring = [at for at, step in self._study.expiry_steps.items() if step < subject.measure.horizon]
+        """An option goes on working after it has expired, if one period is scaled up or the periods are long."""
+        horizon = subject.measure.horizon
+        steps = self._study.expiry_steps
+        is_scaled = subject.model.plan.unseen_periods > 1
+        expiring = [at for at, step in steps.items() if step < horizon] if is_scaled else []
+        if self._held(subject, np.array(expiring, np.intp)):
+            blindness = "inside the horizon, which scaling up one period cannot see"
+            remedy = _REACH_THE_HORIZON
+        else:
+            expiring = [at for at in steps if self._idle_periods(at, horizon) >= MATERIAL_SHARE * horizon]
+            blindness = f"well inside a {self._study.period}, and the data has no shorter moves"
+            remedy = "Use daily data, with horizon_rule: overlapping."
         ids = self._held(subject, np.array(expiring, np.intp))
         if not ids:
             return None
+        sizes = np.zeros(len(subject.sizes))
+        sizes[expiring] = subject.sizes[expiring]
+        losses = self._under_stretched_moves(horizon, True).portfolio_losses(sizes)
+        at_stake = float(np.quantile(np.abs(losses), subject.measure.confidence))
         return Finding(
             code="expiry-in-horizon",
-            material=True,
-            cause=f"The expiry of {listing(ids, 3)} falls inside the horizon, which scaling up one period cannot see",
-            size="a hedge is taken to protect for all of it",
-            remedy=_REACH_THE_HORIZON,
+            material=is_material(at_stake, subject.var),
+            cause=f"The expiry of {listing(ids, 3)} falls {blindness}",
+            size=f"a hedge is taken to protect for all of it, and about {figure(at_stake)} rests on that",
+            remedy=remedy,
             positions=ids,
+            amount=at_stake,
+        )
+
+    def skew(self, subject: Subject) -> Finding | None:
+        """A method that fits a shape to the losses misses the long tail of written options.
+
+        What it misses counts only as far as curvature explains it, since a calm market lowers some methods too.
+        """
+        plan = subject.model.plan
+        ids = self._held(subject, self._options)
+        if not ids or subject.measure.method.traits.reads_tail or subject.model.linearised or plan.source == "model":
+            return None
+        level = subject.measure.confidence
+        revaluation = self._under_stretched_moves(plan.scenario_periods, self._models.in_full)
+        first_order = self._study.revalue(revaluation.scenarios, linearised=True)
+        repriced = plan.spread_scale * float(np.quantile(revaluation.portfolio_losses(subject.sizes), level))
+        linear = plan.spread_scale * float(np.quantile(first_order.portfolio_losses(subject.sizes), level))
+        missed = repriced - max(subject.var, linear)
+        if not is_material(missed, subject.var):
+            return None
+        return Finding(
+            code="skewed-losses",
+            material=True,
+            cause=f"The losses of {listing(ids, 3)} have a longer tail than the method's distribution",
+            size=f"VaR is {figure(subject.var)}, and about {figure(repriced)} on history's own moves",
+            remedy="Use historical or monte-carlo.",
+            positions=ids,
+            amount=missed,
         )
 
     def curvature(self, subject: Subject) -> Finding | None:
@@ -158,6 +199,14 @@ class OptionChecks:
 
     def _held(self, subject: Subject, indices: Indices) -> tuple[str, ...]:
         return held_ids(self._portfolio, subject.sizes, indices)
+
+    def _idle_periods(self, index: int, horizon: int) -> float:
+        """From a position's expiry to the end of the step that settles it, where steps are weeks or longer."""
+        settlement = self._portfolio.holdings[index].valuation.settlement
+        periods_a_year = self._study.periods_a_year
+        if settlement is None or periods_a_year > _WEEKS_A_YEAR:
+            return 0.0
+        return min(self._study.expiry_steps[index], horizon) - settlement.years * periods_a_year
 
     def _omitted_decay(self, horizon: int, ages: bool) -> Vector:
         """By position, for a size of 1: the loss if nothing moves, less what the scenarios hold of it."""

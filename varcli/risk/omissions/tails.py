@@ -8,6 +8,8 @@ from varcli.risk.losses import LossModels
 from varcli.risk.omissions.finding import Subject
 
 FEWEST_TAIL_SCENARIOS = 5
+# With fewer separate tail moves than this, the worst overlapping ones are a single, far commoner episode.
+_FEWEST_SEPARATE_MOVES = 0.1
 
 
 def thin_tails(subjects: Sequence[Subject], models: LossModels) -> list[Notice]:
@@ -31,8 +33,8 @@ def thin_tails(subjects: Sequence[Subject], models: LossModels) -> list[Notice]:
 
 def _notice(level: float, tail: float, shared: int, unit: str, methods: list[str]) -> Notice:
     counted = "separate tail moves" if shared > 1 else f"tail {unit}s"
-    # Overlapping moves are many, and only fewer in effect: their quantile is noisy, but not beyond the data.
-    beyond = tail * shared < 1
+    # Overlapping moves are many, and only fewer in effect: their quantile is noisy before it is beyond the data.
+    beyond = tail * shared < 1 or tail < _FEWEST_SEPARATE_MOVES
     message = (
         f"{percent(level)} rests on only {tail:.3g} {counted} for {listing(methods)}"
         f"{', so it lies beyond the data' if beyond else ''};"

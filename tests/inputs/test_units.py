@@ -112,7 +112,9 @@ def test_closes_dated_at_the_start_of_their_period(write, closes, dates):
 
     right, moved = measured(DAYS[closes]), measured(dates, dated="period-start")
     assert moved.results[0].var == pytest.approx(right.results[0].var) and not moved.warnings
-    assert "dated: period-start" in measured(dates).warnings[-1]
+    assert "dated: period-start" in next(
+        each.message for each in measured(dates).notices if each.code == "dating-doubt"
+    )
     assert "dated:" not in " ".join(measured(dates, dated="period-end").warnings)
 
 

@@ -235,3 +235,9 @@ def test_a_replay_leaves_a_stated_volatility_behind_and_a_plain_shock_does_not()
 
 def test_a_backtest_cannot_show_what_is_fixed_and_says_so():
     assert "volatility-fixed" in material(varcli.backtest(portfolio(straddle(-10_000)), days=20))
+
+
+@pytest.mark.parametrize(("amount", "expected"), [(1e6, ["proxied"]), (1e3, [])])
+def test_a_proxied_asset_is_judged_at_its_size_after_the_trade(amount, expected):
+    limited = portfolio([SHARES], proxies={"NEWCO": "SP500"}, limits=[{"max": 1e9}])
+    assert varcli.whatif(limited, trade={"NEWCO": amount}, most=0).limits[0].notices == expected

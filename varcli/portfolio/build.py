@@ -7,7 +7,7 @@ from datetime import date
 from varcli.currencies import MINOR_UNITS, major
 from varcli.errors import InputError
 from varcli.market.factors import Factor, exchange_rate_id
-from varcli.market.holders import Holder, attributed
+from varcli.market.holders import attributed
 from varcli.market.markets import Market, Request
 from varcli.market.scenarios import Scenarios
 from varcli.phrases import quoted
@@ -46,7 +46,7 @@ def build_portfolio(contracts: Sequence[Contract], market: Market, settings: Set
     market_data = [supply.market_data(each) for each in resolved]
     valuations = _valuations([each.instrument for each in resolved], market_data)
     holdings = [_holding(*each, supply, settings) for each in zip(resolved, market_data, valuations, strict=True)]
-    holders = [_holder(holding) for holding in holdings]
+    holders = [holding.holder(holding.size) for holding in holdings]
     request.holders = holders
     scenarios.notices = attributed(scenarios.notices, holders)
     positions = [contract.position for contract in contracts]
@@ -144,12 +144,6 @@ def _holding(
         factors=factors,
         exchange_rate=exchange_rate,
     )
-
-
-def _holder(holding: Holding) -> Holder:
-    factors = [factor.id for factor in (*holding.factors, holding.exchange_rate) if factor is not None]
-    gross = max(abs(holding.value), abs(holding.size * holding.unit_exposure))
-    return Holder(holding.id, holding.position.book, gross, tuple(factors))
 
 
 def _check_hundredths(resolved: Resolved, level: float | None) -> None:

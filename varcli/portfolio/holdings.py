@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from varcli.arrays import Mask, Vector
 from varcli.market.factors import Factor
+from varcli.market.holders import Holder
 from varcli.market.markets import Request
 from varcli.notices import Notice
 from varcli.portfolio.exclusions import Excluded
@@ -57,6 +58,12 @@ class Holding(Struct, kw_only=True):
         if self.position.quantity is not None:
             return self.position.quantity
         return self.size / self.unit_size if self.unit_size else None
+
+    def holder(self, size: float) -> Holder:
+        """This position at some size, as the notices about its data see it."""
+        factors = tuple(factor.id for factor in (*self.factors, self.exchange_rate) if factor is not None)
+        gross = abs(size) * max(abs(self.valuation.value), abs(self.unit_exposure))
+        return Holder(self.id, self.position.book, gross, factors)
 
     def fixed_input(self, factor_class: str) -> FixedInput | None:
         return next((each for each in self.valuation.fixed_inputs if each.factor_class == factor_class), None)

@@ -3,8 +3,10 @@
 from collections import defaultdict
 from functools import cached_property
 
+import numpy as np
 from msgspec import Struct
 
+from varcli.arrays import Indices
 from varcli.errors import InputError
 from varcli.names import Names
 from varcli.notices import Notice
@@ -18,12 +20,16 @@ UNTAGGED = "(none)"
 BUILT_IN_TAGS = ("asset", "currency", "type")
 
 
-class Scope(Struct, frozen=True):
+class Scope(Struct, frozen=True, dict=True):
     """Some of the positions, by index. `tag` is set if they are those with one value of a tag."""
 
     name: str
     members: tuple[int, ...]
     tag: str | None = None
+
+    @cached_property
+    def indices(self) -> Indices:
+        return np.array(self.members, np.intp)
 
 
 def book_paths(book: str | None) -> list[str]:

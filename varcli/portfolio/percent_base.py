@@ -28,7 +28,7 @@ def percent_base(
     """
     if scope is None and settings.value is not None and settings.percent_of != "gross":
         return PercentBase("stated value", settings.value)
-    members = slice(None) if scope is None else np.array(scope.members)
+    members = slice(None) if scope is None else scope.indices
     totals = _Totals(portfolio, members, portfolio.sizes if sizes is None else sizes, cash)
     net = PercentBase("net value", abs(totals.value))
     if settings.percent_of is not None:

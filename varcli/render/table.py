@@ -1,11 +1,11 @@
 """Text for a terminal or a plain file. Spare columns go and names wrap before a figure is ever cut."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from rich.cells import cell_len
 from rich.console import Console
-from rich.text import Text
+from rich.text import Span, Text
 
 from varcli.phrases import visible
 from varcli.render._options import Options
@@ -18,6 +18,9 @@ _GAP = 2
 _WIDEST_PAGE = 120
 _NARROWEST_BAR, _WIDEST_BAR = 8, 24
 _ROOMY_TEXT, _NARROWEST_TEXT = 24, 10
+
+# A piece of a line, and its style.
+_Styled = tuple[str, str]
 
 
 def render(result: Result, options: Options) -> str:
@@ -42,6 +45,17 @@ def _breakable(word: str, width: int) -> str:
     """A word too long for its column breaks after a hyphen or the like, if it has one."""
     cut = max(word.rfind(mark, 0, width) for mark in "-/:,_") + 1
     return f"{word[:cut]} {_breakable(word[cut:], width)}" if cut > 1 and len(word) > width else word
+
+
+def _joined(pieces: Iterable[_Styled]) -> Text:
+    """One line of a table. It is made in one step, as a table may have thousands."""
+    line = ""
+    spans = []
+    for text, style in pieces:
+        if style:
+            spans.append(Span(len(line), len(line) + len(text), style))
+        line += text + " " * _GAP
+    return Text(line, spans=spans)
 
 
 class _Sheet:
@@ -115,11 +129,10 @@ class _Sheet:
                 for at, width in widths.items()
             ]
             for level in range(max(map(len, stacks))):
-                parts = (
-                    stack[level] if level < len(stack) else Text(" " * width)
+                yield _joined(
+                    stack[level] if level < len(stack) else (" " * width, "")
                     for stack, width in zip(stacks, widths.values(), strict=True)
                 )
-                yield Text(" " * _GAP).join(parts)
         if table.note:
             yield from self.wrapped(table.note, "dim")
 
@@ -154,15 +167,17 @@ class _Sheet:
                 widths[at] = min(_WIDEST_BAR, widths[at] - min(excess(cap), 0))
         return {at: width for at, width in widths.items() if width}
 
-    def cell(self, cell: Cell, width: int, right: bool) -> list[Text]:
-        words = (_breakable(word, width) for word in cell.text.split(" "))
-        lines = self.wrapped("  " * cell.indent + " ".join(words), _STYLES[cell.tone], width=width)
-        return [
-            Text(" " * (width - line.cell_len)) + line if right else line + Text(" " * (width - line.cell_len))
-            for line in lines
-        ]
+    def cell(self, cell: Cell, width: int, right: bool) -> list[_Styled]:
+        """The cell's lines, each padded to the width."""
+        lines = [visible("  " * cell.indent + cell.text).rstrip()]
+        if cell_len(lines[0]) > width:
+            words = (_breakable(word, width) for word in cell.text.split(" "))
+            lines = [line.plain for line in self.wrapped("  " * cell.indent + " ".join(words), width=width)]
+        paddings = (" " * (width - cell_len(line)) for line in lines)
+        padded = (padding + line if right else line + padding for line, padding in zip(lines, paddings, strict=True))
+        return [(line, _STYLES[cell.tone]) for line in padded]
 
-    def bar(self, bar: Bar, width: int, low: float, high: float) -> Text:
+    def bar(self, bar: Bar, width: int, low: float, high: float) -> _Styled:
         """Negative bars grow to the left of a common zero, in a lighter shade."""
         scale = width / ((high - low) or 1)
         zero, length = round(-low * scale), round(abs(bar.length) * scale)
@@ -171,4 +186,4 @@ class _Sheet:
             if bar.length < 0
             else " " * zero + self.block * min(length, width - zero)
         )
-        return Text(drawn.ljust(width), _STYLES[bar.tone] or "cyan")
+        return drawn.ljust(width), _STYLES[bar.tone] or "cyan"

@@ -1,5 +1,6 @@
 """Measures a portfolio and its parts. Every command gets its figures here, so they all agree."""
 
+import contextlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -12,7 +13,7 @@ from varcli.estimators.contract import Curvature, Estimate
 from varcli.estimators.sample import Sample
 from varcli.portfolio.parts import Scope
 from varcli.progress import track
-from varcli.risk.losses import LossModel, LossModels, RiskMeasure
+from varcli.risk.losses import LossModel, LossModels, MeasureKey, RiskMeasure
 from varcli.risk.study import Study
 
 _MOST_LOSS_CELLS = 32_000_000
@@ -57,8 +58,8 @@ class RiskEngine:
         self.models = models or LossModels(study)
         self.sizes = study.portfolio.sizes if sizes is None else sizes
         self._samples: dict[LossModel, Sample] = {}
-        self._attributions: dict[tuple[str, float, int], Attribution] = {}
-        self._alone: dict[tuple[tuple[str, float, int], tuple[int, ...]], Figures] = {}
+        self._attributions: dict[MeasureKey, Attribution] = {}
+        self._alone: dict[tuple[MeasureKey, tuple[int, ...]], Figures] = {}
 
     def resized(self, sizes: Vector) -> "RiskEngine":
         return RiskEngine(self.study, sizes, self.models)
@@ -81,14 +82,35 @@ class RiskEngine:
     def attribution(self, measure: RiskMeasure) -> Attribution:
         """Raises EstimationError."""
         if measure.key() not in self._attributions:
-            model = self.model(measure)
-            estimate = model.estimate(measure, self.sample(model))
-            weights = {"var": estimate.var_weights} | ({} if estimate.es is None else {"es": estimate.es_weights})
-            by_position, by_factor = model.revaluation.marginals(np.array(list(weights.values())))
-            marginals = dict(zip(weights, by_position, strict=True))
-            factor_losses = dict(zip(weights, by_factor, strict=True))
-            self._attributions[measure.key()] = Attribution(estimate, model, marginals, factor_losses)
+            self._attribute(self.model(measure), {measure.key(): self._estimate(measure)})
         return self._attributions[measure.key()]
+
+    def attribute_all(self, measures: Sequence[RiskMeasure]) -> None:
+        """Works out many attributions in one pass over the scenarios. Those that fail do so when they are asked for."""
+        by_model: dict[LossModel, dict[MeasureKey, Estimate]] = defaultdict(dict)
+        for measure in measures:
+            if measure.key() not in self._attributions:
+                with contextlib.suppress(EstimationError):
+                    estimate = self._estimate(measure)
+                    by_model[self.model(measure)][measure.key()] = estimate
+        for model, estimates in by_model.items():
+            self._attribute(model, estimates)
+
+    def _estimate(self, measure: RiskMeasure) -> Estimate:
+        model = self.model(measure)
+        return model.estimate(measure, self.sample(model))
+
+    def _attribute(self, model: LossModel, estimates: dict[MeasureKey, Estimate]) -> None:
+        weights = {}
+        for key, estimate in estimates.items():
+            self._attributions[key] = Attribution(estimate, model, {}, {})
+            weights[key, "var"] = estimate.var_weights
+            if estimate.es is not None:
+                weights[key, "es"] = estimate.es_weights
+        by_position, by_factor = model.revaluation.marginals(np.array(list(weights.values())))
+        for row, (key, figure) in enumerate(weights):
+            self._attributions[key].marginals[figure] = by_position[row]
+            self._attributions[key].factor_losses[figure] = by_factor[row]
 
     def curvature(self, measure: RiskMeasure, directions: Matrix) -> dict[str, Curvature]:
         model = self.model(measure)
@@ -98,11 +120,12 @@ class RiskEngine:
         """The sizes of a part alone, with 0 for all other positions."""
         if scope is None:
             return self.sizes
-        return np.bincount(scope.members, self.sizes[list(scope.members)], len(self.sizes))
+        return np.bincount(scope.indices, self.sizes[scope.indices], len(self.sizes))
 
     def alone(self, measure: RiskMeasure, scope: Scope) -> Figures:
         """A part's stand-alone figures. Ask for many at once with `measure_alone`, which is quicker."""
-        self.measure_alone([measure], [scope])
+        if (measure.key(), scope.members) not in self._alone:
+            self.measure_alone([measure], [scope])
         return self._alone[measure.key(), scope.members]
 
     def measure_alone(self, measures: Sequence[RiskMeasure], scopes: Sequence[Scope]) -> None:
@@ -110,10 +133,14 @@ class RiskEngine:
         wanted = {
             scope.members: scope for scope in scopes if any((key, scope.members) not in self._alone for key in keys)
         }
-        if wanted:
-            portfolios = [self.sizes_within(scope) for scope in wanted.values()]
-            for members, answers in zip(wanted, self.figures(measures, portfolios, "Books"), strict=True):
-                self._alone |= {(key, members): figures for key, figures in zip(keys, answers, strict=True)}
+        parts = list(wanted.values())
+        # Each part takes a vector over all positions, so only so many are laid out at once.
+        step = max(1, _MOST_LOSS_CELLS // (4 * len(self.sizes)))
+        for start in range(0, len(parts), step):
+            some = parts[start : start + step]
+            portfolios = [self.sizes_within(scope) for scope in some]
+            for scope, answers in zip(some, self.figures(measures, portfolios, "Books"), strict=True):
+                self._alone |= {(key, scope.members): figures for key, figures in zip(keys, answers, strict=True)}
 
     def figures(self, measures: Sequence[RiskMeasure], portfolios: Sequence[Vector], label: str) -> list[list[Figures]]:
         """VaR and ES for other sizes of the same positions: portfolios by measures. `label` names the progress."""
@@ -137,7 +164,7 @@ class RiskEngine:
         step = max(1, _MOST_LOSS_CELLS // max(model.scenarios.count, len(self.sizes)))
         for start in range(0, len(portfolios), step):
             # The whole portfolio rides along, since a pass over simulated scenarios is dear.
-            losses = model.revaluation.losses(np.column_stack([self.sizes, *portfolios[start : start + step]]))
+            losses = model.revaluation.losses(np.array([self.sizes, *portfolios[start : start + step]]).T)
             if model not in self._samples:
                 self._samples[model] = model.sample(self.sizes, losses[:, 0].copy(), wants_weights=True)
             yield from losses.T[1:]

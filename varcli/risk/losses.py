@@ -13,6 +13,9 @@ from varcli.risk.horizon import HorizonPlan
 from varcli.risk.methods import Method
 from varcli.risk.study import Study
 
+# A method's label, a confidence and a horizon.
+MeasureKey = tuple[str, float, int]
+
 
 class RiskMeasure(Struct, frozen=True):
     """VaR and ES by one method, at one confidence, over one horizon."""
@@ -21,7 +24,7 @@ class RiskMeasure(Struct, frozen=True):
     confidence: float
     horizon: int
 
-    def key(self) -> tuple[str, float, int]:
+    def key(self) -> MeasureKey:
         return self.method.label, self.confidence, self.horizon
 
 

@@ -13,7 +13,7 @@ from varcli.risk.engine import RiskEngine
 from varcli.risk.limits.checking import check_limit
 from varcli.risk.limits.model import LimitResult
 from varcli.risk.limits.prepared import PreparedLimit
-from varcli.risk.losses import RiskMeasure
+from varcli.risk.losses import MeasureKey, RiskMeasure
 from varcli.risk.omissions.inspector import Inspector
 from varcli.risk.stress import StressTest
 
@@ -34,15 +34,16 @@ def review(
 ) -> Review:
     """At the engine's sizes, for a result that shows these `measures` and `tests`. `whole` is as for `check_limit`."""
     inspector = Inspector(engine)
+    of_data = _of_data(engine)
     of_figures = inspector.of_portfolio(measures)
     of_tests = [notice for test in tests for notice in (*test.notices, *inspector.of_stress(test, None))]
     of_limited_tests = [notice for each in limits if each.test for notice in each.test.notices]
-    shown = distinct([*engine.study.notices, *of_figures, *_incomplete(limits, engine), *of_tests, *of_limited_tests])
+    shown = distinct([*of_data, *of_figures, *_incomplete(limits, engine), *of_tests, *of_limited_tests])
     ledger = _Ledger(shown, of_figures)
     _measure_parts(limits, engine)
     results = []
     for prepared in limits:
-        touching = [each for each in _notices_of(prepared, inspector) if each.material]
+        touching = [each for each in _notices_of(prepared, inspector, of_data) if each.material]
         for notice in touching:
             ledger.mark(notice, prepared)
         codes = list(dict.fromkeys(notice.code for notice in touching))
@@ -50,9 +51,20 @@ def review(
     return Review(results, ledger.notices())
 
 
+def _of_data(engine: RiskEngine) -> list[Notice]:
+    """The study's notices. A fault in a series is material by the size of its holders, which a trade may change."""
+    study = engine.study
+    portfolio = study.portfolio
+    if engine.sizes is portfolio.sizes or not any(notice.positions for notice in study.scenarios.notices):
+        return study.notices
+    holders = [holding.holder(size) for holding, size in zip(portfolio.holdings, engine.sizes.tolist(), strict=True)]
+    after_trades = study.market.scenarios(replace(portfolio.request, holders=holders)).notices
+    return [*(notice for notice in study.notices if notice not in study.scenarios.notices), *after_trades]
+
+
 def _measure_parts(limits: Sequence[PreparedLimit], engine: RiskEngine) -> None:
     """The stand-alone figures of many parts take one pass over the scenarios if they are asked for together."""
-    by_measure: dict[tuple[str, float, int], tuple[RiskMeasure, list[Scope]]] = {}
+    by_measure: dict[MeasureKey, tuple[RiskMeasure, list[Scope]]] = {}
     for each in limits:
         if each.scope is not None and each.test is None and not each.on_contribution:
             by_measure.setdefault(each.measure.key(), (each.measure, []))[1].append(each.scope)
@@ -60,11 +72,11 @@ def _measure_parts(limits: Sequence[PreparedLimit], engine: RiskEngine) -> None:
         engine.measure_alone([measure], scopes)
 
 
-def _notices_of(prepared: PreparedLimit, inspector: Inspector) -> list[Notice]:
+def _notices_of(prepared: PreparedLimit, inspector: Inspector, of_study: list[Notice]) -> list[Notice]:
     """All that bears on one limit's figure. A contribution rests on the whole portfolio's."""
     engine = inspector.engine
     scope = None if prepared.on_contribution else prepared.scope
-    of_data = engine.study.notices + (prepared.test.notices if prepared.test else [])
+    of_data = of_study + (prepared.test.notices if prepared.test else [])
     found = [notice for notice in of_data if notice.material and _touches(notice, prepared, scope, engine)]
     if prepared.test is not None:
         return found + inspector.of_limited_stress(prepared.test, scope)

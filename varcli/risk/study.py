@@ -48,6 +48,7 @@ class Study:
         self.confidences = list(dict.fromkeys(self.settings.confidence))
         self.methods = inputs.methods or self._default_methods(self.settings.horizon)
         self.notices = [*inputs.notices, *self.portfolio.notices, *self.scenarios.notices]
+        self._file_methods: dict[str | None, Method] = {}
         self._pricers: dict[Pricing, Pricer] = {}
 
     @property
@@ -137,7 +138,9 @@ class Study:
 
     def method(self, label: str | None, place: str) -> Method:
         """By label: one of the file's methods, whatever the flags say, or any at its defaults. None is the first."""
-        found = self._file_method(label, place)
+        if label not in self._file_methods:
+            self._file_methods[label] = self._file_method(label, place)
+        found = self._file_methods[label]
         # Results are kept by label, and a flag may have given this one other options.
         label_is_taken = any(each.label == found.label and each != found for each in self.methods)
         return found.told_apart() if label_is_taken else found

@@ -37,6 +37,7 @@ def build_report(study: Study) -> Report:
         group for tag in dict.fromkeys(settings.group_by) for group in study.parts.groups(tag, settings.at("group_by"))
     ]
     engine.measure_alone(risk_measures, [*study.parts.books, *groups])
+    engine.attribute_all(risk_measures)
     results = [method_risk(engine, risk_measure, groups) for risk_measure in risk_measures]
     reviewed = review(engine, risk_measures, prepared, tests.values())
     limits = reviewed.limits

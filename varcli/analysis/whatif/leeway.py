@@ -36,7 +36,8 @@ def leeways(
             return figures_of(risk_measure, model, sample)
 
         closed, hedge = after(-engine.sizes[index]), _best_hedge(after, losses, unit_losses[:, at])
-        buy, sell = (_room(engine, rules, sign * steps[:, at]) for sign in (1, -1))
+        touched = [each for each in rules if each.depends_on(index)]
+        buy, sell = (_room(engine, touched, sign * steps[:, at]) for sign in (1, -1))
         rows.append(
             Leeway(
                 id=engine.study.portfolio.ids[index],

@@ -39,6 +39,13 @@ class PreparedLimit(Struct):
     def on_contribution(self) -> bool:
         return self.stated_figure.endswith("-contribution")
 
+    def depends_on(self, position: int) -> bool:
+        """Whether that position's size can change the figure or the most that it may be."""
+        if self.scope is None or self.on_contribution or self.percent_of == "risk":
+            return True
+        # The worst window is chosen for the whole portfolio.
+        return position in self.scope.members or (self.test is not None and self.test.measure is not None)
+
     @property
     def percent_of(self) -> str:
         return self.limit.of or ("risk" if self.on_contribution else "own" if self.scope else "portfolio")

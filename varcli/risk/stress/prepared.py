@@ -1,5 +1,7 @@
 """Stress tests made ready once, and then applied to any sizes of the positions."""
 
+from functools import cached_property
+
 import numpy as np
 from msgspec import Struct
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,7 +14,7 @@ from varcli.market.scenarios import Scenarios
 from varcli.notices import Notice
 from varcli.phrases import quoted
 from varcli.portfolio.parts import Scope
-from varcli.portfolio.revaluation import Revaluation
+from varcli.portfolio.revaluation import Revaluation, net_loss
 from varcli.risk.engine import Figures, RiskEngine
 from varcli.risk.losses import LossModels, RiskMeasure
 from varcli.risk.stress.history import replayed_move, searched_history
@@ -21,8 +23,10 @@ from varcli.risk.stress.targets import Targets
 from varcli.risk.study import Study
 from varcli.settings.keys import Stress
 
+MOST_STRESS_CELLS = 250_000_000
 
-class StressTest(Struct, kw_only=True):
+
+class StressTest(Struct, kw_only=True, dict=True):
     """One instant scenario, or else the whole history with a `measure` to take of its worst window.
 
     A test whose scenarios could not be made has a `failure` in their place.
@@ -44,9 +48,16 @@ class StressTest(Struct, kw_only=True):
         if self.revaluation is None:
             raise EstimationError(self.failure)
         if self.measure is None:
-            return float(self.revaluation.portfolio_losses(engine.sizes_within(scope))[0]) + 0.0
+            members = slice(None) if scope is None else scope.indices
+            return net_loss(self._unit_losses[members] * engine.sizes[members])
         estimate = self.estimate(engine, scope)
         return Figures(estimate.var, estimate.es, estimate.no_es_reason).required(figure)
+
+    @cached_property
+    def _unit_losses(self) -> Vector:
+        """By position, for a size of 1, so that any number of books and sizes take one repricing."""
+        assert self.revaluation is not None
+        return self.revaluation.unit_losses()[0]
 
     def check_complete(self) -> None:
         """A window that was never searched may be worse, so a limit can be breached on part of history but not met."""
@@ -87,6 +98,7 @@ class StressTest(Struct, kw_only=True):
 
 def prepare_stress(study: Study) -> dict[str, StressTest]:
     """The study's stress tests, by name."""
+    _check_size(study)
     tests: dict[str, StressTest] = {}
     targets = Targets(study) if study.settings.stress else None
     for stress in study.settings.stress:
@@ -96,6 +108,18 @@ def prepare_stress(study: Study) -> dict[str, StressTest]:
         test.notices = [notice.within(stress.name) for notice in test.notices]
         tests[stress.name] = test
     return tests
+
+
+def _check_size(study: Study) -> None:
+    count = len(study.settings.stress)
+    width = len(study.portfolio.holdings) + len(study.portfolio.factors)
+    if count * width > MOST_STRESS_CELLS:
+        raise InputError(
+            f"{count:,} stress tests on {width:,} positions and factors pass the limit of {MOST_STRESS_CELLS:,} in"
+            f" their"
+            " product. Split the tests between files.",
+            study.settings.at("stress"),
+        )
 
 
 def _from_shocks(stress: Stress, targets: Targets) -> StressTest:

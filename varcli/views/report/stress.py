@@ -28,7 +28,8 @@ def stress_tables(report: Report, money: Money, top: int) -> list[Table]:
                 rows.append([*row, *(money(by_book.get(name)) for name in names)])
                 continue
             rows.append(row)
-            for name in sorted(by_book, key=lambda name: -(by_book[name] or 0))[: max(top // 2, 1)]:
+            moved = [name for name, amount in by_book.items() if amount != 0]
+            for name in sorted(moved, key=lambda name: -(by_book[name] or 0))[: max(top // 2, 1)]:
                 rows.append([Cell(name, "faint", indent=1), Cell(money(by_book[name]), "faint"), ""])
     columns = [text("Test"), number("Loss"), number("Loss %", 1), *(number(name) for name in names if side_by_side)]
     return [Table("Stress tests", columns, rows, " ".join(filter(None, map(_note, report.stress))))]

@@ -52,13 +52,14 @@ def backtest(
     from varcli.cli.running import run_portfolios
 
     delivery = Delivery(format, output, top, quiet)
+    delivery.protect(portfolio, positions=positions, forecasts=forecasts)
     keywords = options.keywords(api.backtest, locals())
     if series is not None:
         delivery.attach(series, _daily_series)
     if bool(portfolio) == (forecasts is not None):
         raise InputError("give a portfolio, or --forecasts FILE with --confidence.")
     if portfolio:
-        delivery.finish_any(run_portfolios("backtest", portfolio, keywords, batch, jobs, scheduler))
+        delivery.finish(run_portfolios("backtest", portfolio, keywords, batch, jobs, scheduler))
     for flag, given in {"--jobs": jobs > 1, "--scheduler": scheduler is not None, "--batch": batch}.items():
         if given:
             raise InputError("this has no meaning for forecasts from a file.", flag)

@@ -26,4 +26,5 @@ def check(
     from varcli.cli.delivery import Delivery
 
     delivery = Delivery(format, output, top, quiet)
+    delivery.protect([portfolio], positions=positions)
     delivery.finish(api.check(portfolio, **options.keywords(api.check, locals())))

@@ -4,7 +4,8 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NoReturn
@@ -13,13 +14,13 @@ import typer
 
 from varcli import progress
 from varcli.analysis.batch import Batch
-from varcli.cli.atomic import write_files
-from varcli.cli.messages import is_terminal, say, wants_colour
-from varcli.errors import InputError
+from varcli.cli.atomic import write_file
+from varcli.cli.messages import is_terminal, say, say_error, wants_colour
+from varcli.cli.protection import Protection
+from varcli.errors import InputError, gravest
 from varcli.phrases import listing, quoted
 from varcli.render import Options, format_for, format_names, load_format, render
 from varcli.risk.result import Result
-from varcli.tables.files import fingerprint
 
 _PLACEHOLDERS = ("as_of", "name")
 
@@ -30,7 +31,8 @@ class Delivery:
     def __init__(
         self, format: str | None, outputs: list[str] | None = None, top: int = 10, quiet: bool = False
     ) -> None:
-        self.top, self.quiet = top, quiet
+        self.top = top
+        self.quiet = quiet
         named = [output for output in outputs or [] if output != "-"]
         formats = {output: _format_of(output, format, len(named)) for output in named}
         self.files: dict[str, Callable[[Result], str]] = {
@@ -40,7 +42,24 @@ class Delivery:
         for name in {self.printed, *formats.values()} - {None}:
             load_format(str(name))
         self.draws_charts = "html" in (self.printed, *formats.values())
+        self._json_outputs = {output for output, name in formats.items() if name == "json"}
+        self._prints_on_request = "-" in (outputs or [])
+        self._portfolios: Sequence[str] = ()
+        self._input_files: dict[str, str] = {}
+        # Each place that has been written, and the portfolio that it was written for.
+        self._written: dict[str, str] = {}
+        self._errors: list[Exception] = []
+        self._refused = False
         progress.shown.set(is_terminal(sys.stderr) and not quiet)
+
+    def protect(self, portfolios: Sequence[str] | None, **flags: str | None) -> None:
+        """Names the inputs that no output may replace: the portfolios, and the files that flags read."""
+        self._portfolios = portfolios or ()
+        self._input_files = {name: f"--{flag}" for flag, name in flags.items() if name is not None}
+
+    def protect_reports(self, files: Sequence[str]) -> None:
+        """Names saved reports that no output may replace."""
+        self._input_files |= dict.fromkeys(files, "the command")
 
     def attach(self, output: str, text_of: Callable[[Result], str]) -> None:
         """Another file, written together with the result's."""
@@ -52,54 +71,91 @@ class Delivery:
         self.files[output] = text_of
 
     def finish(self, result: Result) -> NoReturn:
-        """Every file is rendered before any is replaced."""
-        write_files(_rendered(result, self.files, _inputs(result)))
-        self.show(result)
-        raise typer.Exit(int(result.exit_code))
-
-    def finish_any(self, batch: Result) -> NoReturn:
-        """In a batch an output with {name} is written for each portfolio, and any other holds them all."""
-        if not isinstance(batch, Batch):
-            self.finish(batch)
-        own, inputs = {output: text_of for output, text_of in self.files.items() if "{name}" in output}, _inputs(batch)
-        # With no result at all, yesterday's files stay.
-        worked = any(entry.result for entry in batch.portfolios)
-        self.files = {output: text_of for output, text_of in self.files.items() if output not in own and worked}
-        written: dict[Path, str] = {}
-        for at, entry in enumerate(batch.portfolios):
+        """Each output stands or falls alone, and breaches are named whatever becomes of them."""
+        on_screen = False
+        try:
             try:
-                files = {} if entry.result is None else _rendered(entry.result, own, inputs)
-                if taken := next((path for path in files if path in written), None):
-                    raise InputError(
-                        f"{taken} is already written for {written[taken]}. Give the portfolios different names."
-                    )
-                write_files(files)
-                written |= dict.fromkeys(files, entry.file)
-            except InputError as error:
-                batch = batch.with_error(at, str(error))
-        self.finish(batch)
+                result = self._write_files(result)
+            except Exception as error:
+                self._errors.append(error)
+            printed = self._print(result)
+            on_screen = printed and self.printed == "table" and is_terminal(sys.stdout) and is_terminal(sys.stderr)
+            if on_screen:
+                # The page has said everything but why the run fails.
+                if codes := list(dict.fromkeys(notice.code for notice in result.strict_notices())):
+                    say("strict", f"not accepted: {', '.join(codes)}.")
+            else:
+                # Warnings are about figures, so they go unsaid when none reached the user.
+                undelivered = bool(self._errors) and not (printed or self._written)
+                _say_remarks(result, with_warnings=not (self.quiet or undelivered))
+        finally:
+            for breach in [] if on_screen else result.breaches():
+                say("breach", breach)
+        raise typer.Exit(int(gravest([result.exit_code, *map(say_error, self._errors)])))
 
-    def show(self, result: Result) -> None:
-        on_screen = self.printed == "table" and is_terminal(sys.stdout)
-        if self.printed:
+    def _write_files(self, result: Result) -> Result:
+        """In a batch an output with {name} is written for each portfolio, and any other holds them all.
+
+        Returns the result, with the errors of a portfolio's own files under that portfolio.
+        """
+        if not self.files:
+            return result
+        protection = Protection(result, self._portfolios, self._input_files)
+        if not isinstance(result, Batch):
+            self._errors += self._write_each(list(self.files), result, result.name, protection)
+            return result
+        own = [output for output in self.files if "{name}" in output]
+        batch = result
+        for index, entry in enumerate(result.portfolios):
+            errors = [] if entry.result is None else self._write_each(own, entry.result, entry.file, protection)
+            self._errors += [error for error in errors if not isinstance(error, InputError)]
+            if messages := [str(error) for error in errors if isinstance(error, InputError)]:
+                batch = batch.with_error(index, " ".join(messages))
+        # With no result at all, yesterday's files stay.
+        if any(entry.result for entry in batch.portfolios):
+            shared = [output for output in self.files if output not in own]
+            self._errors += self._write_each(shared, batch, "the batch", protection)
+        return batch
+
+    def _write_each(self, outputs: list[str], result: Result, owner: str, protection: Protection) -> list[Exception]:
+        """Writes those of the outputs that can be written, and returns the errors of the rest."""
+        paths = {output: _expanded(output, result) for output in outputs}
+        places = {output: os.path.realpath(path) for output, path in paths.items()}
+        claims = Counter(places.values())
+        errors: list[Exception] = []
+        # Two outputs in one place make one error, and neither is written.
+        for place, output in {place: output for output, place in places.items()}.items():
+            path = paths[output]
+            content = None
+            try:
+                if claims[place] > 1:
+                    raise _named_twice(output)
+                if output.endswith(("/", os.sep)):
+                    raise InputError(f"{quoted(output)} is a folder. Name a file in it.")
+                if place in self._written:
+                    raise InputError(
+                        f"{path} is already written for {self._written[place]}. Give the portfolios different names."
+                    )
+                protection.check_free(path, is_json=output in self._json_outputs)
+                content = self.files[output](result).encode()
+                write_file(path, content)
+                self._written[place] = owner
+            except Exception as error:
+                errors.append(error)
+                if content is None and isinstance(error, InputError) and "{name}" not in output:
+                    self._refused = True
+        return errors
+
+    def _print(self, result: Result) -> bool:
+        """Whether the result was printed. A command with a refused file prints it only for `-o -`."""
+        if self.printed is None or (self._refused and not self._prints_on_request):
+            return False
+        try:
             print_text(render(result, self.printed, self._terminal()), utf8=self.printed != "table")
-        strict_notices = result.strict_notices()
-        if on_screen and is_terminal(sys.stderr):
-            # The page has said everything but why the run fails.
-            if codes := list(dict.fromkeys(notice.code for notice in strict_notices)):
-                say("strict", f"not accepted: {', '.join(codes)}.")
-            return
-        failing = {notice.code for notice in strict_notices}
-        said_below = {each.message for each in result.material_notices() if each.code in failing and not each.accepted}
-        for warning in [] if self.quiet else result.warnings:
-            if warning not in said_below:
-                say("warning", warning)
-        for notice in strict_notices:
-            say("strict", f"{notice.code}: {notice.message}")
-        for failure in result.failures:
-            say("failed", failure)
-        for breach in result.breaches():
-            say("breach", breach)
+        except Exception as error:
+            self._errors.append(error)
+            return False
+        return True
 
     def _terminal(self) -> Options:
         encoding = (getattr(sys.stdout, "encoding", None) or "utf-8").lower()
@@ -108,45 +164,22 @@ class Delivery:
 
 
 def print_text(text: str, utf8: bool = True) -> None:
-    """Data formats are always UTF-8. A reader that stops early, such as head, is no error."""
-    if sys.stdout is None:
-        return
-    try:
-        sys.stdout.buffer.write(text.encode("utf-8" if utf8 else sys.stdout.encoding, "backslashreplace"))
-        sys.stdout.buffer.flush()
-    except BrokenPipeError:
-        pass
-    except OSError as error:
-        raise InputError(f"cannot write to standard output: {error.strerror}.") from None
+    """Data formats are always UTF-8."""
+    sys.stdout.buffer.write(text.encode("utf-8" if utf8 else sys.stdout.encoding, "backslashreplace"))
+    sys.stdout.buffer.flush()
 
 
-def _inputs(result: Result) -> set[str | None]:
-    """Digests of the files that no output may replace. A report may replace the one that it is compared with."""
-    if isinstance(result, Batch):
-        return {
-            digest
-            for entry in result.portfolios
-            for digest in (_inputs(entry.result) if entry.result else {_digest(Path(entry.file))})
-        } - {None}
-    return {each.sha256 for each in result.inputs if each.role != "report" or result.command != "report"}
-
-
-def _digest(path: Path) -> str | None:
-    return fingerprint("", "", path.read_bytes()).sha256 if os.path.isfile(path) and os.access(path, os.R_OK) else None
-
-
-def _rendered(result: Result, files: dict[str, Callable[[Result], str]], inputs: set[str | None]) -> dict[Path, bytes]:
-    paths = {output: _expanded(output, result) for output in files}
-    places: set[str] = set()
-    for output, path in paths.items():
-        if os.path.realpath(path) in places:
-            raise _named_twice(output)
-        places.add(os.path.realpath(path))
-        if output.endswith(("/", os.sep)):
-            raise InputError(f"{quoted(output)} is a folder. Name a file in it.")
-        if _digest(path) in inputs:
-            raise InputError(f"{path} is an input of this run, and would be lost. Choose another name.")
-    return {paths[output]: text_of(result).encode() for output, text_of in files.items()}
+def _say_remarks(result: Result, with_warnings: bool) -> None:
+    strict_notices = result.strict_notices()
+    failing = {notice.code for notice in strict_notices}
+    said_below = {each.message for each in result.material_notices() if each.code in failing and not each.accepted}
+    for warning in result.warnings if with_warnings else []:
+        if warning not in said_below:
+            say("warning", warning)
+    for notice in strict_notices:
+        say("strict", f"{notice.code}: {notice.message}")
+    for failure in result.failures:
+        say("failed", failure)
 
 
 def _named_twice(output: str) -> InputError:

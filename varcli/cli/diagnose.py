@@ -34,4 +34,5 @@ def diagnose(
     from varcli.cli.delivery import Delivery
 
     delivery = Delivery(format, output, quiet=quiet)
+    delivery.protect([portfolio], positions=positions)
     delivery.finish(api.diagnose(portfolio, **options.keywords(api.diagnose, locals())))

@@ -1,3 +1,5 @@
+import os
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -25,7 +27,13 @@ def explain(
       varcli explain reports/
     """
     from varcli import api
+    from varcli.analysis.explain.saved import reports_in
     from varcli.cli.delivery import Delivery
 
     delivery = Delivery(format, output, top, quiet)
-    delivery.finish(api.explain(old, new, name=name, strict=strict))
+    explanation = api.explain(old, new, name=name, strict=strict)
+    if os.path.isdir(old):
+        # The result lists only the chosen portfolio's reports among its inputs.
+        reports, _ = reports_in(old, Path())
+        delivery.protect_reports([file for _, file in reports])
+    delivery.finish(explanation)

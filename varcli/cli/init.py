@@ -28,13 +28,25 @@ def init(folder: Annotated[Path, Argument(metavar="FOLDER", help="Where to write
         raise InputError(f"{listing(taken)} would be overwritten, so nothing was written. Name another folder.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for path, content in contents.items():
-            with path.open("xb") as stream:
-                stream.write(content)
+        _create_all(contents)
     except OSError as error:
         raise InputError(f"cannot write in {folder}: {error.strerror}.") from None
     print(visible(f"Wrote {listing([str(path) for path in contents])}."))
     print(visible(f"Next: varcli report {shlex.quote(str(folder / PORTFOLIO))}"))
+
+
+def _create_all(contents: dict[Path, bytes]) -> None:
+    """All or none: half a price file would pass for a whole one, and would block the next try."""
+    created = []
+    try:
+        for path, content in contents.items():
+            with path.open("xb") as stream:
+                created.append(path)
+                stream.write(content)
+    except BaseException:
+        for path in created:
+            path.unlink(missing_ok=True)
+        raise
 
 
 def _samples() -> Path:

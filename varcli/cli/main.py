@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from varcli.cli import backtest, check, diagnose, explain, init, methods, optimize, report, schema, sensitivity, whatif
-from varcli.cli.messages import say
-from varcli.errors import Exit, InputError
+from varcli.cli.messages import say_error, shows_tracebacks
+from varcli.errors import Exit
 from varcli.version import __version__
 
 app = typer.Typer(
@@ -58,22 +58,11 @@ def varcli(
 
 
 def run(arguments: list[str]) -> int:
-    debug = "--debug" in arguments
+    shows_tracebacks.set("--debug" in arguments)
     try:
         app([argument for argument in arguments if argument != "--debug"], prog_name="varcli")
     except SystemExit as stop:
         return int(stop.code or 0)
     except Exception as error:
-        if debug:
-            import traceback
-
-            traceback.print_exc()
-        if isinstance(error, InputError | MemoryError):
-            say(
-                "error",
-                str(error) if isinstance(error, InputError) else "out of memory. Use a shorter window or fewer paths.",
-            )
-            return Exit.BAD_INPUT
-        say("error", f"this is a bug in varcli ({type(error).__name__}: {error}). --debug shows where.")
-        return Exit.BUG
+        return say_error(error)
     return Exit.DONE

@@ -60,6 +60,7 @@ def optimize(
     from varcli.render._positions import positions_text
 
     delivery = Delivery(format, output, top, quiet)
+    delivery.protect([portfolio], positions=positions)
     if frontier is None:
         frontier = _POINTS_OF_A_CHART if delivery.draws_charts else 0
     source = api.CommandPortfolio(portfolio)

@@ -61,5 +61,6 @@ def report(
     from varcli.cli.running import run_portfolios
 
     delivery = Delivery(format, output, top, quiet)
+    delivery.protect(portfolio, positions=positions)
     keywords = options.keywords(api.report, locals())
-    delivery.finish_any(run_portfolios("report", portfolio, keywords, batch, jobs, scheduler))
+    delivery.finish(run_portfolios("report", portfolio, keywords, batch, jobs, scheduler))

@@ -40,4 +40,5 @@ def sensitivity(
     from varcli.cli.delivery import Delivery
 
     delivery = Delivery(format, output, top, quiet)
+    delivery.protect([portfolio], positions=positions)
     delivery.finish(api.sensitivity(portfolio, **options.keywords(api.sensitivity, locals())))

@@ -13,6 +13,7 @@ class StopSignals:
 
     def __init__(self) -> None:
         self.received: int | None = None
+        self._armed = True
 
     def install(self) -> None:
         for name in ("SIGTERM", "SIGHUP"):
@@ -21,8 +22,13 @@ class StopSignals:
             if number is not None and signal.getsignal(number) is not signal.SIG_IGN:
                 signal.signal(number, self._stop)
 
+    def disarm(self) -> None:
+        """The run is over, and there is nothing left to unwind."""
+        self._armed = False
+
     def _stop(self, number: int, frame: FrameType | None) -> None:
         # A second signal must not cut the cleaning up short.
-        if self.received is None:
+        if self._armed:
+            self.disarm()
             self.received = number
             raise Terminated

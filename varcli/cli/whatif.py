@@ -48,4 +48,5 @@ def whatif(
     from varcli.cli.delivery import Delivery
 
     delivery = Delivery(format, output, top, quiet)
+    delivery.protect([portfolio], positions=positions, trades=trades, screen=screen)
     delivery.finish(api.whatif(portfolio, **options.keywords(api.whatif, locals())))

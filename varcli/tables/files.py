@@ -4,6 +4,7 @@ import codecs
 import os
 import sys
 import zlib
+from collections.abc import Iterator
 from io import BytesIO
 from pathlib import Path
 from typing import IO
@@ -17,6 +18,7 @@ MOST_YAML_BYTES = 32 * MEGABYTE
 MOST_DATA_BYTES = 2048 * MEGABYTE
 STANDARD_INPUT = "-"
 
+_GZIP_STEP = 8192
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -61,16 +63,11 @@ def unpack(content: bytes, name: str) -> bytes:
     """The content of a gzip file or of a zip with one file in it. Anything else, a workbook too, is returned as is."""
     if not content.startswith((b"\x1f\x8b", b"PK\x03\x04")):
         return content
-    import gzip
     import zipfile
 
     try:
         if content.startswith(b"\x1f\x8b"):
-            # Measure first, so that a file that unpacks to too much never fills memory.
-            with gzip.GzipFile(fileobj=BytesIO(content)) as stream:
-                if stream.seek(MOST_DATA_BYTES + 1) > MOST_DATA_BYTES:
-                    raise _too_large(name, MOST_DATA_BYTES, "")
-            return gzip.decompress(content)
+            return _gunzip(content, name)
         archive = zipfile.ZipFile(BytesIO(content))
         members = [each for each in archive.infolist() if not each.is_dir() and "__MACOSX" not in each.filename]
         if sum(member.file_size for member in members) > MOST_DATA_BYTES:
@@ -82,6 +79,39 @@ def unpack(content: bytes, name: str) -> bytes:
         return archive.read(members[0])
     except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
         raise InputError(f"it does not unpack ({error}). Download or save it again.", name) from None
+
+
+def is_workbook(content: bytes) -> bool:
+    """Whether unpacked content is a workbook: a zip archive still, or an xls file."""
+    return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def _gunzip(content: bytes, name: str) -> bytes:
+    # Measure first, so that a file that unpacks to too much never fills memory.
+    size = 0
+    for piece in _gzip_pieces(content):
+        size += len(piece)
+        if size > MOST_DATA_BYTES:
+            raise _too_large(name, MOST_DATA_BYTES, "")
+    unpacked = BytesIO()
+    unpacked.writelines(_gzip_pieces(content))
+    return unpacked.getvalue()
+
+
+def _gzip_pieces(content: bytes) -> Iterator[bytes]:
+    """The content of every member in turn. `gzip.decompress` would copy the rest of the file after each."""
+    member = None
+    for start in range(0, len(content), _GZIP_STEP):
+        packed = content[start : start + _GZIP_STEP]
+        # Zeros may pad a member.
+        while packed := packed if member else packed.lstrip(b"\x00"):
+            member = member or zlib.decompressobj(zlib.MAX_WBITS + 16)
+            yield member.decompress(packed)
+            packed = member.unused_data
+            if member.eof:
+                member = None
+    if member:
+        raise EOFError("it ends too soon")
 
 
 def decode(content: bytes, name: str, stated: str | None = None) -> tuple[str, str]:

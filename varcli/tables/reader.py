@@ -6,15 +6,15 @@ from varcli.errors import InputError
 from varcli.notices import Notice
 from varcli.phrases import listing, quoted
 from varcli.settings.sources import DataFile, TableFile
-from varcli.tables.block import Block
-from varcli.tables.files import unpack
+from varcli.tables.block import Block, GridBlock
+from varcli.tables.bulk import bulk_block
+from varcli.tables.files import is_workbook, unpack
 from varcli.tables.frames import Frame, is_parquet, read_parquet
 from varcli.tables.grid import Grid, text_grid
 from varcli.tables.locate import locate_table
 from varcli.tables.sources import Content
 from varcli.tables.typed import clean_csv, typed_block
 from varcli.tables.vocabulary import KnownHeadings
-from varcli.tables.workbook import is_workbook, workbook_grid
 
 _SEPARATOR_WORDS = {"\t": "tab", " ": "space", "\x00": "none (one column)"}
 
@@ -37,6 +37,11 @@ def read_block(content: Content, source: DataFile, file: str, known: KnownHeadin
     opened = _opened(content, source, file)
     if (typed := _without_grid(opened, source, file, known)) is not None:
         return typed
+    return _located(opened, source, file, known)
+
+
+def _located(opened: Content, source: DataFile, file: str, known: KnownHeadings) -> GridBlock:
+    """The general reader, which looks at every cell as text."""
     reading = _cells(opened, source, file)
     block = locate_table(reading.grid, source, file, known)
     block.facts = reading.facts | block.facts
@@ -53,10 +58,14 @@ def _opened(content: Content, source: TableFile, file: str) -> Content:
 
 
 def _without_grid(opened: Content, source: DataFile, file: str, known: KnownHeadings) -> Block | None:
-    """The fast path, for a table that is clean already."""
+    """The fast paths, for a table whose rows are regular."""
     if isinstance(opened, Frame):
         return typed_block(opened, file, known)
-    return None if is_workbook(opened) or source.sheet else clean_csv(opened, source, file, known)
+    if is_workbook(opened) or source.sheet:
+        return None
+    if (clean := clean_csv(opened, source, file, known)) is not None:
+        return clean
+    return bulk_block(opened, source.date_format, lambda text: _located(text, source, file, known))
 
 
 def _cells(opened: Content, source: TableFile, file: str) -> Reading:
@@ -70,12 +79,16 @@ def _cells(opened: Content, source: TableFile, file: str) -> Reading:
 
 
 def _workbook_cells(content: bytes, source: TableFile, file: str) -> Reading:
-    grid, other_sheets = workbook_grid(content, source, file)
-    reading = Reading(grid, {"format": "workbook", "sheet": str(grid.sheet)})
-    if other_sheets and not source.sheet:
-        passed_over = listing(other_sheets, 3, "or")
+    from varcli.tables.workbook import read_sheet
+
+    chosen = read_sheet(content, source, file)
+    name = str(chosen.grid.sheet)
+    reading = Reading(chosen.grid, {"format": "workbook", "sheet": name})
+    if chosen.others and not source.sheet:
+        sheet = "hidden sheet" if chosen.hidden else "sheet"
+        passed_over = listing(chosen.others, 3, "or")
         guess = Notice(
-            "table-chosen", f"{file}: the sheet {quoted(str(grid.sheet))} is used, not {passed_over}; sheet: picks one."
+            "table-chosen", f"{file}: the {sheet} {quoted(name)} is used, not {passed_over}; sheet: picks one."
         )
         reading.notices.append(guess)
     return reading

@@ -56,12 +56,16 @@ def clean_csv(content: bytes, source: DataFile, file: str, known: KnownHeadings)
     dated = [bool(_ISO_DATE.match(cell)) for cell in first_row]
     if (schema := _column_types(names, first_row, dated, known)) is None:
         return None
+    last_line = content[content.rfind(b"\n", 0, -1) + 1 :]
+    if last_line.count(b",") < len(names) - 1:
+        # A footer would fail the parse only at its very end.
+        return None
     # Counting lines takes time, and only a large file can be over the limit.
     cells = len(names) * content.count(b"\n") if len(content) > MOST_CELLS else 0
     check_size(len(names), cells, file)
     try:
         frame = pl.read_csv(content, has_header=False, skip_lines=1, schema=schema)
-    except pl.exceptions.PolarsError:
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
         return None
     # polars pads short rows, and the general reader has more to say about those.
     if frame.to_series(-1).null_count() and content.count(b",") != (len(names) - 1) * (frame.height + 1):

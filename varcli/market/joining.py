@@ -23,6 +23,8 @@ def join(name: str, parts: list[Series]) -> Series:
     dates = np.unique(np.concatenate([part.table.dates for part in parts if part.table.dates is not None]))
     values, closes = np.full(len(dates), np.nan), np.full(len(dates), np.nan)
     faults: list[Fault] = []
+    files = list(dict.fromkeys(part.table.file for part in parts))
+    last_date = _last_date(parts[0])
     for part in parts:
         table = part.table
         assert table.dates is not None
@@ -31,10 +33,10 @@ def join(name: str, parts: list[Series]) -> Series:
         tolerance = 0 if table.kind in ("prices", "fx") else 5e-6
         differs = np.abs(values[rows] - older) > _SAME * np.abs(older) + tolerance
         # A download made during the day ends on a price that is not the close.
-        differs[np.flatnonzero(~np.isnan(older))[-1:]] &= _last_date(part) == _last_date(parts[0])
+        differs[np.flatnonzero(~np.isnan(older))[-1:]] &= _last_date(part) == last_date
         if table.source.duplicates == "error":
             faults += [
-                _conflict(name, parts, row, str(dates[row]), values[row], older[at])
+                _conflict(name, files, row, str(dates[row]), values[row], older[at])
                 for at, row in zip(np.flatnonzero(differs), rows[differs], strict=True)
             ]
         faults += [replace(fault, row=int(rows[fault.row])) for fault in table.faults.get(part.column, [])]
@@ -45,7 +47,7 @@ def join(name: str, parts: list[Series]) -> Series:
     currency = newest.currency(parts[0].column)
     joined = replace(
         newest,
-        file=listing(list(dict.fromkeys(part.table.file for part in parts)), 3),
+        file=listing(files, 3),
         names=[name],
         values=values[:, None],
         closes=closes[:, None] if newest.kind == "prices" else None,
@@ -89,10 +91,10 @@ def _rescaling(newer: Vector, older: Vector, table: Table) -> float:
     return middle if steady and len(ratios) >= 3 else 1.0
 
 
-def _conflict(name: str, parts: list[Series], row: int, day: str, one: float, other: float) -> Fault:
-    files = listing(list(dict.fromkeys(part.table.file for part in parts)))
+def _conflict(name: str, files: list[str], row: int, day: str, one: float, other: float) -> Fault:
     message = (
-        f"{files}: {quoted(name)} has two values for {day}, {one:.10g} and {other:.10g}. If they are different series,"
+        f"{listing(files)}: {quoted(name)} has two values for {day}, {one:.10g} and {other:.10g}. If they are"
+        f" different series,"
         " rename one; else add duplicates: last (or first) to use the download that ends last (or first)."
     )
     return Fault(int(row), "two values for one date", message)

@@ -1,9 +1,12 @@
+import csv
+import io
+
 import numpy as np
 import pytest
 import yaml
-from scipy import stats
+from scipy import optimize, sparse, stats
 
-from tests.support import ROOT, book, stock_returns
+from tests.support import ROOT, book, stock_returns, weekdays
 
 NAMES = ["AAPL", "AMD", "JNJ", "JPM", "KO", "MSFT", "WMT", "XOM"]
 RETURNS = stock_returns(NAMES)
@@ -241,3 +244,158 @@ def test_expected_returns_include_time_decay(cli):
     assert outcome.json["positions"][-1]["expected_return"] == pytest.approx(expected) and "decay" not in outcome.err
     by_delta = {"id": "put", "type": "option", "asset": "KO", "quantity": 1000, "delta": -0.4}
     assert "time decay" in optimised(cli, changes={"positions": [*EQUAL, by_delta]}, turnover="1%").err
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    return lambda: monkeypatch.setattr("varcli.analysis.optimize.smooth.MOST_SQP_VARIABLES", 0)
+
+
+LONG_SHORT = np.array([400, -150, 300, 200, 250, -100, 50, 50]) * 1e3
+HEDGED = {
+    "positions": [{"asset": name, "value": value} for name, value in zip(NAMES, LONG_SHORT.tolist(), strict=True)]
+}
+
+
+def most_return_by_epigraph(es_limit, gross, turnover):
+    """Weights w, then u ≥ |w|, t ≥ |w - held|, VaR, and each day's loss beyond it."""
+    days, count = RETURNS.shape
+    eye, ones, held = np.eye(count), np.ones((1, count)), LONG_SHORT / 1e6
+    rows = [
+        ([eye, -eye, None, None, None], 0 * held),
+        ([-eye, -eye, None, None, None], 0 * held),
+        ([eye, None, -eye, None, None], held),
+        ([-eye, None, -eye, None, None], -held),
+        ([None, ones, None, None, None], [gross]),
+        ([None, None, ones, None, None], [turnover]),
+        ([ones, None, None, None, None], [1]),
+        ([-ones, None, None, None, None], [-1]),
+        ([-RETURNS, None, None, -np.ones((days, 1)), -sparse.eye_array(days)], np.zeros(days)),
+        ([None, None, None, np.ones((1, 1)), np.full((1, days), 20 / days)], [es_limit]),
+    ]
+    costs = np.append(-1e3 * RETURNS.mean(axis=0), np.zeros(2 * count + 1 + days))
+    bounds = [(None, None)] * (3 * count + 1) + [(0, None)] * days
+    matrix = sparse.block_array([blocks for blocks, _ in rows])
+    return -1e3 * optimize.linprog(costs, matrix, np.concatenate([limits for _, limits in rows]), bounds=bounds).fun
+
+
+@pytest.mark.parametrize(("gross", "turnover"), [(1.3, None), (1.3, 1.2), (1.6, 1.8), (1.1, 0.5)])
+def test_a_gross_cap_against_an_independent_linear_programme(cli, gross, turnover):
+    plan = {"objective": "max-return", "limit": "6%", "gross": f"{gross:.0%}", "turnover": turnover and 1e6 * turnover}
+    found = optimised(cli, changes=HEDGED, **plan).json
+    assert found["expected_return"] == pytest.approx(most_return_by_epigraph(0.06, gross, turnover or 100))
+    assert np.abs(values(found)).sum() == pytest.approx(1e6 * gross)
+    assert (found["gross_before"], found["gross"], found["gross_cap"]) == pytest.approx([1.5e6, *[1e6 * gross] * 2])
+
+
+@pytest.mark.parametrize("large", [False, True])
+def test_the_least_variance_under_a_gross_cap_against_skfolio(cli, as_if_large, large):
+    from skfolio.optimization import MeanRisk
+
+    if large:
+        as_if_large()
+    reference = MeanRisk(min_weights=None, max_weights=None, max_short=0.01, scale_objective=1e4).fit(RETURNS).weights_
+    found = optimised(cli, {"name": "normal", "mean": "zero"}, long_only=False, gross="102%").json
+    assert values(found) / 1e6 == pytest.approx(reference, abs=1e-4) and found["gross"] == pytest.approx(1.02e6)
+    assert found["first_order"]["residual"] < 1e-4
+
+
+@pytest.mark.parametrize("method", ["historical", "kernel"])
+def test_the_frontier_keeps_the_gross_cap(cli, method):
+    frontier = optimised(cli, method, "--frontier", 4, long_only=False, gross="160%").json["frontier"]
+    means = RETURNS.mean(axis=0)
+    assert len(frontier) == 4 and max(np.abs(point["sizes"]).sum() for point in frontier) == pytest.approx(1.6e6)
+    assert frontier[-1]["expected_return"] == pytest.approx(1.3e6 * means.max() - 0.3e6 * means.min())
+
+
+def test_risk_parity_scales_down_to_the_gross_cap_or_is_refused(cli):
+    whole = values(optimised(cli, "normal", objective="risk-parity").json)
+    found = optimised(cli, "normal", objective="risk-parity", fully_invested=False, gross="60%").json
+    assert values(found) == pytest.approx(0.6 * whole) and found["risk_free_value"] == pytest.approx(4e5)
+    with_future = {"positions": [*EQUAL, {"type": "future", "asset": "GE", "quantity": 1, "multiplier": 10}]}
+    refused = optimised(cli, "normal", changes=with_future, objective="risk-parity", gross="101%")
+    refused.refuses("infeasible", "risk parity", "gross")
+
+
+def test_cash_is_no_gross_exposure_and_a_cap_that_cannot_hold_is_named(cli):
+    with_cash = {"positions": [*EQUAL, {"type": "cash", "value": 1e6}]}
+    assert optimised(cli, changes=with_cash, gross="50%").json["gross"] == pytest.approx(1e6)
+    optimised(cli, gross="90%").refuses("infeasible", "Raise gross")
+    optimised(cli, changes=HEDGED, gross="110%", turnover="10%").refuses("infeasible", "Raise gross")
+    optimised(cli, gross=1.6).refuses('"160%"')
+
+
+@pytest.mark.parametrize(
+    "plan",
+    [
+        {},
+        {"long_only": True, "bounds": [{"max": "20%"}]},
+        {"min_return": "0.15%", "gross": "120%"},
+        {"turnover": "60%", "gross": "120%", "fixed": ["KO"]},
+        {"objective": "max-return", "limit": "3%"},
+        {"objective": "max-return", "limit": "4%", "gross": "140%", "turnover": "150%"},
+        {"objective": "max-return", "limit": "2%", "fully_invested": False},
+    ],
+)
+def test_the_solver_of_large_problems_agrees_with_sqp(cli, as_if_large, plan):
+    by_sqp = optimised(cli, "kernel", changes=HEDGED, **plan).json
+    as_if_large()
+    found = optimised(cli, "kernel", changes=HEDGED, **plan).json
+    assert "SLSQP" in by_sqp["solver"] and "Lagrangian" in found["solver"]
+    assert values(found) == pytest.approx(values(by_sqp), abs=100)
+    assert found["es"] == pytest.approx(by_sqp["es"]) and found["es"] <= (found["limit"] or np.inf)
+    assert values(found).sum() + found["risk_free_value"] == pytest.approx(1e6, abs=1e-4)
+
+
+def test_the_solver_of_large_problems_names_what_has_no_answer(cli, as_if_large):
+    as_if_large()
+    optimised(cli, "normal", objective="max-return", limit=100).refuses("infeasible", "least risk allowed")
+    optimised(cli, "normal", changes={"window": 4}, long_only=False).refuses("unbounded")
+    optimised(cli, "normal", changes={"window": 4}, long_only=False, objective="max-return", limit=9e4).refuses(
+        "unbounded"
+    )
+
+
+def test_the_least_variance_of_many_assets_is_the_closed_form(cli, write):
+    random = np.random.default_rng(0)
+    moves = (random.normal(size=(600, 1)) + random.normal(size=(600, 250))) * np.geomspace(1e-3, 0.03, 250)
+    names = [f"S{number}" for number in range(250)]
+    lines = [
+        f"{day},{','.join(map(str, row))}" for day, row in zip(weekdays(600, "2020-01-01"), moves.tolist(), strict=True)
+    ]
+    write("many.csv", "\n".join([f"date,{','.join(names)}", *lines]))
+    portfolio = {
+        "data": {"file": "many.csv", "kind": "returns"},
+        "positions": [{"asset": name, "value": 4000} for name in names],
+        "optimize": {"long_only": False},
+    }
+    found = cli("optimize", portfolio, "-m", "normal:mean=zero", "-f", "json").json
+    weights = np.linalg.solve(np.cov(moves.T), np.ones(250))
+    assert values(found) / 1e6 == pytest.approx(weights / weights.sum(), abs=1e-5) and "Lagrangian" in found["solver"]
+
+
+@pytest.mark.parametrize("method", ["historical", "normal"])
+def test_a_liability_becomes_an_asset_only_if_a_bound_asks(cli, method):
+    portfolio = yaml.safe_load((ROOT / "configs" / "multi-asset.yaml").read_text().replace("../", f"{ROOT}/"))
+    (owed,) = (each["id"] for each in portfolio["positions"] if "flows" in each)
+
+    def size_under(*bounds):
+        plan = {"bounds": [{"min": "-50%", "max": "90%"}, *bounds]}
+        found = cli("optimize", portfolio | {"optimize": plan}, "-m", method, "-f", "json").json
+        return next(each["size"] for each in found["positions"] if each["id"] == owed)
+
+    assert size_under() == 0 and size_under({"position": owed, "max": "50%"}) > 0
+
+
+def test_a_short_that_a_bound_asks_for_keeps_the_general_floor(cli):
+    worst = RETURNS.mean(axis=0).argmin()
+    bounds = [{"min": "-20%"}, {"position": NAMES[worst], "max": "-5%"}]
+    found = optimised(cli, objective="max-return", limit="20%", bounds=bounds).json
+    assert values(found)[worst] == -200_000
+
+
+def test_the_csv_has_a_row_for_each_limit(cli):
+    portfolio = book(positions=EQUAL, methods=["historical"], confidence=0.95, limits=[{"max": 100}, {"max": "9%"}])
+    rows = list(csv.DictReader(io.StringIO(cli("optimize", portfolio, "-f", "csv").out)))
+    limits = [(row["used"], float(row["max"]), row["status"]) for row in rows if row["scope"] == "limit"]
+    assert limits == [(rows[0]["var"], 100, "breached"), (rows[0]["var"], pytest.approx(90_000), "ok")]

@@ -29,3 +29,17 @@ def run(folder):
     portfolio, _ = synthetic_book(folder, 100, 1000, plan, long_only=True)
     ours, report = measure(varcli("optimize", portfolio), varcli("report", portfolio))
     show("kernel-VaR optimum, 100 x 1,000 / report", ours[0], report[0], 5)
+    large_kernel_optima(folder)
+
+
+def large_kernel_optima(folder):
+    # With more assets than days, shorts need a cap, or some mix shows no risk.
+    for assets, long_only, plan in ((500, True, ""), (500, False, ""), (2000, True, ""), (2000, False, "gross: 160%")):
+        portfolio, _ = synthetic_book(folder, assets, 1000, f"optimize: {{{plan}}}", long_only)
+        commands = [varcli("optimize", portfolio, "-m", "kernel", "--measure", name) for name in ("es", "var")]
+        *optima, report = measure(*commands, varcli("report", portfolio), repeats=3)
+        side = "long-only" if long_only else "long-short"
+        for name, ours in zip(("ES", "VaR"), optima, strict=True):
+            # Four times the assets may take twice the ratio, since a report is mostly start-up.
+            target = 10 if assets == 500 else 20
+            show(f"least kernel {name}, {side}, {assets:,} x 1,000 / report", ours[0], report[0], target)

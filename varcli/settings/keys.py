@@ -184,6 +184,7 @@ class Optimize(Located, kw_only=True):
     bounds: list[Bound] = field(default_factory=list)
     fixed: list[str] = field(default_factory=list)
     turnover: AmountOrPercent | None = None
+    gross: AmountOrPercent | None = None
     risk_budgets: dict[str, Annotated[float, Meta(gt=0)]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

@@ -9,7 +9,7 @@ from varcli.phrases import counted, percent
 from varcli.risk.limits.model import MEASURE_NAMES
 from varcli.views.formats import NOTHING, Money, dateline, ratio, span, statistic, window_note
 from varcli.views.limit_views import limit_table
-from varcli.views.notices import with_notice_rows
+from varcli.views.notices import codes_cell, with_notice_rows
 from varcli.views.page import Block, Cell, Chart, Curve, Page, Records, Row, Table, number, text, toned
 
 _AIMS = {
@@ -47,6 +47,8 @@ def page(result: Optimum, top: int) -> Page:
         blocks += _frontier(result, money, before, after)
     facts = [("Budget", money(result.budget)), ("Shorts", "no" if result.long_only else "allowed")]
     facts += [("Limit", money(result.limit))] if result.limit is not None else []
+    if result.gross_cap is not None:
+        facts.append(("Gross cap", money(result.gross_cap)))
     notes = [f"{window_note(result.window, result)} Solved by {result.solver}."]
     notes[0] += f" The first-order condition holds to {result.first_order.residual:.0e}." if result.first_order else ""
     notes.append(
@@ -71,6 +73,8 @@ def _figures(result: Optimum, money: Money) -> Table:
         ["ES", money(result.es_before), money(result.es)],
         [f"Expected return a {result.period}", gains(result.expected_return_before), gains(result.expected_return)],
     ]
+    if result.gross_cap is not None:
+        rows.append(["Gross exposure", money(result.gross_before), money(result.gross)])
     return Table("", [text(""), number("Before"), number("After")], rows)
 
 
@@ -186,11 +190,15 @@ def records(result: Optimum) -> Records:
         "marginal",
     ]
     columns += ["contribution", "expected_return", "var_before", "var", "es_before", "es"]
-    return with_notice_rows(Records(columns, _rows(result)), result)
+    rectangle = with_notice_rows(Records(columns, _rows(result)), result)
+    limit_columns = ["measure", "method", "confidence", "horizon", "stress", "used", "max", "status", "notices"]
+    return Records([*rectangle.columns, *limit_columns, "gross_before", "gross"], rectangle.rows)
 
 
 def _rows(result: Optimum) -> Iterator[dict[str, Any]]:
-    yield asdict(result) | {"scope": "portfolio"}
+    yield asdict(result) | {"scope": "portfolio", "notices": None}
+    for limit in result.limits:
+        yield asdict(limit) | {"scope": "limit", "note": limit.failure, "notices": codes_cell(limit.notices)}
     yield from (asdict(each) | {"scope": "position", "name": each.id} for each in result.positions)
     if result.risk_free_value:
         yield {"scope": "risk-free", "value": result.risk_free_value}

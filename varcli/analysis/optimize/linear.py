@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import OptimizeResult, linprog
 
-from varcli.analysis.optimize.constraints import Space
 from varcli.analysis.optimize.problem import Infeasible, Problem, Unbounded
+from varcli.analysis.optimize.space import Space
 from varcli.arrays import Indices, Vector
 from varcli.errors import EstimationError
 
@@ -17,7 +17,8 @@ def solve_linear(problem: Problem, space: Space, mass: Vector, limit: float | No
 
     Only tail scenarios matter, so the programme starts with the likely ones and takes in any that it has missed.
     """
-    tail, unit = 1 - problem.risk_measure.confidence, problem.unit_risk * space.scale
+    tail = 1 - problem.risk_measure.confidence
+    unit = problem.unit_risk * space.scale
     held = space.constraints.held
     order = np.argsort(-problem.unit_losses @ (held if held.any() else np.ones(len(held))))
     count = int(np.searchsorted(np.cumsum(mass[order]), 3 * tail)) + len(held) + 10
@@ -32,7 +33,8 @@ def solve_linear(problem: Problem, space: Space, mass: Vector, limit: float | No
             raise Infeasible if solved.status == _INFEASIBLE else Unbounded
         if solved.status:
             raise EstimationError(f"the linear programme failed: {solved.message}")
-        sizes, var = space.sizes(solved.x[: len(space.bounds)]), solved.x[len(space.bounds)]
+        sizes = space.sizes(solved.x[: len(space.bounds)])
+        var = solved.x[len(space.bounds)]
         beyond = problem.unit_losses @ sizes / unit - var
         beyond[rows] = -np.inf
         if beyond.max(initial=0, where=mass > 0) <= 1e-9:
@@ -43,7 +45,8 @@ def solve_linear(problem: Problem, space: Space, mass: Vector, limit: float | No
 
 def _programme(problem: Problem, space: Space, rows: Indices, weights: Vector, limit: float | None) -> OptimizeResult:
     """The variables are the space's, then VaR, then each scenario's loss beyond VaR."""
-    width, extra = len(space.bounds), 1 + len(rows)
+    width = len(space.bounds)
+    extra = 1 + len(rows)
     losses = problem.unit_losses[rows] / problem.unit_risk
     shortfall = np.concatenate([np.zeros(width), [1], weights])
 

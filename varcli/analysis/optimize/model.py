@@ -43,7 +43,10 @@ class FrontierPoint(Struct, frozen=True):
 
 
 class Optimum(Result, frozen=True, kw_only=True):
-    """A `local` optimum is the best of `starts` searches of a measure that is not convex."""
+    """A `local` optimum is the best of `starts` searches of a measure that is not convex.
+
+    `gross` is the sum of the absolute exposures afterwards, and `gross_cap` the stated cap on it.
+    """
 
     objective: str
     measure: str
@@ -65,6 +68,9 @@ class Optimum(Result, frozen=True, kw_only=True):
     expected_return: float
     risk_free_value: float
     turnover: float
+    gross_before: float | None = None
+    gross: float | None = None
+    gross_cap: float | None = None
     first_order: FirstOrder | None
     positions: list[Allocation]
     limits: list[LimitResult]

@@ -19,17 +19,25 @@ class Infeasible(Exception):
 
 
 class Problem:
+    """The risk to be optimised, VaR or ES as `measure` says, and the `gains` expected of a unit of each size."""
+
     def __init__(self, engine: RiskEngine, risk_measure: RiskMeasure, measure: str, gains: Vector) -> None:
-        self.engine, self.risk_measure, self.measure, self.gains = engine, risk_measure, measure, gains
+        self.engine = engine
+        self.risk_measure = risk_measure
+        self.measure = measure
+        self.gains = gains
         self.model = engine.model(risk_measure)
         self.unit_losses = self.model.revaluation.unit_losses()
         self.method = _with_exact_slopes(risk_measure.method)
         self._exact = RiskMeasure(self.method, risk_measure.confidence, risk_measure.horizon)
+        self.deviations = self.unit_losses.std(axis=0)
+        risky = self.deviations > 0
         # A typical risk for a unit of size, to give solvers figures of about 1.
-        self.unit_risk = float(np.median(spread[spread > 0])) if (spread := self.unit_losses.std(axis=0)).any() else 1.0
+        self.unit_risk = float(np.median(self.deviations[risky])) if risky.any() else 1.0
         self._last: tuple[bytes, float, Vector] = b"", 0.0, gains
 
     def by(self, method: Method) -> "Problem":
+        """The same problem by another method."""
         return Problem(
             self.engine,
             RiskMeasure(method, self.risk_measure.confidence, self.risk_measure.horizon),
@@ -38,6 +46,7 @@ class Problem:
         )
 
     def tail_probabilities(self) -> Vector | None:
+        """The scenarios' probabilities, if the measure is their plain ES and so suits a linear programme."""
         return (
             self.method.estimator.tail_probabilities(self.engine.sample(self.model)) if self.measure == "es" else None
         )

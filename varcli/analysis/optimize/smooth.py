@@ -1,26 +1,34 @@
-"""Searches along the analytic gradients.
+"""Searches along the analytic gradients: by SQP, or for a large problem by an augmented Lagrangian.
 
-The paper's recursion inverts the Hessian of VaR, which homogeneity makes singular, so this uses SQP instead.
+The paper's recursion inverts the Hessian of VaR, which homogeneity makes singular, so it is not used.
 """
 
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 
-from varcli.analysis.optimize.constraints import Constraints, Space
-from varcli.analysis.optimize.model import FirstOrder
+from varcli.analysis.optimize import lagrangian
+from varcli.analysis.optimize.constraints import SLACK
 from varcli.analysis.optimize.problem import Infeasible, Problem, Unbounded
-from varcli.arrays import Vector
+from varcli.analysis.optimize.space import Space
+from varcli.arrays import Matrix, Vector
 from varcli.progress import track
 
 MOST_STEPS = 400
+MOST_SQP_VARIABLES = 200
+# Stands in for the infinite risk of a portfolio on which the method fails.
+FAILED = 1e8
 # A search that gets this many scales out is running away.
 _FENCE = 1e4
-_FAILED = 1e8
+# SLSQP aims this share under a limit, so as to end inside it.
 _MARGIN = 1e-9
+_ROUNDING = 1e-11
+
+
+def is_large(space: Space) -> bool:
+    return len(space.bounds) > MOST_SQP_VARIABLES
 
 
 def solve_smooth(problem: Problem, space: Space, starts: list[Vector], limit: float | None) -> Vector:
@@ -30,116 +38,100 @@ def solve_smooth(problem: Problem, space: Space, starts: list[Vector], limit: fl
         search.run(start)
     if search.best is None:
         raise Infeasible
-    if np.abs(space.point(search.best)).max() > _FENCE / 2:
+    if _has_run_away(space.point(search.best)):
         raise Unbounded
     return search.best
 
 
+def _has_run_away(point: Vector) -> bool:
+    return bool(np.abs(point).max() > _FENCE / 2)
+
+
 class _Search:
+    """The problem over the space's variables, in figures of about 1. It remembers the `best` allowed sizes seen."""
+
     def __init__(self, problem: Problem, space: Space, limit: float | None) -> None:
-        self.problem, self.space, self.limit = problem, space, limit
+        self.problem = problem
+        self.space = space
+        self.limit = limit
         self.unit = problem.unit_risk * space.scale
+        self.gains = space.lift(problem.gains) / (np.abs(problem.gains).max() or 1)
+        self.bounds = np.clip(space.bounds, -_FENCE, _FENCE)
+        # The Lagrangian nears the constraints from outside, where a point would win by missing them a little.
+        self.tolerance = _ROUNDING if is_large(space) else SLACK
         self.best: Vector | None = None
         self.best_cost = np.inf
+
+    def run(self, start: Vector) -> None:
+        point = self.space.point(start)
+        end = self._by_lagrangian(point) if is_large(self.space) else self._by_sqp(point)
+        self.risk(end)
+        if self.limit is not None and self.problem.risk(self.space.sizes(end))[0] > self.limit:
+            self._retreat(end, self.limit)
 
     def risk(self, point: Vector) -> tuple[float, Vector]:
         sizes = self.space.sizes(point)
         risk, gradient = self.problem.risk(sizes)
         cost = risk if self.limit is None else -float(self.problem.gains @ sizes)
-        if (
-            cost < self.best_cost
-            and risk <= (np.inf if self.limit is None else self.limit)
-            and self.space.constraints.allows(sizes)
-        ):
-            self.best, self.best_cost = sizes, cost
-        return min(risk / self.unit, _FAILED), self.space.lift(gradient) / self.problem.unit_risk
+        within_limit = self.limit is None or risk <= self.limit
+        if cost < self.best_cost and within_limit and self.space.constraints.allows(sizes, self.tolerance):
+            self.best = sizes
+            self.best_cost = cost
+        return min(risk / self.unit, FAILED), self.space.lift(gradient) / self.problem.unit_risk
 
-    def run(self, start: Vector) -> None:
-        space = self.space
-        objective: Callable[[Vector], tuple[float, Vector]] = self.risk
-        sides = (("eq", *space.equalities), ("ineq", *space.inequalities))
+    def _objective(self, point: Vector) -> tuple[float, Vector]:
+        return self.risk(point) if self.limit is None else (-float(self.gains @ point), -self.gains)
+
+    def _by_sqp(self, start: Vector) -> Vector:
+        sides = (("eq", *self.space.equalities), ("ineq", *self.space.inequalities))
         conditions = [_linear(kind, rows, limits) for kind, rows, limits in sides if len(rows)]
         if self.limit is not None:
-            gains, ceiling = (
-                space.lift(self.problem.gains) / (np.abs(self.problem.gains).max() or 1),
-                self.limit / self.unit,
-            )
+            ceiling = self.limit / self.unit
             ceiling -= _MARGIN * abs(ceiling)
             conditions.append(
                 {"type": "ineq", "fun": lambda at: ceiling - self.risk(at)[0], "jac": lambda at: -self.risk(at)[1]}
             )
-            objective = _negated(gains)
         with warnings.catch_warnings():
             # SLSQP warns when it steps a rounding error past a bound, and clips the step itself.
             warnings.simplefilter("ignore", RuntimeWarning)
-            bounds, options = np.clip(space.bounds, -_FENCE, _FENCE), {"maxiter": MOST_STEPS, "ftol": 1e-12}
-            end = minimize(
-                objective,
-                space.point(start),
+            solved = minimize(
+                self._objective,
+                start,
                 jac=True,
                 method="SLSQP",
-                bounds=bounds,
+                bounds=self.bounds,
                 constraints=conditions,
-                options=options,
-            ).x
-        self.risk(end)
-        if self.limit is not None and self.best is not None and self.problem.risk(space.sizes(end))[0] > self.limit:
-            # It ended just over the limit: go back towards a point that is under it.
-            inside = space.point(self.best)
-            for _ in range(40):
-                middle = (inside + end) / 2
-                inside, end = (middle, end) if self.risk(middle)[0] * self.unit <= self.limit else (inside, middle)
+                options={"maxiter": MOST_STEPS, "ftol": 1e-12},
+            )
+        return np.asarray(solved.x)
+
+    def _by_lagrangian(self, start: Vector) -> Vector:
+        def excess(point: Vector) -> tuple[float, Vector]:
+            assert self.limit is not None
+            risk, gradient = self.risk(point)
+            return risk - self.limit / self.unit + 2 * lagrangian.TOLERANCE, gradient
+
+        # The start may be the best allowed point that there is.
+        self.risk(start)
+        stiffness = np.clip(self.problem.deviations / self.problem.unit_risk, 0.1, 100)[self.space.owner]
+        condition = None if self.limit is None else excess
+        end = lagrangian.minimise(self._objective, condition, self.space, self.bounds, start, stiffness, 3 * MOST_STEPS)
+        if _has_run_away(end):
+            raise Unbounded
+        return end
+
+    def _retreat(self, outside: Vector, limit: float) -> None:
+        """From a point just over the limit, bisects towards the best that is under it."""
+        if self.best is None:
+            return
+        inside = self.space.point(self.best)
+        for _ in range(40):
+            middle = (inside + outside) / 2
+            if self.risk(middle)[0] * self.unit <= limit:
+                inside = middle
+            else:
+                outside = middle
 
 
-def _linear(kind: str, rows: Vector, limits: Vector) -> dict[str, Any]:
+def _linear(kind: str, rows: Matrix, limits: Vector) -> dict[str, Any]:
     return {"type": kind, "fun": lambda point: limits - rows @ point, "jac": lambda point: -rows}
-
-
-def _negated(gains: Vector) -> Callable[[Vector], tuple[float, Vector]]:
-    return lambda point: (-float(gains @ point), -gains)
-
-
-def solve_parity(problem: Problem, signs: Vector, shares: Vector) -> Vector:
-    """Sizes, up to scale, whose contributions are in the given shares: they minimise risk - Σ share · log size."""
-    active = shares > 0
-    start = shares[active] / np.maximum(problem.unit_losses[:, active].std(axis=0), 1e-300)
-
-    def sizes_of(logs: Vector) -> Vector:
-        sizes = np.zeros(len(shares))
-        sizes[active] = signs[active] * start * np.exp(logs)
-        return sizes
-
-    def objective(logs: Vector) -> tuple[float, Vector]:
-        risk, gradient = problem.risk(sizes_of(logs))
-        return min(risk, _FAILED) - float(shares[active] @ logs), (gradient * sizes_of(logs))[active] - shares[active]
-
-    options = {"maxiter": 2000, "ftol": 1e-16, "gtol": 1e-11}
-    logs = minimize(
-        objective,
-        np.zeros(active.sum()),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=[(-20, 20)] * active.sum(),
-        options=options,
-    ).x
-    if logs.max() > 19:
-        raise Unbounded
-    return sizes_of(logs)
-
-
-def first_order(problem: Problem, constraints: Constraints, sizes: Vector, limit: float | None) -> FirstOrder | None:
-    """How nearly the objective's slope, over the free positions, is a mix of the binding constraints' slopes."""
-    free, (risk, marginals) = constraints.free(sizes), problem.risk(sizes)
-    target = (marginals if limit is None else problem.gains)[free]
-    if not target.any():
-        return None
-    sums, slack = constraints.rows @ sizes, 1e-6 * constraints.base * np.abs(constraints.rows).max(axis=1)
-    columns = list(constraints.rows[(sums < constraints.floors + slack) | (sums > constraints.ceilings - slack)])
-    if constraints.turnover is not None:
-        columns.append(np.sign(sizes - constraints.held))
-    binds = limit is not None and risk > limit - 1e-6 * abs(limit)
-    matrix = np.array([*([marginals] if binds else []), *columns]).reshape(-1, len(sizes))[:, free].T
-    mix = np.linalg.lstsq(matrix, target)[0] if matrix.size else np.zeros(matrix.shape[1])
-    return FirstOrder(
-        float(mix[0]) if binds else None, float(np.linalg.norm(target - matrix @ mix) / np.linalg.norm(target))
-    )

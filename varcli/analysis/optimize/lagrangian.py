@@ -9,7 +9,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from varcli.analysis.optimize.space import Space
+from varcli.analysis.optimize.problem import Unbounded
+from varcli.analysis.optimize.space import Space, has_run_away
 from varcli.arrays import Matrix, Vector
 
 # A function of the variables, with its gradient.
@@ -29,6 +30,7 @@ def minimise(
     """The point of the space with the least `objective` at which `excess` is not positive, as near as `steps` get.
 
     `stiffness` is the relative effect of each variable, by which it is scaled so that all count alike.
+    Raises Unbounded.
     """
     end = _Lagrangian(objective, excess, space, bounds, stiffness).solve(start, steps)
 
@@ -50,7 +52,7 @@ def _onto_constraints(point: Vector, space: Space, bounds: Matrix) -> Vector:
     for _ in range(_ROUNDS):
         misses = rows @ point - limits
         kept |= misses > 0
-        if np.abs(misses[kept]).max(initial=0) < 1e-14:
+        if np.abs(misses[kept]).max(initial=0) < 1e-13:
             break
         moved = point.copy()
         moved[movable] -= np.linalg.lstsq(rows[kept][:, movable], misses[kept])[0]
@@ -86,7 +88,13 @@ class _Lagrangian:
             options = {"maxiter": max(steps // 3, 5), "maxcor": _REMEMBERED_STEPS, "ftol": precision, "gtol": 1e-10}
             scaled = point * self.stiffness
             solved = minimize(
-                self._value, scaled, jac=True, method="L-BFGS-B", bounds=self.scaled_bounds, options=options
+                self._value,
+                scaled,
+                jac=True,
+                method="L-BFGS-B",
+                bounds=self.scaled_bounds,
+                options=options,
+                callback=self._stop_a_runaway,
             )
             point = solved.x / self.stiffness
             steps -= solved.nit
@@ -99,6 +107,10 @@ class _Lagrangian:
                 self.penalty = min(5 * self.penalty, _MOST_PENALTY)
             last_miss = miss
         return point
+
+    def _stop_a_runaway(self, scaled: Vector) -> None:
+        if has_run_away(scaled / self.stiffness):
+            raise Unbounded
 
     def _constraints(self, point: Vector) -> tuple[Vector, Matrix]:
         """c(x), and its slopes."""

@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 from varcli.analysis.optimize import lagrangian
 from varcli.analysis.optimize.constraints import SLACK
 from varcli.analysis.optimize.problem import Infeasible, Problem, Unbounded
-from varcli.analysis.optimize.space import Space
+from varcli.analysis.optimize.space import FENCE, Space, has_run_away
 from varcli.arrays import Matrix, Vector
 from varcli.progress import track
 
@@ -20,8 +20,6 @@ MOST_STEPS = 400
 MOST_SQP_VARIABLES = 200
 # Stands in for the infinite risk of a portfolio on which the method fails.
 FAILED = 1e8
-# A search that gets this many scales out is running away.
-_FENCE = 1e4
 # SLSQP aims this share under a limit, so as to end inside it.
 _MARGIN = 1e-9
 _ROUNDING = 1e-11
@@ -38,13 +36,9 @@ def solve_smooth(problem: Problem, space: Space, starts: list[Vector], limit: fl
         search.run(start)
     if search.best is None:
         raise Infeasible
-    if _has_run_away(space.point(search.best)):
+    if has_run_away(space.point(search.best)):
         raise Unbounded
     return search.best
-
-
-def _has_run_away(point: Vector) -> bool:
-    return bool(np.abs(point).max() > _FENCE / 2)
 
 
 class _Search:
@@ -56,9 +50,8 @@ class _Search:
         self.limit = limit
         self.unit = problem.unit_risk * space.scale
         self.gains = space.lift(problem.gains) / (np.abs(problem.gains).max() or 1)
-        self.bounds = np.clip(space.bounds, -_FENCE, _FENCE)
-        # The Lagrangian nears the constraints from outside, where a point would win by missing them a little.
-        self.tolerance = _ROUNDING if is_large(space) else SLACK
+        self.bounds = np.clip(space.bounds, -FENCE, FENCE)
+        self.tolerance = SLACK
         self.best: Vector | None = None
         self.best_cost = np.inf
 
@@ -115,9 +108,10 @@ class _Search:
         self.risk(start)
         stiffness = np.clip(self.problem.deviations / self.problem.unit_risk, 0.1, 100)[self.space.owner]
         condition = None if self.limit is None else excess
+        # This method nears the constraints from outside, where a point on the way would win by missing them a little.
+        self.tolerance = _ROUNDING
         end = lagrangian.minimise(self._objective, condition, self.space, self.bounds, start, stiffness, 3 * MOST_STEPS)
-        if _has_run_away(end):
-            raise Unbounded
+        self.tolerance = SLACK
         return end
 
     def _retreat(self, outside: Vector, limit: float) -> None:

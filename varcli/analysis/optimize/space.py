@@ -6,6 +6,9 @@ from scipy.optimize import linprog
 from varcli.analysis.optimize.constraints import Constraints
 from varcli.arrays import Matrix, Vector
 
+# Searches stay within this many scales.
+FENCE = 1e4
+
 
 class Space:
     """The solvers' variables. Each moves the size of its `owner` from the `origin`, by `direction` times `scale`.
@@ -96,6 +99,10 @@ class Space:
         costs = -self.lift(gains) / (np.abs(gains).max() or 1)
         solved = linprog(costs, *self.inequalities, *self.equalities, bounds=self.bounds)
         return self.sizes(solved.x) if solved.status == 0 else None
+
+
+def has_run_away(point: Vector) -> bool:
+    return bool(np.abs(point).max() > FENCE / 2)
 
 
 def is_feasible(constraints: Constraints) -> bool:

@@ -2,19 +2,13 @@
 
 import glob
 import os
-import signal
-from collections.abc import Iterator
-from concurrent.futures import Executor
-from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
-from varcli.cli.tasks import Task, compute, run_batch
+from varcli.cli.tasks import Runner, Task, compute, run_batch, run_here
 from varcli.errors import Exit, InputError
-from varcli.extras import require
 from varcli.risk.result import Result
 from varcli.tables.files import STANDARD_INPUT
-
-_CONNECT_SECONDS = 10
 
 
 def run_portfolios(
@@ -38,10 +32,7 @@ def run_portfolios(
         return compute(tasks[0])
     if STANDARD_INPUT in (*files, keywords.get("positions")):
         raise InputError("a batch cannot read standard input.")
-    if scheduler is None and min(jobs, len(tasks)) == 1:
-        return run_batch(tasks, None)
-    with _local_processes(min(jobs, len(tasks))) if scheduler is None else _cluster(scheduler) as executor:
-        done = run_batch(tasks, executor)
+    done = run_batch(tasks, _runner(min(jobs, len(tasks)), scheduler))
     if alone and done.portfolios[0].exit_code == Exit.BAD_INPUT:
         raise InputError(str(done.portfolios[0].error))
     if alone and done.portfolios[0].result is not None:
@@ -50,40 +41,13 @@ def run_portfolios(
     return done
 
 
-@contextmanager
-def _local_processes(jobs: int) -> Iterator[Executor]:
-    import multiprocessing
-    from concurrent.futures import ProcessPoolExecutor
+def _runner(jobs: int, scheduler: str | None) -> Runner:
+    if scheduler is not None:
+        from varcli.cli.cluster import run_on_cluster
 
-    # polars is not safe across a fork.
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
-    # Workers inherit this, so that Ctrl-C reaches this process alone.
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        for _ in range(jobs):
-            pool.submit(int)
-    finally:
-        signal.signal(signal.SIGINT, handler)
-    try:
-        yield pool
-    except KeyboardInterrupt:
-        for worker in multiprocessing.active_children():
-            worker.terminate()
-        raise
-    finally:
-        pool.shutdown()
+        return partial(run_on_cluster, address=scheduler)
+    if jobs > 1:
+        from varcli.cli.processes import run_in_processes
 
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Executor]:
-    distributed = require("distributed", "cluster", "--scheduler")
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}.", "--scheduler") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
-        except TimeoutError:
-            raise InputError(f"the scheduler at {address} has no workers.", "--scheduler") from None
-        yield client.get_executor(pure=False)
+        return partial(run_in_processes, jobs=jobs)
+    return run_here

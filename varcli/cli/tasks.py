@@ -1,7 +1,8 @@
 """Many portfolios in one run. A task is the same plain function in this process, in a pool and on a cluster."""
 
 import uuid
-from concurrent.futures import Executor, Future
+from collections.abc import Callable, Generator
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,10 @@ class Task(Struct, frozen=True, kw_only=True):
     version: str = __version__
 
 
+# Yields an entry for each task, in any order. Closing it stops the work.
+Runner = Callable[[list[Task]], Generator[Entry, None, None]]
+
+
 def compute(task: Task, cache: TableCache | None = None) -> Result:
     portfolio = api.CommandPortfolio(task.portfolio, Path(task.here), cache)
     result: Result = getattr(api, task.command)(portfolio, **task.keywords)
@@ -40,20 +45,26 @@ def compute(task: Task, cache: TableCache | None = None) -> Result:
 
 
 def attempt(task: Task) -> Entry:
-    """Never raises: one bad portfolio must not stop the rest."""
+    """Raises only to stop the process: one bad portfolio must not stop the rest."""
     if task.version != __version__:
-        return Entry(
-            task.portfolio, Exit.BAD_INPUT.value, f"a worker has varcli {__version__}, not {task.version}.", None
-        )
+        return failed(task, f"a worker has varcli {__version__}, not {task.version}.")
     try:
         result = compute(task, _cache_of(task.batch))
     except InputError as error:
-        return Entry(task.portfolio, Exit.BAD_INPUT.value, str(error), None)
-    except Exception as error:
-        return Entry(
-            task.portfolio, Exit.BUG.value, f"this is a bug in varcli ({type(error).__name__}: {error}).", None
-        )
+        return failed(task, str(error))
+    except MemoryError:
+        _caches.clear()
+        return failed(task, "out of memory. Use a shorter window or fewer paths.")
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        # A panic in a library written in Rust is no Exception.
+        return failed(task, f"this is a bug in varcli ({type(error).__name__}: {error}).", Exit.BUG)
     return Entry(task.portfolio, result.exit_code.value, None, result)
+
+
+def failed(task: Task, reason: str, code: Exit = Exit.BAD_INPUT) -> Entry:
+    return Entry(task.portfolio, code.value, reason, None)
 
 
 def _cache_of(batch: str) -> TableCache:
@@ -64,20 +75,16 @@ def _cache_of(batch: str) -> TableCache:
     return _caches.setdefault(batch, {})
 
 
-def run_batch(tasks: list[Task], executor: Executor | None) -> Batch:
-    """Without an executor the tasks run here, one after another."""
+def run_here(tasks: list[Task]) -> Generator[Entry, None, None]:
+    for task in tasks:
+        yield attempt(task)
+
+
+def run_batch(tasks: list[Task], runner: Runner) -> Batch:
+    """The tasks name different portfolios, and the batch keeps their order."""
     batch = uuid.uuid4().hex
     tasks = [replace(task, batch=batch, here=str(Path(task.here).absolute())) for task in tasks]
-    if executor is None:
-        return batch_of(tasks[0].command, [attempt(task) for task in track(tasks, "Portfolios")])
-    futures = [(task, executor.submit(attempt, task)) for task in tasks]
-    return batch_of(tasks[0].command, [_awaited(task, future) for task, future in track(futures, "Portfolios")])
-
-
-def _awaited(task: Task, future: Future[Entry]) -> Entry:
-    try:
-        return future.result()
-    except Exception as error:
-        return Entry(
-            task.portfolio, Exit.BAD_INPUT.value, f"its worker was lost ({type(error).__name__}: {error}).", None
-        )
+    with closing(runner(tasks)) as entries:
+        ended = [next(entries) for _ in track(tasks, "Portfolios")]
+    by_file = {entry.file: entry for entry in ended}
+    return batch_of(tasks[0].command, [by_file[task.portfolio] for task in tasks])

@@ -17,8 +17,10 @@ needs_full_device = pytest.mark.skipif(not os.path.exists("/dev/full"), reason="
 
 
 def shell(line):
-    """Runs varcli with the arguments and redirections of a shell line."""
-    return subprocess.run(["sh", "-c", f'exec "$@" {line}', "sh", *COMMAND], capture_output=True, text=True)
+    """Runs varcli with the arguments and redirections of a shell line, and with buffered streams, as cron does."""
+    return subprocess.run(
+        ["sh", "-c", f'unset PYTHONUNBUFFERED; exec "$@" {line}', "sh", *COMMAND], capture_output=True, text=True
+    )
 
 
 def after(setup, *arguments):

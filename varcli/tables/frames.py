@@ -66,7 +66,7 @@ def adopt_frame(given: Any, name: str) -> Frame:
     if isinstance(given, pl.LazyFrame):
         try:
             given = given.collect()
-        except (pl.exceptions.PolarsError, OSError) as error:
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
             raise InputError(f"its query fails: {str(error).splitlines()[0]}. Correct the query.", name) from None
     if isinstance(given, pl.Series):
         return _frame([[given.name]], [given], name)

@@ -90,7 +90,7 @@ def check(file: PortfolioFile) -> Check:
     inputs = study = None
     try:
         # Yields, volatilities and exchange rates make no portfolio by themselves.
-        if not failures and not (file.bare and tables[0].kind in ("yields", "volatilities", "fx")):
+        if not failures and not (file.bare and tables[0].kind in ("yields", "spreads", "volatilities", "fx")):
             inputs = read_inputs(file, cache)
             study = Study(inputs)
             prepare_limits(study, prepare_stress(study))

@@ -4,7 +4,7 @@ import numpy as np
 from msgspec import Struct
 
 from varcli.arrays import Indices, Mask, Matrix, Vector
-from varcli.market.table import AMOUNT_KINDS, MOVE_KINDS, Table
+from varcli.market.table import AMOUNT_KINDS, DIFFERENCE_KINDS, MOVE_KINDS, Table
 
 
 class Aligned(Struct):
@@ -41,7 +41,7 @@ def _moves(values: Matrix, table: Table) -> Matrix:
             return np.expm1(values) if table.kind == "log-returns" else -values if table.kind == "losses" else values
     moves = np.empty_like(values)
     moves[0] = np.nan
-    if table.kind == "yields":
+    if table.kind in DIFFERENCE_KINDS:
         np.subtract(values[1:], values[:-1], out=moves[1:])
     else:
         # Prices at or below zero are refused later, if they fall inside the window.

@@ -29,18 +29,43 @@ class Curve(Struct, frozen=True):
     frequency: int
     par: bool = False
 
-    def discount_factors(self, moves: Matrix, times: Vector, spread: float = 0.0) -> Matrix:
-        """Scenarios by times, from scenarios by the moves of this curve's factors."""
-        yields = np.array(self.levels) + spread + moves
-        if not self.par:
-            return self._discounted(yields, times)
-        grid = np.arange(1, int(np.ceil(max(times.max(), 1e-9) * self.frequency)) + 1) / self.frequency
-        logs = self._bootstrapped_logs(yields, grid)
-        factors = np.exp(logs @ interpolation(np.append(0, grid), times))
+    def zero_rates(self, moves: Matrix, times: Vector) -> Matrix:
+        """Scenarios by times, at the curve's compounding, from scenarios by the moves of its factors."""
+        yields = np.array(self.levels) + moves
+        rates = yields @ interpolation(np.array(self.tenors), times)
         # Before the first coupon a par yield is a zero rate.
-        early = times < grid[0]
-        factors[:, early] = self._discounted(yields, times[early])
-        return factors
+        late = times >= 1 / self.frequency if self.par else np.zeros(len(times), bool)
+        if late.any():
+            grid = self._coupon_times(times.max())
+            logs = self._bootstrapped_logs(yields, grid) @ interpolation(np.append(0, grid), times[late])
+            rates[:, late] = self.frequency * np.expm1(-logs / (self.frequency * times[late]))
+        return rates
+
+    def discounted(self, rates: Matrix, times: Vector) -> Matrix:
+        """Discount factors from zero rates at the curve's compounding."""
+        if self.frequency:
+            rates = self.frequency * np.log1p(np.maximum(rates / self.frequency, -0.99))
+        return np.exp(rates * -times)
+
+    def discount_factors(self, moves: Matrix, times: Vector) -> Matrix:
+        """Scenarios by times."""
+        return self.discounted(self.zero_rates(moves, times), times)
+
+    def todays_rates(self, times: Vector) -> Vector:
+        """The zero rates with no move."""
+        distinct, which = np.unique(times, return_inverse=True)
+        return self.zero_rates(np.zeros((1, len(self.factors))), distinct)[0, which]
+
+    def knots(self, longest: float) -> Vector:
+        """The times from 0 to at least `longest` between which the zero rate is smooth."""
+        tenors = np.array(self.tenors)
+        if not self.par:
+            return np.unique([0.0, *tenors[tenors < longest], longest])
+        grid = self._coupon_times(longest)
+        return np.unique([0.0, *tenors[tenors < grid[0]], *grid])
+
+    def _coupon_times(self, longest: float) -> Vector:
+        return np.arange(1, int(np.ceil(max(longest, 1e-9) * self.frequency)) + 1) / self.frequency
 
     def _bootstrapped_logs(self, yields: Matrix, grid: Vector) -> Matrix:
         """The logarithms of the discount factors for today and for each coupon date."""
@@ -53,12 +78,6 @@ class Curve(Struct, frozen=True):
             logs[:, at + 1] = np.log(np.maximum(factor, 1e-300))
             annuity = annuity + factor
         return logs
-
-    def _discounted(self, yields: Matrix, times: Vector) -> Matrix:
-        rates = yields @ interpolation(np.array(self.tenors), times)
-        if self.frequency:
-            rates = self.frequency * np.log1p(np.maximum(rates / self.frequency, -0.99))
-        return np.exp(-rates * times)
 
 
 def interpolation(knots: Vector, points: Vector) -> Matrix:

@@ -4,9 +4,16 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from varcli.settings.keys import FactorKind
+from varcli.settings.keys import RATE_KINDS, FactorKind
 
-DEFAULT_CLASSES = {"price": "equity", "yield": "rates", "fx": "fx", "volatility": "volatility", "amount": "other"}
+DEFAULT_CLASSES = {
+    "price": "equity",
+    "yield": "rates",
+    "spread": "credit",
+    "fx": "fx",
+    "volatility": "volatility",
+    "amount": "other",
+}
 
 
 class FactorId(NamedTuple):
@@ -19,8 +26,8 @@ class FactorId(NamedTuple):
 class Factor(Struct, frozen=True):
     """A risk factor, with its class and its latest level, which is None if only its moves are known.
 
-    Prices, exchange rates and volatilities move by relative changes, and yields by differences. The move of an amount
-    is the P&L itself.
+    Prices, exchange rates and volatilities move by relative changes, and yields and spreads by differences. The move
+    of an amount is the P&L itself.
     """
 
     id: FactorId
@@ -38,7 +45,7 @@ class Factor(Struct, frozen=True):
     @property
     def is_rate(self) -> bool:
         """Whether its moves are quoted in basis points."""
-        return self.kind == "yield"
+        return self.kind in RATE_KINDS
 
     @property
     def compounds(self) -> bool:

@@ -12,7 +12,7 @@ class MarketMoves(Struct, frozen=True, kw_only=True):
     """Some scenarios' moves, asked for by factor, and the `years` that pass in each.
 
     `shifts` holds a stress test's shocks by class, for the inputs that follow no series: a relative move of every
-    stated volatility under "volatility".
+    stated volatility under "volatility", and a rise of every fixed spread under "credit".
     """
 
     matrix: Matrix

@@ -22,6 +22,7 @@ FACTOR_KINDS: dict[str, FactorKind] = {
     **dict.fromkeys(("prices", *RETURN_KINDS), "price"),
     **dict.fromkeys(AMOUNT_KINDS, "amount"),
     "yields": "yield",
+    "spreads": "spread",
     "volatilities": "volatility",
     "fx": "fx",
 }

@@ -10,7 +10,7 @@ from msgspec import Struct
 from varcli.arrays import Indices, Mask, Matrix, Vector
 from varcli.market.calendar import column_blocks
 from varcli.market.gaps import runs
-from varcli.market.table import AMOUNT_KINDS, RETURN_KINDS, Table
+from varcli.market.table import AMOUNT_KINDS, DIFFERENCE_KINDS, RETURN_KINDS, Table
 from varcli.phrases import listing, quoted
 
 STALE_ROWS = 10
@@ -81,7 +81,11 @@ def looks_like_prices(values: Vector) -> bool:
 
 def _suspects(values: Matrix, table: Table) -> Indices:
     """A quick screen of many series at once, so that only a few need a close look."""
-    if len(values) < 2 or table.kind in ("yields", "volatilities") or (table.headed_percent and not table.unit_known):
+    if (
+        len(values) < 2
+        or table.kind in (*DIFFERENCE_KINDS, "volatilities")
+        or (table.headed_percent and not table.unit_known)
+    ):
         return np.arange(values.shape[1])
     low, high = values.min(axis=0), values.max(axis=0)
     if table.kind in RETURN_KINDS:
@@ -159,14 +163,14 @@ def _levels(values: Vector, rows: Indices, table: Table, headed_percent: bool) -
     if len(values) < 2:
         return
     typical = float(np.median(np.abs(values)))
-    if table.kind in ("yields", "volatilities") and not table.unit_known:
+    if table.kind in (*DIFFERENCE_KINDS, "volatilities") and not table.unit_known:
         step = float(np.abs(np.diff(values)).mean())
         restless = table.frequency in (None, "daily") and step > 0.004
-        if (typical > 0.3 or restless or headed_percent) if table.kind == "yields" else typical > 3:
+        if (typical > 0.3 or restless or headed_percent) if table.kind in DIFFERENCE_KINDS else typical > 3:
             brief = f"typically {typical:,.{0 if typical > 0.1 else 2}%}"
             advice = f"is {brief} if read as decimals. Add unit: percent, or unit: decimal if that is so."
             yield _Sign("percent declared as decimals", True, brief, advice)
-    if table.kind == "yields":
+    if table.kind in DIFFERENCE_KINDS:
         return
     if values.min() <= 0:
         at = int(np.flatnonzero(values <= 0)[-1])

@@ -12,6 +12,7 @@ from varcli.settings.keys import Frequency
 from varcli.settings.sources import DataFile, DataKind
 
 AMOUNT_KINDS = ("pnl", "losses")
+DIFFERENCE_KINDS = ("yields", "spreads")
 RETURN_KINDS = ("returns", "log-returns")
 # Their cells are moves already, where the other kinds' are levels.
 MOVE_KINDS = (*RETURN_KINDS, *AMOUNT_KINDS)

@@ -25,6 +25,7 @@ from varcli.settings.keys import Proxy, Settings
 _FAR_APART = 25
 _KIND_ADVICE = {
     "yield": "A position on a yield needs type: bond.",
+    "spread": "A spread series belongs to a bond, as its spread_series.",
     "volatility": "A volatility series belongs to an option.",
 }
 

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from varcli.errors import InputError
 from varcli.market.curves import TIMES_A_YEAR, Curve
-from varcli.market.factors import Factor
+from varcli.market.factors import Factor, FactorId
 from varcli.phrases import quoted
 from varcli.settings.keys import CurveSetting, FactorKind, Position
 
@@ -51,6 +51,11 @@ def yields(position: Position, curve: str | None) -> Requirement:
     return underlying(position, "yield") if curve is None else CurveRequirement(curve)
 
 
+def credit_spread(series: str | None) -> dict[str, Requirement]:
+    """The role "spread", if a `spread_series` is named."""
+    return {"spread": SeriesRequirement(series, ("spread",), "spread_series")} if series else {}
+
+
 class Supplied(Struct, frozen=True):
     """The factors that meet one requirement. A curve has `tenors`, and the reporting currency has no factor."""
 
@@ -83,6 +88,13 @@ class MarketData(Struct, frozen=True):
             return Curve(factors, supplied.tenors, levels, flat_frequency)
         frequency = TIMES_A_YEAR[supplied.curve.compounding]
         return Curve(factors, supplied.tenors, levels, frequency, par=supplied.curve.rates == "par")
+
+    def spread(self, stated: float | None) -> tuple[float, FactorId | None]:
+        """Today's spread, and the factor that moves it. Unless it is stated, it is that factor's level, or 0."""
+        if "spread" not in self.supplied:
+            return stated or 0.0, None
+        factor = self.factor("spread")
+        return self._level(factor) if stated is None else stated, factor.id
 
     def years_until(self, term: date | float, key: str) -> float:
         """Actual days over 365. `key` is the position's key that holds the term."""

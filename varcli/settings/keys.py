@@ -22,7 +22,9 @@ from varcli.settings.values import (
     amount_of,
 )
 
-FactorKind = Literal["price", "yield", "fx", "volatility", "amount"]
+FactorKind = Literal["price", "yield", "spread", "fx", "volatility", "amount"]
+# These move by differences, which are quoted in basis points.
+RATE_KINDS = ("yield", "spread")
 HorizonRule = Literal["auto", "sqrt", "overlapping", "simulation"]
 Frequency = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
 
@@ -72,12 +74,12 @@ class StatedFactor(Located, kw_only=True):
     def __post_init__(self) -> None:
         if self.price is not None and self.level is not None:
             raise ValueError("give price or level, not both")
-        if self.kind != "amount" and max(self.volatility, abs(self.mean)) >= (0.1 if self.kind == "yield" else 1):
+        if self.kind != "amount" and max(self.volatility, abs(self.mean)) >= (0.1 if self.kind in RATE_KINDS else 1):
             raise ValueError('the mean and volatility are decimals for one period: write 0.02 or "2%", not 2')
-        if self.kind == "yield" and abs(self.price or self.level or 0) >= 1:
-            raise ValueError('a yield is a decimal: write 0.05 or "5%", not 5')
-        if self.kind != "yield" and self.level is not None and self.level <= 0:
-            raise ValueError("only a yield can have a level at or below zero")
+        if self.kind in RATE_KINDS and abs(self.price or self.level or 0) >= 1:
+            raise ValueError(f'a {self.kind} is a decimal: write 0.05 or "5%", not 5')
+        if self.kind not in RATE_KINDS and self.level is not None and self.level <= 0:
+            raise ValueError("only a yield or a spread can have a level at or below zero")
 
 
 Correlation = Annotated[float, Meta(ge=-1, le=1)]
@@ -93,6 +95,7 @@ class CurveSetting(Located, kw_only=True):
     tenors: Annotated[list[str], Meta(min_length=1)] | dict[str, Years]
     rates: Literal["zero", "par"] = "zero"
     compounding: Literal["annual", "semiannual", "quarterly", "continuous"] = "annual"
+    currency: Currency | None = None
 
     def __post_init__(self) -> None:
         if self.rates == "par" and self.compounding == "continuous":

@@ -10,7 +10,7 @@ from varcli.settings.values import (
     PositiveAmount,
 )
 
-DataKind = Literal["prices", "returns", "log-returns", "yields", "volatilities", "fx", "pnl", "losses"]
+DataKind = Literal["prices", "returns", "log-returns", "yields", "spreads", "volatilities", "fx", "pnl", "losses"]
 
 
 class TableFile(Located, kw_only=True):
@@ -71,8 +71,10 @@ class DataFile(TableFile, kw_only=True):
             raise ValueError("kind: fx takes base or quote, not currency")
         if self.base and self.quote:
             raise ValueError("give base or quote, not both")
-        if self.unit and self.kind not in ("returns", "log-returns", "yields", "volatilities"):
-            raise ValueError(f"unit belongs to returns, yields and volatilities, and this is kind: {self.kind}")
+        if self.unit and self.kind not in ("returns", "log-returns", "yields", "spreads", "volatilities"):
+            raise ValueError(
+                f"unit belongs to returns, yields, spreads and volatilities, and this is kind: {self.kind}"
+            )
 
 
 class PositionsFile(TableFile, kw_only=True):

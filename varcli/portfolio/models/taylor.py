@@ -21,6 +21,8 @@ class Taylor(PricingModel, frozen=True, kw_only=True):
 
     v is the relative move of the volatility: that of `volatility_factor`, or else a stress's shift. Where the
     parabola's slope reaches one of its `slope_bounds`, the P&L goes on in a straight line. It is never below `floor`.
+    A bond with a `spread_slope` also follows a spread: `spread_factor`, or else a stress's shift of credit. That move
+    adds to x, and has this slope of its own.
     """
 
     factor: FactorId
@@ -30,6 +32,8 @@ class Taylor(PricingModel, frozen=True, kw_only=True):
     floor: float
     vega: float = 0.0
     volatility_factor: FactorId | None = None
+    spread_slope: float | None = None
+    spread_factor: FactorId | None = None
 
     def curved_moves(self) -> tuple[float, float]:
         """The lowest and the highest move at which the slope is within its bounds."""
@@ -59,11 +63,17 @@ class Taylor(PricingModel, frozen=True, kw_only=True):
         floors = np.array([model.floor for model in models])
         vegas = np.array([model.vega for model in models])
         implied = {at: model.volatility_factor for at, model in enumerate(models) if model.volatility_factor}
+        has_spread = np.array([model.spread_slope is not None for model in models])
+        further_slopes = np.array([model.spread_slope or 0.0 for model in models]) - slopes
+        credit = {at: model.spread_factor for at, model in enumerate(models) if model.spread_factor}
 
         def gains(moves: MarketMoves) -> Matrix:
             moved = moves.of(factors)
+            widenings = np.tile(has_spread * moves.shifts.get("credit", 0.0), (len(moves), 1))
+            widenings[:, list(credit)] = moves.of(credit.values())
+            moved += widenings
             curved = np.clip(moved, lowest, highest)
-            expansion = slopes * moved + curvatures * curved * (moved - curved / 2)
+            expansion = slopes * moved + curvatures * curved * (moved - curved / 2) + further_slopes * widenings
             rises = np.full(moved.shape, moves.shifts.get("volatility", 0.0))
             rises[:, list(implied)] = moves.of(implied.values())
             return np.maximum(expansion + vegas * rises, floors)

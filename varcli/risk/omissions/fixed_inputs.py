@@ -12,8 +12,6 @@ from varcli.risk.omissions.finding import Finding, held_ids, is_material
 
 # The daily deviation of the relative move, assumed only to size what is left out.
 DAILY_DEVIATIONS = {"volatility": 0.05, "credit": 0.02}
-# A narrower spread is as likely a gap between the bond's term and its yield's.
-SMALLEST_SPREAD = 0.005
 # Where an option has no price, its premium is taken as this share of its exposure.
 _ASSUMED_PREMIUM = 0.1
 # Beyond this term, in years, an implied volatility's moves fall off with the square root of the term.
@@ -38,10 +36,7 @@ class FixedInputs:
         self.portfolio = portfolio
         self.factor_class = factor_class
         fixed = {
-            at: stated
-            for at, holding in enumerate(portfolio.holdings)
-            if (stated := holding.fixed_input(factor_class))
-            and (factor_class == "volatility" or (stated.level or 0.0) >= SMALLEST_SPREAD)
+            at: stated for at, holding in enumerate(portfolio.holdings) if (stated := holding.fixed_input(factor_class))
         }
         holdings = [portfolio.holdings[at] for at in fixed]
         self.indices = np.array(list(fixed), np.intp)
@@ -69,7 +64,7 @@ class FixedInputs:
             code = "spread-fixed"
             cause = f"The credit spread of {listing(ids, 3)} is fixed, so only the rate's risk is measured"
             size = f"a basis point of spread is worth {figure(slope / 10_000)}, and {size}"
-            remedy = "Hold it as an asset, with the prices of the bond or of a proxy."
+            remedy = "Add spread_series: to move it."
         elif held[self.unknown].any():
             code = "volatility-fixed"
             cause = f"The volatility of {listing(ids, 3)} does not move, and a delta says nothing of it"

@@ -13,6 +13,7 @@ from varcli.phrases import listing, quoted
 from varcli.risk.stress.targets import Breadth, FactorIndex, Target, Targets
 from varcli.risk.study import Study
 from varcli.settings.keys import Stress
+from varcli.settings.values import BasisPoints
 
 _LARGEST_RATE_MOVE = 0.2
 _LARGEST_RISE = 10
@@ -81,6 +82,9 @@ def _followers(names: Targets, index: FactorIndex, breadths: Vector) -> dict[int
 
 def _shifts(targets: list[Target], stress: Stress) -> dict[str, float]:
     shifts = {target.factor_class: target.size for target in targets if target.factor_class is not None}
+    # A class of prices may be called credit too, so only a move in basis points is meant for the spreads.
+    if not isinstance(shifts.get("credit"), BasisPoints):
+        shifts.pop("credit", None)
     rise = shifts.get("volatility", 0.0)
     if not -1 < rise < _LARGEST_RISE:
         raise InputError(f"{rise:g} would move volatilities by {rise:,.0%}. Write +50% or 0.5.", stress.at("shocks"))

@@ -18,7 +18,14 @@ from varcli.risk.study import Study
 from varcli.settings.keys import Stress
 from varcli.settings.values import BasisPoints
 
-_CLASS_WORDS = {"equities": "equity", "stocks": "equity", "yields": "rates", "curve": "rates", "vol": "volatility"}
+_CLASS_WORDS = {
+    "equities": "equity",
+    "stocks": "equity",
+    "yields": "rates",
+    "curve": "rates",
+    "vol": "volatility",
+    "spreads": "credit",
+}
 _PAIR = re.compile(r"([A-Z]{3})/?([A-Z]{3})(?:=X)?|([A-Z]{3,5})/([A-Z]{3,5})")
 # A book or a tag moves the prices and yields of its positions.
 _KINDS_OF_A_PART = ("price", "yield", "amount")

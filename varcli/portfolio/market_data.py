@@ -27,6 +27,14 @@ class CurveRequirement(Struct, frozen=True):
     key: str = "curve"
 
 
+class SeriesOrCurveRequirement(Struct, frozen=True):
+    """The portfolio's curve of this name if there is one, and otherwise the series."""
+
+    name: str
+    kinds: tuple[FactorKind, ...]
+    key: str
+
+
 class ExchangeRateRequirement(Struct, frozen=True):
     """The price of a currency in the reporting currency, and the position's key that names it."""
 
@@ -34,7 +42,7 @@ class ExchangeRateRequirement(Struct, frozen=True):
     key: str
 
 
-Requirement = SeriesRequirement | CurveRequirement | ExchangeRateRequirement
+Requirement = SeriesRequirement | CurveRequirement | SeriesOrCurveRequirement | ExchangeRateRequirement
 
 
 def underlying(position: Position, *kinds: FactorKind) -> SeriesRequirement:

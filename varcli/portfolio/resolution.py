@@ -12,7 +12,13 @@ from varcli.names import Names
 from varcli.phrases import closest, quoted, suggestion
 from varcli.portfolio.contracts import Contract, ids_of
 from varcli.portfolio.instrument import Instrument
-from varcli.portfolio.market_data import CurveRequirement, ExchangeRateRequirement, Requirement, SeriesRequirement
+from varcli.portfolio.market_data import (
+    CurveRequirement,
+    ExchangeRateRequirement,
+    Requirement,
+    SeriesOrCurveRequirement,
+    SeriesRequirement,
+)
 from varcli.portfolio.series_names import SeriesNames
 from varcli.settings.keys import CurveSetting, Position, Proxy, Settings
 
@@ -42,7 +48,7 @@ class Resolved(Struct):
 
 def resolve(contracts: Sequence[Contract], market: Market, settings: Settings) -> tuple[list[Resolved], SeriesNames]:
     """The positions, in which every series has its canonical name, and those names."""
-    curves = _Curves(settings.curves)
+    curves = _Curves(settings.curves, market)
     resolved = []
     for name, contract in zip(ids_of([each.position for each in contracts]), contracts, strict=True):
         required = contract.instrument.requirements(contract.position)
@@ -60,7 +66,8 @@ def resolve(contracts: Sequence[Contract], market: Market, settings: Settings) -
 class _Curves:
     """The portfolio's curves by name. Each is spelt out once, however many positions use it."""
 
-    def __init__(self, settings: dict[str, CurveSetting]) -> None:
+    def __init__(self, settings: dict[str, CurveSetting], market: Market) -> None:
+        self._market = market
         self._settings = settings
         self._names = Names(settings, "curves")
         self._roles: dict[Requirement, Role] = {}
@@ -77,12 +84,28 @@ class _Curves:
             self._roles[requirement] = Role(series, self._settings[name], tuple(tenors.values()))
         return self._roles[requirement]
 
+    def role_or_series(self, requirement: SeriesOrCurveRequirement, position: Position) -> Role:
+        if requirement not in self._roles:
+            name, kinds, key = requirement.name, requirement.kinds, requirement.key
+            place = position.at(key)
+            curve = self._names.find(name, place)
+            if curve is None:
+                self._roles[requirement] = Role((SeriesRequirement(name, kinds, key),))
+            elif series := self._market.find(name, place):
+                both = f"the curve {quoted(curve)} or the series {quoted(series)}"
+                raise InputError(f"{quoted(name)} could be {both}. Give the curve another name.", place)
+            else:
+                self._roles[requirement] = self.role(CurveRequirement(name, kinds, key), position)
+        return self._roles[requirement]
+
 
 def _spelt_out(requirement: Requirement, position: Position, curves: _Curves) -> Role:
     if isinstance(requirement, SeriesRequirement):
         return Role((requirement,))
     if isinstance(requirement, ExchangeRateRequirement):
         return Role(exchange_rate=requirement)
+    if isinstance(requirement, SeriesOrCurveRequirement):
+        return curves.role_or_series(requirement, position)
     return curves.role(requirement, position)
 
 

@@ -375,16 +375,18 @@ def test_the_least_variance_of_many_assets_is_the_closed_form(cli, write):
 
 
 @pytest.mark.parametrize("method", ["historical", "normal"])
-def test_a_liability_becomes_an_asset_only_if_a_bound_asks(cli, method):
+def test_a_liability_that_becomes_an_asset_is_a_material_notice(cli, method):
     portfolio = yaml.safe_load((ROOT / "configs" / "multi-asset.yaml").read_text().replace("../", f"{ROOT}/"))
     (owed,) = (each["id"] for each in portfolio["positions"] if "flows" in each)
 
-    def size_under(*bounds):
+    def outcome(*bounds):
         plan = {"bounds": [{"min": "-50%", "max": "90%"}, *bounds]}
         found = cli("optimize", portfolio | {"optimize": plan}, "-m", method, "-f", "json").json
-        return next(each["size"] for each in found["positions"] if each["id"] == owed)
+        size = next(each["size"] for each in found["positions"] if each["id"] == owed)
+        return size > 0, [each["material"] for each in found["notices"] if each["code"] == "untradable"]
 
-    assert size_under() == 0 and size_under({"position": owed, "max": "50%"}) > 0
+    assert outcome() == (True, [True])
+    assert outcome({"position": owed, "max": 0}) == (False, [False])
 
 
 def test_a_short_that_a_bound_asks_for_keeps_the_general_floor(cli):

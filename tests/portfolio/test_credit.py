@@ -115,7 +115,7 @@ def test_the_mapping_s_error_is_as_stated(frequency, par, years, size, error):
         now = curve.discounted(curve.todays_rates(model.times) + model.spread, model.times) @ model.amounts
         exact = curve.discounted(curve.zero_rates(matrix, left) + model.spread, left) @ model.amounts - now
         assert gains == pytest.approx(exact, abs=error)
-    assert years or not together[-1].any()
+    assert years or together[-1] == pytest.approx(0, abs=1e-14)
     mapped = map_flows(curve, [each.times for each in models], [each.amounts for each in models], np.zeros(600))
     assert len(mapped.times) < 300
 

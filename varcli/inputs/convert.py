@@ -1,8 +1,9 @@
 """Fills typed settings from nodes. The target type decides how each piece of text is read."""
 
+import contextlib
 import operator
-from collections.abc import Iterable
-from functools import cache
+from collections.abc import Callable, Iterable
+from functools import cache, lru_cache, partial
 from typing import Any, TypeVar
 
 from msgspec import Struct
@@ -25,6 +26,7 @@ _BOUNDS = [
     ("lt", operator.lt, "below"),
     ("le", operator.le, "at most"),
 ]
+_MOST_REMEMBERED = 1000
 
 
 @cache
@@ -49,7 +51,7 @@ def convert(node: Node, target: type[Target], what: str, other_keys: Iterable[st
     for key, item in entries.items():
         if key in fields:
             if item.value not in NO_VALUE:
-                values[fields[key].name] = _value(item, fields[key].type, key, {})
+                values[fields[key].name] = _field_value(item, target, key)
         elif others:
             values[others][key] = item
         else:
@@ -63,6 +65,33 @@ def convert(node: Node, target: type[Target], what: str, other_keys: Iterable[st
     except ValueError as error:
         raise InputError(f"in {what}, {error}.", node.place) from None
     return built.located(node) if isinstance(built, Located) else built
+
+
+def _field_value(node: Node, target: type[Struct], key: str) -> Any:
+    if isinstance(node.value, str) and (read := _text_reader(target, key)):
+        # A text that cannot be read goes the long way, which says why.
+        with contextlib.suppress(ValueError):
+            return read(node.value.strip())
+    return _value(node, fields_of(target)[key].type, key, {})
+
+
+@cache
+def _text_reader(target: type[Struct], key: str) -> Callable[[str], Any] | None:
+    """A short way for a field of one kind of scalar. Thousands of positions repeat a few texts, so it remembers."""
+    info = fields_of(target)[key].type
+    hints: dict[str, Any] = {}
+    while "read" not in hints and isinstance(info, types.Metadata | types.UnionType):
+        if isinstance(info, types.Metadata):
+            hints |= info.extra or {}
+            info = info.type
+            continue
+        choices = [choice for choice in info.types if not isinstance(choice, types.NoneType)]
+        if len(choices) > 1:
+            return None
+        (info,) = choices
+    if isinstance(info, types.StructType | types.ListType | types.VarTupleType | types.DictType):
+        return None
+    return lru_cache(_MOST_REMEMBERED)(partial(_scalar, info=info, hints=hints))
 
 
 def _offers_frame(node: Node) -> bool:

@@ -10,9 +10,9 @@ from varcli.portfolio.pricer import Pricer
 
 # What is left of a perfect hedge, relative to its legs, after rounding.
 _ROUNDING = 1e-12
-_MOST_CELLS = 4_000_000
+_MOST_CELLS = 2_000_000
 _TYPICAL_ROWS = 32
-_MOST_KEPT_CELLS = 32_000_000
+_MOST_KEPT_CELLS = 12_000_000
 _SPARSE_RATIO = 50
 
 

@@ -81,7 +81,7 @@ class LossModels:
         self.in_full = in_full
         instant = study.revalue(self.window, linearised=self.window.moments_only, in_full=in_full)
         self.one_period = LossModel(instant, HorizonPlan())
-        self._by_plan: dict[HorizonPlan, LossModel] = {}
+        self._by_plan = {self.one_period.plan: self.one_period}
 
     def of(self, method: Method, horizon: int) -> LossModel:
         """Raises EstimationError for a method that cannot work on this portfolio's scenarios."""

@@ -59,14 +59,16 @@ def answer_notices(
     elif np.abs(sizes).sum() > 3 * max(np.abs(constraints.held).sum(), constraints.base):
         message = "The gross size more than triples. Bounds, or a cap on gross or turnover, would restrain it."
         found.append(Notice("extreme-optimum", message))
-    moved = tuple(
-        each.id
-        for each, size in zip(study.portfolio.holdings, sizes, strict=True)
-        if each.instrument.default_quantity and size != each.size
-    )
-    if moved:
-        message = f"It trades {listing(moved, 3)}. If that cannot be traded, list it under fixed."
-        found.append(Notice("untradable", message, positions=moved))
+    sized = zip(study.portfolio.holdings, sizes, strict=True)
+    traded = [
+        (holding, size) for holding, size in sized if holding.instrument.default_quantity and size != holding.size
+    ]
+    if traded:
+        ids = tuple(holding.id for holding, _ in traded)
+        changes_side = any(holding.size * size < 0 for holding, size in traded)
+        reversal = ", and turns what is owed into what is due or the reverse" if changes_side else ""
+        message = f"It trades {listing(ids, 3)}{reversal}. If that cannot be traded, list it under fixed."
+        found.append(Notice("untradable", message, material=changes_side, positions=ids))
     return found
 
 

@@ -10,7 +10,6 @@ from varcli.analysis.optimize.space import is_feasible
 from varcli.arrays import Mask, Vector
 from varcli.errors import InputError
 from varcli.phrases import figure, quoted
-from varcli.portfolio.holdings import Holding
 from varcli.risk.study import Study
 from varcli.settings.keys import Optimize
 from varcli.settings.values import amount_of
@@ -118,14 +117,11 @@ def _size_ranges(study: Study, plan: Optimize, bounds: _Bounds, long_only: bool)
     default_floor = 0.0 if long_only else -np.inf
     general = bounds.general.within(_Range(floor=default_floor))
     ranges = []
-    for at, holding in enumerate(study.portfolio.holdings):
+    for at in range(len(study.portfolio.holdings)):
         own = bounds.own.get(at, _Range())
         allowed = _overridden(general, own, default_floor)
         if plan.long_only:
             allowed = allowed.within(_Range(floor=0.0))
-        asked_to_be_an_asset = allowed.floor > 0 or 0 < own.ceiling < np.inf
-        if _is_liability(holding) and not asked_to_be_an_asset:
-            allowed = allowed.within(_Range(ceiling=0.0))
         ranges.append(allowed)
     return np.array([each.floor for each in ranges]), np.array([each.ceiling for each in ranges])
 
@@ -140,12 +136,6 @@ def _overridden(general: _Range, own: _Range, default_floor: float) -> _Range:
         floor = -np.inf if own.ceiling < 0 else default_floor
     replaces_ceiling = np.isfinite(own.ceiling) or own.floor > general.ceiling
     return _Range(floor, own.ceiling if replaces_ceiling else general.ceiling)
-
-
-def _is_liability(holding: Holding) -> bool:
-    """Payments that are owed. Unlike a short, they cannot be bought back past zero."""
-    is_owed = holding.size < 0 or (holding.unit_size or 0) < 0
-    return holding.instrument.default_quantity is not None and is_owed
 
 
 def _fixed(study: Study, plan: Optimize, bounds: _Bounds, base: float) -> Mask:

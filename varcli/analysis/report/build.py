@@ -47,7 +47,7 @@ def build_report(study: Study) -> Report:
     if all(result.var is None for result in results) and not any(limit.breached for limit in limits):
         raise nothing_computed(failures)
     results, gaps = _with_extras(engine, results)
-    exposures, losses = portfolio.exposures, engine.models.one_period.revaluation.portfolio_losses(engine.sizes)
+    exposures, losses = portfolio.exposures, engine.sample(engine.models.one_period).losses
     long, short = float(exposures[exposures > 0].sum()), float(exposures[exposures < 0].sum())
     report = Report(
         **provenance(study, "report"),

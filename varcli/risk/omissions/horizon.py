@@ -7,6 +7,7 @@ import numpy as np
 
 from varcli.arrays import Vector
 from varcli.errors import EstimationError
+from varcli.market.scenarios import Scenarios
 from varcli.phrases import figure
 from varcli.risk.losses import LossModels
 from varcli.risk.omissions.finding import MATERIAL_SHARE, Finding, Subject
@@ -76,7 +77,8 @@ class HorizonChecks:
     def _mean_losses(self) -> Vector:
         """By position, for one period and a size of 1. To first order, as what gamma gains on average is no trend."""
         window = self._models.window
-        return self._models.study.revalue(window, linearised=True).marginals(window.mass[None])[0][0]
+        mean_move = Scenarios(factors=window.factors, moves=(window.mass @ window.moves)[None])
+        return self._models.study.revalue(mean_move, linearised=True).unit_losses()[0]
 
     def _effect_of_mean(self, subject: Subject, mean: float) -> float:
         """The sum of the scenario weights says how far a figure moves when every loss does."""

@@ -1,26 +1,49 @@
-"""An option: by its delta and gamma, or a European one repriced by Black-Scholes."""
+"""An option: by its delta and gamma, or by its terms, European or American."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-from msgspec import Meta
-from msgspec.structs import replace
+import numpy as np
+from msgspec import Meta, Struct
+from msgspec.structs import asdict, replace
 
+from varcli.arrays import Vector
 from varcli.errors import InputError
+from varcli.market.curves import Curve
 from varcli.portfolio.instrument import FixedInput, Instrument, PricingModel, Settlement, Valuation
-from varcli.portfolio.market_data import MarketData, Requirement, SeriesRequirement, underlying
+from varcli.portfolio.market_data import MarketData, Requirement, SeriesOrCurveRequirement, underlying
+from varcli.portfolio.models.american import American
 from varcli.portfolio.models.black_scholes import BlackScholes, European
+from varcli.portfolio.models.early_exercise import may_pay_to_exercise
+from varcli.portfolio.models.implied_volatility import HIGHEST_VOLATILITY, OptionsToday
 from varcli.portfolio.models.taylor import TRUSTED_PRICE_MOVE, Taylor
+from varcli.portfolio.models.volatility_moves import followers, tenor_shares
 from varcli.settings.keys import Position
 from varcli.settings.values import Expiry, Plain, PositiveAmount, Rate
 
 _WORTHLESS = 1e-9
+# As shares of the spot: how far a quote may be under the least that an option is worth, since quotes are rounded and
+# are not taken at the same moment as the spot; and the time value that such an option is then given.
+_QUOTE_SLACK = 0.0025
+_LEAST_TIME_VALUE = 1e-8
+
+
+class _Priced(Struct, frozen=True):
+    """One unit of an option today."""
+
+    volatility: float
+    premium: float
+    delta: float
+    gamma: float
+    vega: float
 
 
 class Option(Instrument, kw_only=True):
     """The quantity is in contracts, each on `multiplier` units of the asset. `price` is the premium for one unit.
 
-    A `volatility_series` gives the moves of the implied volatility, and its level unless `volatility` does.
+    A `volatility_series`, which may be a curve by term, gives the moves of the implied volatility. It gives the level
+    too, unless `volatility` or `price` does. With no `exercise`, the option is European.
     """
 
     price_terms = ("spot", "strike")
@@ -35,6 +58,7 @@ class Option(Instrument, kw_only=True):
     right: Literal["call", "put"] | None = None
     strike: PositiveAmount | None = None
     expiry: Expiry | None = None
+    exercise: Literal["european", "american"] | None = None
     volatility: Annotated[float, Meta(gt=0, lt=5)] | None = None
     volatility_series: str | None = None
     rate: Rate | None = None
@@ -51,11 +75,14 @@ class Option(Instrument, kw_only=True):
                 " long or short"
             )
         if self.delta is None and (
-            None in (self.right, self.strike, self.expiry) or not (self.volatility or self.volatility_series)
+            None in (self.right, self.strike, self.expiry)
+            or not (self.volatility or self.volatility_series or self.price)
         ):
-            raise ValueError("give delta, or right, strike, expiry and volatility (or volatility_series)")
-        if self.delta is None and (self.gamma is not None or self.price is not None):
-            raise ValueError("gamma and price go with delta; Black-Scholes works them out")
+            raise ValueError("give delta, or right, strike, expiry and volatility (or volatility_series, or price)")
+        if self.delta is None and self.gamma is not None:
+            raise ValueError("gamma goes with delta; Black-Scholes works it out")
+        if self.price is not None and self.volatility is not None:
+            raise ValueError("give price or volatility, not both; each follows from the other")
         if self._is_written and (self.right or self.price):
             raise ValueError("a call or a put has a positive gamma; a negative quantity says that it is short")
 
@@ -71,24 +98,89 @@ class Option(Instrument, kw_only=True):
     def requirements(self, position: Position) -> dict[str, Requirement]:
         required: dict[str, Requirement] = {"underlying": underlying(position, "price")}
         if self.volatility_series:
-            required["volatility"] = SeriesRequirement(self.volatility_series, ("volatility",), "volatility_series")
+            required["volatility"] = SeriesOrCurveRequirement(
+                self.volatility_series, ("volatility",), "volatility_series"
+            )
         return required
 
-    def valuation(self, market: MarketData) -> Valuation:
+    @classmethod
+    def valuations(cls, instruments: Sequence[Self], markets: Sequence[MarketData]) -> list[Valuation]:
+        pairs = list(zip(instruments, markets, strict=True))
+        by_terms = iter(cls._all_by_terms([(option, market) for option, market in pairs if option.delta is None]))
+        return [
+            next(by_terms) if option.delta is None else option._by_stated_greeks(market) for option, market in pairs
+        ]
+
+    @classmethod
+    def _all_by_terms(cls, pairs: Sequence[tuple[Self, MarketData]]) -> list[Valuation]:
+        if not pairs:
+            return []
+        today = OptionsToday(
+            terms=European.of([option._terms for option, _ in pairs]),
+            spots=np.array([option._spot(market) for option, market in pairs]),
+            lives=np.array([option._life(market) for option, market in pairs]),
+            is_early=np.array([option._is_early for option, _ in pairs]),
+        )
+        curves = [option._volatility_curve(market) for option, market in pairs]
+        volatilities = np.zeros(len(pairs))
+        for at, (option, _) in enumerate(pairs):
+            if option.price is None:
+                volatilities[at] = option.volatility or _level(curves[at], today.lives[at])
+        quoted = np.flatnonzero([option.price is not None for option, _ in pairs])
+        if quoted.size:
+            volatilities[quoted] = _implied_volatilities([pairs[at][0] for at in quoted], today.some(quoted))
+        premiums, greeks = today.prices_and_greeks(volatilities)
+        rows = np.column_stack([volatilities, premiums, greeks.delta, greeks.gamma, greeks.vega]).tolist()
+        shares = _shares_by_tenor(curves, today.lives)
+        return [
+            option._by_terms(market, _Priced(*rows[at]), curves[at], shares[at])
+            for at, (option, market) in enumerate(pairs)
+        ]
+
+    @property
+    def _terms(self) -> European:
+        assert self.strike is not None
+        return European(1 if self.right == "call" else -1, self.strike, self.rate or 0.0, self.dividend_yield or 0.0)
+
+    @property
+    def _is_early(self) -> bool:
+        side = 1 if self.right == "call" else -1
+        return self.exercise == "american" and may_pay_to_exercise(side, self.rate or 0.0, self.dividend_yield or 0.0)
+
+    def _spot(self, market: MarketData) -> float:
         factor = market.factor("underlying")
         spot = self.spot or factor.level
         if spot is None:
             raise InputError(f"the data has no price of {factor.name}. Add spot: to this position.", self.at())
-        life = None if self.expiry is None else market.years_until(self.expiry, "expiry")
-        if life is not None and life <= 0:
+        return spot
+
+    def _life(self, market: MarketData) -> float:
+        assert self.expiry is not None
+        life = market.years_until(self.expiry, "expiry")
+        if life <= 0:
             message = f"this option has expired ({self.expiry}, as of {market.as_of}). Remove it."
             raise InputError(message, self.at("expiry"))
-        if self.delta is not None:
-            return self._by_stated_greeks(market, spot, self.delta, life)
-        assert life is not None
-        return self._by_terms(market, spot, life)
+        return life
 
-    def _by_stated_greeks(self, market: MarketData, spot: float, delta: float, life: float | None) -> Valuation:
+    def _volatility_curve(self, market: MarketData) -> Curve | None:
+        """A single series is a curve of one tenor, whose level need not be known if the option states its own."""
+        if not self.volatility_series:
+            return None
+        supplied = market.supplied["volatility"]
+        for factor in supplied.factors:
+            if factor.level is None and len(supplied.factors) > 1:
+                message = f"{factor.name} has no level, which a curve of volatilities needs. Give it one."
+                raise InputError(message, self.at("volatility_series"))
+            if factor.level is None and not (self.volatility or self.price):
+                raise InputError(f"{self.volatility_series} has no level. Add volatility: to this position.", self.at())
+        levels = tuple(math.nan if factor.level is None else factor.level for factor in supplied.factors)
+        return Curve(tuple(factor.id for factor in supplied.factors), supplied.tenors, levels, frequency=0)
+
+    def _by_stated_greeks(self, market: MarketData) -> Valuation:
+        assert self.delta is not None
+        delta = self.delta
+        spot = self._spot(market)
+        life = None if self.expiry is None else self._life(market)
         factor = market.factor("underlying").id
         premium = self.price or 0.0
         size = _size(premium, spot)
@@ -115,41 +207,40 @@ class Option(Instrument, kw_only=True):
             sized_by_quantity=size != premium,
         )
 
-    def _by_terms(self, market: MarketData, spot: float, life: float) -> Valuation:
-        assert self.strike is not None
+    def _by_terms(self, market: MarketData, priced: _Priced, curve: Curve | None, shares: list[float]) -> Valuation:
         factor = market.factor("underlying").id
-        implied = market.factor("volatility") if self.volatility_series else None
-        volatility = self.volatility or (implied.level if implied else None)
-        if volatility is None:
-            raise InputError(f"{self.volatility_series} has no level. Add volatility: to this position.", self.at())
-        terms = European(1 if self.right == "call" else -1, self.strike, self.rate or 0.0, self.dividend_yield or 0.0)
-        premium = float(terms.price(spot, volatility, life))
-        greeks = terms.greeks(spot, volatility, life)
+        spot = self._spot(market)
+        life = self._life(market)
+        volatility = priced.volatility
+        premium = priced.premium
         size = _size(premium, spot)
-        sensitivities = {factor: greeks.delta * spot / size}
-        if implied:
-            sensitivities[implied.id] = greeks.vega * volatility / size
-        exact = BlackScholes(
-            terms=terms,
+        vega = priced.vega * volatility / size
+        sensitivities = {factor: priced.delta * spot / size}
+        if curve:
+            sensitivities |= {tenor: vega * share for tenor, share in zip(curve.factors, shares, strict=True) if share}
+        european = BlackScholes(
+            terms=self._terms,
             underlying=factor,
-            volatility_factor=implied.id if implied else None,
+            volatility_curve=curve,
             spot=spot,
             volatility=volatility,
             life=life,
             premium=premium,
             size=size,
         )
-        payoff = replace(exact, life=0.0, volatility_factor=None)
+        exact = American(**asdict(european)) if self._is_early else european
+        payoff = replace(european, life=0.0, volatility_curve=None)
         model: PricingModel = exact
         if self.repricing in ("delta", "delta-gamma"):
             model = Taylor(
                 factor=factor,
                 slope=sensitivities[factor],
-                curvature=greeks.gamma * spot**2 / size if self.repricing == "delta-gamma" else 0.0,
-                slope_bounds=self._slope_bounds(greeks.delta, spot / size),
+                curvature=priced.gamma * spot**2 / size if self.repricing == "delta-gamma" else 0.0,
+                slope_bounds=self._slope_bounds(priced.delta, spot / size),
                 floor=-premium / size,
-                vega=greeks.vega * volatility / size,
-                volatility_factor=implied.id if implied else None,
+                vega=vega,
+                volatility_curve=curve,
+                life=life,
             )
         return Valuation(
             unit_size=size * self.multiplier,
@@ -159,7 +250,7 @@ class Option(Instrument, kw_only=True):
             model=model,
             full_model=None if model is exact else exact,
             settlement=Settlement(years=life, factors=(factor,), model=payoff),
-            fixed_inputs=() if implied else (FixedInput("volatility", greeks.vega / size, volatility),),
+            fixed_inputs=() if curve else (FixedInput("volatility", priced.vega / size, volatility),),
             sized_by_quantity=size != premium,
         )
 
@@ -170,6 +261,35 @@ class Option(Instrument, kw_only=True):
         is_call = self.right == "call" or delta > 0
         is_put = self.right == "put" or delta < 0
         return 0.0 if is_call else -steepest, 0.0 if is_put else steepest
+
+
+def _level(curve: Curve | None, life: float) -> float:
+    assert curve is not None
+    return curve.levels[0] if len(curve.levels) == 1 else float(np.interp(life, curve.tenors, curve.levels))
+
+
+def _shares_by_tenor(curves: list[Curve | None], lives: Vector) -> list[list[float]]:
+    """For each option, the share of its volatility that comes from each tenor of its curve."""
+    shares: dict[int, list[float]] = {}
+    for curve, options in followers(curves).items():
+        shares.update(zip(options, tenor_shares(curve, lives[options]).T.tolist(), strict=True))
+    return [shares.get(at, []) for at in range(len(curves))]
+
+
+def _implied_volatilities(options: Sequence[Option], today: OptionsToday) -> Vector:
+    """A price with no time value fits every volatility up to some level, and that level is taken."""
+    prices = np.array([option.price for option in options])
+    least, most = today.price_bounds()
+    for at in np.flatnonzero((prices < least - _QUOTE_SLACK * today.spots) | (prices > most)):
+        option = options[at]
+        remedy = "Check the price, which is for one unit, and the spot, rate and dividend_yield; or give volatility."
+        raise InputError(
+            f"no volatility gives a price of {prices[at]:g}. With the spot at {today.spots[at]:g}, this"
+            f" {option.right} is worth from {least[at]:g} (with no volatility) to {most[at]:g} (at"
+            f" {HIGHEST_VOLATILITY:.0%}). {remedy}",
+            option.at("price"),
+        )
+    return today.implied_volatilities(np.maximum(prices, least + _LEAST_TIME_VALUE * today.spots))
 
 
 def _size(premium: float, spot: float) -> float:

@@ -8,10 +8,12 @@ from msgspec import Struct
 from msgspec.structs import astuple
 from scipy.special import ndtr
 
-from varcli.arrays import Matrix, Vector
+from varcli.arrays import Indices, Mask, Matrix, Vector
+from varcli.market.curves import Curve
 from varcli.market.factors import FactorId
 from varcli.market.moves import MarketMoves
 from varcli.portfolio.instrument import PricingModel, Repricer
+from varcli.portfolio.models.volatility_moves import VolatilityMoves
 
 Number = float | Vector
 
@@ -19,9 +21,9 @@ Number = float | Vector
 class Greeks(Struct, frozen=True):
     """The price's first and second derivatives by the spot, and its first by the volatility."""
 
-    delta: float
-    gamma: float
-    vega: float
+    delta: Vector
+    gamma: Vector
+    vega: Vector
 
 
 class European(Struct, frozen=True):
@@ -35,18 +37,29 @@ class European(Struct, frozen=True):
     rate: Number
     dividend_yield: Number
 
+    @classmethod
+    def of(cls, each: Sequence[Self]) -> Self:
+        """The terms of single options, as arrays."""
+        return cls(*np.array([astuple(terms) for terms in each], float).T)
+
+    def some(self, which: Indices | Mask) -> "European":
+        return European(*(term[which] for term in astuple(self)))
+
+    def payoff(self, spot: Number) -> Vector:
+        return np.maximum(self.side * (spot - self.strike), 0)
+
     def price(self, spot: Number, volatility: Number, years: Number) -> Vector:
         """With no time left it is the payoff."""
         asset, cash, upper, width = self._parts(spot, volatility, np.maximum(years, 0))
         return self.side * (asset * ndtr(self.side * upper) - cash * ndtr(self.side * (upper - width)))
 
-    def greeks(self, spot: float, volatility: float, years: float) -> Greeks:
+    def greeks(self, spot: Number, volatility: Number, years: Number) -> Greeks:
         asset, _, upper, width = self._parts(spot, volatility, years)
         density = asset * np.exp(-upper * upper / 2) / np.sqrt(2 * np.pi)
         return Greeks(
-            delta=float(self.side * asset / spot * ndtr(self.side * upper)),
-            gamma=float(density / (spot * spot * width)),
-            vega=float(density * np.sqrt(years)),
+            delta=self.side * asset / spot * ndtr(self.side * upper),
+            gamma=density / (spot * spot * width),
+            vega=density * np.sqrt(years),
         )
 
     def _parts(self, spot: Number, volatility: Number, years: Number) -> tuple[Vector, Vector, Vector, Vector]:
@@ -61,12 +74,12 @@ class European(Struct, frozen=True):
 class BlackScholes(PricingModel, frozen=True, kw_only=True):
     """A European option repriced in full. `premium` and `size` are for one unit of the underlying.
 
-    The volatility moves with `volatility_factor`, or else only with a stress's shift.
+    The volatility moves with `volatility_curve`, or else only with a stress's shift.
     """
 
     terms: European
     underlying: FactorId
-    volatility_factor: FactorId | None
+    volatility_curve: Curve | None
     spot: float
     volatility: float
     life: float
@@ -75,20 +88,34 @@ class BlackScholes(PricingModel, frozen=True, kw_only=True):
 
     @classmethod
     def repricer(cls, models: Sequence[Self]) -> Repricer:
-        terms = European(*np.array([astuple(model.terms) for model in models]).T)
-        underlyings = [model.underlying for model in models]
-        implied = {at: model.volatility_factor for at, model in enumerate(models) if model.volatility_factor}
-        spots = np.array([model.spot for model in models])
-        volatilities = np.array([model.volatility for model in models])
-        lives = np.array([model.life for model in models])
-        premiums = np.array([model.premium for model in models])
-        sizes = np.array([model.size for model in models])
+        book = OptionBook(models)
 
         def gains(moves: MarketMoves) -> Matrix:
-            new_spots = spots * (1 + moves.of(underlyings))
-            rises = np.full(new_spots.shape, moves.shifts.get("volatility", 0.0))
-            rises[:, list(implied)] = moves.of(implied.values())
-            prices = terms.price(new_spots, volatilities * (1 + rises), lives - moves.years)
-            return (prices - premiums) / sizes
+            prices = book.terms.price(*book.moved(moves), book.lives - moves.years)
+            return (prices - book.premiums) / book.sizes
 
         return gains
+
+
+class OptionBook:
+    """Many options' models, as arrays."""
+
+    def __init__(self, models: Sequence[BlackScholes]) -> None:
+        self.terms = European.of([model.terms for model in models])
+        self.spots = np.array([model.spot for model in models])
+        self.volatilities = np.array([model.volatility for model in models])
+        self.lives = np.array([model.life for model in models])
+        self.premiums = np.array([model.premium for model in models])
+        self.sizes = np.array([model.size for model in models])
+        self._underlyings = [model.underlying for model in models]
+        self._implied = VolatilityMoves([model.volatility_curve for model in models], self.lives)
+
+    def moved(self, moves: MarketMoves) -> tuple[Matrix, Matrix]:
+        """Scenarios by options: the spots, and the volatilities."""
+        spots = moves.of(self._underlyings)
+        spots += 1
+        spots *= self.spots
+        volatilities = self._implied.rises(moves, moves.years)
+        volatilities += 1
+        volatilities *= self.volatilities
+        return spots, volatilities

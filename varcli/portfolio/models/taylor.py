@@ -7,9 +7,11 @@ from typing import Self
 import numpy as np
 
 from varcli.arrays import Matrix
+from varcli.market.curves import Curve
 from varcli.market.factors import FactorId
 from varcli.market.moves import MarketMoves
 from varcli.portfolio.instrument import PricingModel, Repricer
+from varcli.portfolio.models.volatility_moves import VolatilityMoves
 
 # How far a price, and a yield, may move before an expansion about today's level is taken to be a guess.
 TRUSTED_PRICE_MOVE = 0.1
@@ -19,8 +21,10 @@ TRUSTED_YIELD_MOVE = 0.03
 class Taylor(PricingModel, frozen=True, kw_only=True):
     """P&L = slope x + curvature x² / 2 + vega v, where x is the move of `factor`.
 
-    v is the relative move of the volatility: that of `volatility_factor`, or else a stress's shift. Where the
-    parabola's slope reaches one of its `slope_bounds`, the P&L goes on in a straight line. It is never below `floor`.
+    v is the relative move of the volatility: that of `volatility_curve` at `life`, or else a stress's shift. Where
+    the parabola's slope reaches one of its `slope_bounds`, the P&L goes on in a straight line. It is never below
+    `floor`.
+
     A bond with a `spread_slope` also follows a spread: `spread_factor`, or else a stress's shift of credit. That move
     adds to x, and has this slope of its own.
     """
@@ -31,7 +35,8 @@ class Taylor(PricingModel, frozen=True, kw_only=True):
     slope_bounds: tuple[float, float]
     floor: float
     vega: float = 0.0
-    volatility_factor: FactorId | None = None
+    volatility_curve: Curve | None = None
+    life: float = 0.0
     spread_slope: float | None = None
     spread_factor: FactorId | None = None
 
@@ -62,7 +67,8 @@ class Taylor(PricingModel, frozen=True, kw_only=True):
         lowest, highest = np.array([model.curved_moves() for model in models]).T
         floors = np.array([model.floor for model in models])
         vegas = np.array([model.vega for model in models])
-        implied = {at: model.volatility_factor for at, model in enumerate(models) if model.volatility_factor}
+        lives = np.array([model.life for model in models])
+        implied = VolatilityMoves([model.volatility_curve for model in models], lives)
         has_spread = np.array([model.spread_slope is not None for model in models])
         further_slopes = np.array([model.spread_slope or 0.0 for model in models]) - slopes
         credit = {at: model.spread_factor for at, model in enumerate(models) if model.spread_factor}
@@ -74,9 +80,7 @@ class Taylor(PricingModel, frozen=True, kw_only=True):
             moved += widenings
             curved = np.clip(moved, lowest, highest)
             expansion = slopes * moved + curvatures * curved * (moved - curved / 2) + further_slopes * widenings
-            rises = np.full(moved.shape, moves.shifts.get("volatility", 0.0))
-            rises[:, list(implied)] = moves.of(implied.values())
-            return np.maximum(expansion + vegas * rises, floors)
+            return np.maximum(expansion + vegas * implied.rises(moves, years=0.0), floors)
 
         return gains
 

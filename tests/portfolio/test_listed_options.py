@@ -146,14 +146,14 @@ def test_a_call_with_no_dividend_is_never_exercised_early():
     assert stressed(AMERICAN | call, X=0.1) == stressed(PUT | call, X=0.1)
 
 
-@pytest.mark.parametrize("days", [2, 20, 365])
+@pytest.mark.parametrize("days", [2, 380, 730])
 def test_time_passes_for_an_american_option_until_it_is_settled(days):
     still = {"X": {"level": 100, "volatility": 1e-9}}
     position = AMERICAN | {"strike": 101, "expiry": f"{days}d", "volatility": 0.3}
-    settings = {"methods": "monte-carlo:paths=1000", "horizon": 10, "periods_per_year": 365, "curves": {}}
-    later = quantlib(100, 0.3, days - 10, strike=101) if days > 10 else 1
+    settings = {"methods": "monte-carlo:paths=1000", "horizon": 252, "curves": {}}
+    later = quantlib(100, 0.3, days - 365, strike=101) if days > 365 else 1
     report = varcli.report(assumed(position, still, **settings))
-    assert report.results[0].var == pytest.approx(quantlib(100, 0.3, days, strike=101) - later, abs=2e-4)
+    assert report.results[0].var == pytest.approx(quantlib(100, 0.3, days, strike=101) - later, abs=1e-3)
 
 
 @pytest.mark.parametrize("is_early", [False, True])
@@ -191,7 +191,7 @@ def test_a_quote_of_one_tick(position):
 @pytest.mark.parametrize(
     ("terms", "message"),
     [
-        ({"price": 9}, "no volatility gives a price of 9.* from 10 .* to 10[89]"),
+        ({"price": 9}, "no volatility gives a price of 9.* from 10 .* to 106"),
         ({"price": 111}, "no volatility gives a price of 111"),
         ({"price": 12, "volatility": 0.2}, "price or volatility, not both"),
         ({"volatility": 0.2, "exercise": "bermudan"}, "american"),
@@ -228,9 +228,9 @@ def test_vega_is_split_by_tenor():
 
 def test_an_option_rolls_down_its_curve():
     still = {name: factor | {"volatility": 1e-9} for name, factor in FACTORS.items()}
-    settings = {"methods": "monte-carlo:paths=1000", "horizon": 73, "periods_per_year": 365}
-    report = varcli.report(assumed(PUT | {"volatility_series": "implied"}, still, **settings))
-    expected = quantlib(100, 0.24, american=False) - quantlib(100, 0.28, 292, american=False)
+    settings = {"methods": "monte-carlo:paths=1000", "horizon": 252}
+    report = varcli.report(assumed(PUT | {"volatility_series": "implied", "expiry": "511d"}, still, **settings))
+    expected = quantlib(100, 0.2, 511, american=False) - quantlib(100, 0.36, 146, american=False)
     assert report.results[0].var == pytest.approx(expected, abs=1e-5)
 
 

@@ -128,7 +128,7 @@ class Option(Instrument, kw_only=True):
                 volatilities[at] = option.volatility or _level(curves[at], today.lives[at])
         quoted = np.flatnonzero([option.price is not None for option, _ in pairs])
         if quoted.size:
-            volatilities[quoted] = _implied_volatilities([pairs[at][0] for at in quoted], today.some(quoted))
+            volatilities[quoted] = _implied_volatilities([pairs[at][0] for at in quoted.tolist()], today.some(quoted))
         premiums, greeks = today.prices_and_greeks(volatilities)
         rows = np.column_stack([volatilities, premiums, greeks.delta, greeks.gamma, greeks.vega]).tolist()
         shares = _shares_by_tenor(curves, today.lives)
@@ -280,7 +280,7 @@ def _implied_volatilities(options: Sequence[Option], today: OptionsToday) -> Vec
     """A price with no time value fits every volatility up to some level, and that level is taken."""
     prices = np.array([option.price for option in options])
     least, most = today.price_bounds()
-    for at in np.flatnonzero((prices < least - _QUOTE_SLACK * today.spots) | (prices > most)):
+    for at in np.flatnonzero((prices < least - _QUOTE_SLACK * today.spots) | (prices > most)).tolist():
         option = options[at]
         remedy = "Check the price, which is for one unit, and the spot, rate and dividend_yield; or give volatility."
         raise InputError(

@@ -7,10 +7,10 @@ from varcli.portfolio.models.black_scholes import European, Greeks
 from varcli.portfolio.models.exercise_boundary import Puts
 
 # A table has this many cubic pieces, from the exercise boundary to an infinite spot.
-_PIECES = 14
+_PIECES = 20
 # An option has a table at today's volatility, and at up to this many steps of its logarithm each way.
-_VOLATILITY_STEP = 0.25
-_MOST_STEPS = 15
+_VOLATILITY_STEP = 0.2
+_MOST_STEPS = 19
 _LATTICE_STEPS = 48
 # Work is cut into parts that stay in the processor's cache.
 _CELLS_AT_ONCE = 16_000

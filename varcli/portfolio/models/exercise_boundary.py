@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from varcli.arrays import Matrix, Vector
 
-_ITERATIONS = 6
+_ITERATIONS = 8
 _TINY = 1e-300
 # The boundary is solved where the square root of the share of life left has these values: Chebyshev's points.
 _NODES = (1 - np.cos(np.pi * np.arange(1, 5) / 4)) / 2
@@ -31,7 +31,7 @@ def _interpolation(shares_left: Matrix) -> Matrix:
 
 
 _BOUNDARY_SHARES, _BOUNDARY_WEIGHTS = _quadrature(5)
-_PREMIUM_SHARES, _PREMIUM_WEIGHTS = _quadrature(10)
+_PREMIUM_SHARES, _PREMIUM_WEIGHTS = _quadrature(12)
 _TO_BOUNDARY_TIMES = _interpolation(np.outer(1 - _BOUNDARY_SHARES, _NODES**2))
 _TO_PREMIUM_TIMES = _interpolation(1 - _PREMIUM_SHARES)
 

@@ -96,13 +96,13 @@ def test_trusted_moves_end_at_the_first_bound():
 
     def trusted(curvature, floor):
         model = Taylor(factor=factor, slope=40, curvature=curvature, slope_bounds=(0, 100), floor=floor)
-        return model.trusted_moves(0.1)[1:]
+        return model.trusted_moves(0.1)[0][1:]
 
     assert trusted(100, -9) == pytest.approx((-0.1, 0.1))
     assert trusted(1000, -9) == pytest.approx((-0.04, 0.06))
     assert trusted(400, -1.5) == pytest.approx((-0.05, 0.1))
     assert trusted(0, -2) == pytest.approx((-0.05, 0.1))
-    assert by_duration(factor, 20, 1000).trusted_moves(0.03)[1:] == pytest.approx((-0.03, 0.02))
+    assert by_duration(factor, 20, 1000).trusted_moves(0.03)[0][1:] == pytest.approx((-0.03, 0.02))
 
 
 @pytest.mark.parametrize("changes", [{"quantity": -1}, {"price": 3}, {"right": "call"}])

@@ -18,7 +18,7 @@ def currency_of(resolved: Resolved, proxies: dict[str, Proxy], market: Market) -
             message = "each leg of this position has a currency of its own. Remove currency."
             raise InputError(message, resolved.position.at("currency"))
         return None
-    if not resolved.series:
+    if not resolved.series or not resolved.instrument.takes_currency_of_series:
         return stated
     name = resolved.series[0].name
     if name not in market:

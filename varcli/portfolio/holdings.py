@@ -63,6 +63,9 @@ class Holding(Struct, kw_only=True):
         """This position at some size, as the notices about its data see it."""
         factors = tuple(factor.id for factor in (*self.factors, self.exchange_rate) if factor is not None)
         gross = abs(size) * max(abs(self.valuation.value), abs(self.unit_exposure))
+        if self.instrument.is_derivative and not gross:
+            # Legs that net to nothing still rest on their data.
+            gross = abs(size)
         return Holder(self.id, self.position.book, gross, factors)
 
     def fixed_input(self, factor_class: str) -> FixedInput | None:

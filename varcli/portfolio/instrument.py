@@ -51,7 +51,7 @@ class Valuation(Struct, kw_only=True):
     whole P&L, down to the `floor` if there is one, unless there is a `model`.
 
     Where the model is a shortcut that was asked for, `full_model` is the exact one. Where no exact one is known,
-    `trusted_moves` has a factor, and the lowest and the highest of its moves for which the approximation holds.
+    `trusted_moves` has factors, each with the lowest and the highest move for which the approximation holds.
     `short_by` names the term, if any, whose minus sign already makes a quantity of 1 a debt or a short.
     """
 
@@ -64,7 +64,7 @@ class Valuation(Struct, kw_only=True):
     sized_by_quantity: bool = False
     floor: float | None = None
     full_model: PricingModel | None = None
-    trusted_moves: tuple[FactorId, float, float] | None = None
+    trusted_moves: tuple[tuple[FactorId, float, float], ...] = ()
     settlement: Settlement | None = None
     short_by: str | None = None
 
@@ -86,6 +86,8 @@ class Instrument(Located, kw_only=True):
     has_carry: ClassVar[bool] = False
     # False if it has legs in currencies of their own, and converts them to the reporting currency itself.
     has_one_currency: ClassVar[bool] = True
+    # False if its amounts are in the position's stated currency, whatever its series are quoted in.
+    takes_currency_of_series: ClassVar[bool] = True
 
     def requirements(self, position: Position) -> dict[str, Requirement]:
         """The market data that it is priced from, by role. The first series gives the position's currency."""

@@ -36,10 +36,14 @@ class SeriesOrCurveRequirement(Struct, frozen=True):
 
 
 class ExchangeRateRequirement(Struct, frozen=True):
-    """The price of a currency in the reporting currency, and the position's key that names it."""
+    """The price of a currency in the reporting currency, and the position's key that names it.
+
+    `unless` is a series to take in its place if the data has it, as NOK is a share as well as a currency.
+    """
 
     currency: str
     key: str
+    unless: SeriesRequirement | None = None
 
 
 Requirement = SeriesRequirement | CurveRequirement | SeriesOrCurveRequirement | ExchangeRateRequirement

@@ -84,6 +84,11 @@ class _Curves:
             self._roles[requirement] = Role(series, self._settings[name], tuple(tenors.values()))
         return self._roles[requirement]
 
+    def is_series(self, requirement: SeriesRequirement, position: Position) -> bool:
+        """Whether the data has a series of this name, other than an exchange rate."""
+        name = self._market.find(requirement.name, position.at(requirement.key))
+        return name is not None and self._market.kind(name) != "fx"
+
     def role_or_series(self, requirement: SeriesOrCurveRequirement, position: Position) -> Role:
         if requirement not in self._roles:
             name, kinds, key = requirement.name, requirement.kinds, requirement.key
@@ -103,6 +108,8 @@ def _spelt_out(requirement: Requirement, position: Position, curves: _Curves) ->
     if isinstance(requirement, SeriesRequirement):
         return Role((requirement,))
     if isinstance(requirement, ExchangeRateRequirement):
+        if requirement.unless and curves.is_series(requirement.unless, position):
+            return Role((requirement.unless,))
         return Role(exchange_rate=requirement)
     if isinstance(requirement, SeriesOrCurveRequirement):
         return curves.role_or_series(requirement, position)

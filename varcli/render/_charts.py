@@ -98,6 +98,13 @@ def _draw(axes: Any, chart: Chart) -> None:
         if np.ptp(axes.get_xlim()) < 8:
             axes.xaxis.set_major_locator(DayLocator())
             axes.xaxis.set_major_formatter(ConciseDateFormatter(DayLocator()))
+    elif chart.x_names:
+        upright = len(chart.x_names) > (20 if chart.wide else 9)
+        axes.set_xticks(
+            range(len(chart.x_names)), [visible(name) for name in chart.x_names], rotation=90 if upright else 0
+        )
+        axes.grid(visible=False, axis="x")
+        axes.axhline(0, color=_GREY, linewidth=0.8)
     else:
         counts = all(isinstance(x, int) for curve in chart.curves for x in curve.x)
         axes.locator_params(axis="x", nbins=9 if chart.wide else 5, integer=counts)

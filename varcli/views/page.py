@@ -63,7 +63,10 @@ class Contours(Struct, frozen=True):
 
 
 class Chart(Struct):
-    """Only formats that can draw show charts. `rules` are labelled vertical lines."""
+    """Only formats that can draw show charts. `rules` are labelled vertical lines.
+
+    `x_names` label the places 0, 1, 2 and so on along the x axis.
+    """
 
     title: str
     x_label: str
@@ -73,6 +76,7 @@ class Chart(Struct):
     contours: Contours | None = None
     note: str = ""
     wide: bool = False
+    x_names: list[str] = []
 
 
 class Prose(Struct):

@@ -11,6 +11,7 @@ from varcli.analysis.report.intervals import disagreements, with_intervals
 from varcli.analysis.report.method_risk import method_risk, scenario_name
 from varcli.analysis.report.model import Exposure, HeldPosition, MethodRisk, Report, WorstDay
 from varcli.analysis.report.past_losses import past_losses
+from varcli.analysis.report.sensitivities import currency_exposures, sensitivities
 from varcli.arrays import Vector
 from varcli.notices import Notice
 from varcli.portfolio.holdings import Portfolio
@@ -63,6 +64,8 @@ def build_report(study: Study) -> Report:
         past_losses=past_losses(study, losses),
         positions=held_positions(portfolio),
         excluded=portfolio.excluded,
+        sensitivities=sensitivities(study),
+        currency_exposures=currency_exposures(study),
         notices=[*reviewed.notices, *cautions(engine, results), *gaps],
         failures=[
             *failures,

@@ -1,15 +1,17 @@
 """The fields of a report. They are its JSON, so their names are kept from release to release."""
 
 from datetime import date
-from typing import Any
+from typing import Any, Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from varcli.portfolio.exclusions import Excluded
 from varcli.portfolio.percent_base import PercentBase
 from varcli.risk.limits.model import LimitResult
 from varcli.risk.result import Result, Window
 from varcli.risk.stress import StressResult
+
+SensitivityKind = Literal["delta", "DV01", "CS01", "vega", "currency"]
 
 
 class PositionRisk(Struct, frozen=True, gc=False):
@@ -143,6 +145,33 @@ class Exposure(Struct, frozen=True):
     net: float
 
 
+class FactorSensitivity(Struct, kw_only=True, gc=False):
+    """The first-order P&L for a rise of one `unit`, in the reporting currency. `books` omits those that have none.
+
+    A volatility's +1% is relative, from 20% to 20.2%, and `per_point` is the P&L from 20% to 21%. `tenor` is in years.
+    A `fixed` input, such as a stated volatility, moves in no scenario of the VaR.
+    """
+
+    factor: str
+    kind: SensitivityKind
+    unit: Literal["1%", "1 bp"]
+    amount: float
+    per_point: float | None = None
+    curve: str | None = None
+    tenor: float | None = None
+    fixed: bool = False
+    books: dict[str, float] = {}
+    books_per_point: dict[str, float] = {}
+
+
+class CurrencyExposure(Struct, frozen=True):
+    """The net amount held in a currency, hedges included, as its worth in the reporting currency."""
+
+    currency: str
+    amount: float
+    books: dict[str, float]
+
+
 class WorstDay(Struct, frozen=True):
     """Today's positions in one past scenario, and the position that lost most."""
 
@@ -203,6 +232,8 @@ class Report(Result, frozen=True, kw_only=True):
     worst_days: list[WorstDay]
     positions: list[HeldPosition]
     excluded: list[Excluded]
+    sensitivities: list[FactorSensitivity] = field(default_factory=list)
+    currency_exposures: list[CurrencyExposure] = field(default_factory=list)
     distribution: LossDistribution | None = None
     past_losses: PastLosses | None = None
     previous: SincePrevious | None = None

@@ -20,6 +20,7 @@ _TYPE_WORDS = {
     "fop": "option",
     "call": "option",
     "put": "option",
+    "sensitivity": "sensitivities",
 }
 _DERIVATIVE = re.compile(
     r"(?i)(?:(?:equity|stock|index|etf|listed|otc|fx|currency|bond|interest|rate|call|put) )+(options?|futures?)"
@@ -57,7 +58,7 @@ def type_of(row: Row, sheet: Sheet, bare_options: list[str]) -> str:
         kind = _type_by_terms(row, sheet)
     own = {folded(key) for key in fields_of(load_instrument(kind))} - {"price", "multiplier"}
     if (
-        kind == "future"
+        kind in ("future", "sensitivities")
         or any(folded(name) in own for name in row.others)
         or (kind == "option" and row.label in sheet.market)
     ):

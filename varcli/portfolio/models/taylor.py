@@ -47,7 +47,7 @@ class Taylor(PricingModel, frozen=True, kw_only=True):
         ends = [(bound - self.slope) / self.curvature for bound in self.slope_bounds]
         return min(ends), max(ends)
 
-    def trusted_moves(self, widest: float) -> tuple[FactorId, float, float]:
+    def trusted_moves(self, widest: float) -> tuple[tuple[FactorId, float, float], ...]:
         """The factor, and the range of its moves, up to `widest` each way, in which no bound is reached."""
         lowest, highest = self.curved_moves()
         discriminant = self.slope**2 + 2 * self.curvature * self.floor if math.isfinite(self.floor) else -1
@@ -57,7 +57,7 @@ class Taylor(PricingModel, frozen=True, kw_only=True):
                 lowest = max(lowest, at_floor)
             else:
                 highest = min(highest, at_floor)
-        return self.factor, max(lowest, -widest), min(highest, widest)
+        return ((self.factor, max(lowest, -widest), min(highest, widest)),)
 
     @classmethod
     def repricer(cls, models: Sequence[Self]) -> Repricer:

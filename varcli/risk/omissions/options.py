@@ -26,19 +26,19 @@ class Expansions:
     def __init__(self, study: Study) -> None:
         portfolio = self._portfolio = study.portfolio
         columns = {factor.id: column for column, factor in enumerate(portfolio.factors)}
-        ranges = {at: each for at, held in enumerate(portfolio.holdings) if (each := held.valuation.trusted_moves)}
-        self.indices = np.array(list(ranges), np.intp)
-        self.columns = np.array([columns[factor] for factor, _, _ in ranges.values()], np.intp)
-        self._lowest = np.array([lowest for _, lowest, _ in ranges.values()])
-        self._highest = np.array([highest for _, _, highest in ranges.values()])
-        self._slopes = np.array([portfolio.holdings[at].valuation.sensitivities[ranges[at][0]] for at in ranges])
+        ranges = [(at, *each) for at, held in enumerate(portfolio.holdings) for each in held.valuation.trusted_moves]
+        self.indices = np.array([at for at, _, _, _ in ranges], np.intp)
+        self.columns = np.array([columns[factor] for _, factor, _, _ in ranges], np.intp)
+        self._lowest = np.array([lowest for _, _, lowest, _ in ranges])
+        self._highest = np.array([highest for _, _, _, highest in ranges])
+        self._slopes = np.array([portfolio.holdings[at].valuation.sensitivities[factor] for at, factor, _, _ in ranges])
 
     def finding(self, sizes: Vector, falls: Vector, rises: Vector, beside: float) -> Finding | None:
         """`falls` and `rises` are each factor's lowest and highest move behind the figure."""
         falls = falls[self.columns]
         rises = rises[self.columns]
         beyond = (falls < self._lowest) | (rises > self._highest)
-        ids = held_ids(self._portfolio, sizes, self.indices[beyond])
+        ids = held_ids(self._portfolio, sizes, np.unique(self.indices[beyond]))
         if not ids:
             return None
         at_stake = float((np.abs(sizes[self.indices] * self._slopes) * np.maximum(-falls, rises))[beyond].sum())

@@ -7,6 +7,7 @@ from varcli.views.formats import ZONE_TONES, Money, dateline, scenario_noun, sha
 from varcli.views.limit_views import limit_table, limit_verdict
 from varcli.views.page import Block, Cell, Chart, Curve, Page, Row, Table, number, text
 from varcli.views.report.breakdowns import book_table, contributor_table, factor_tables, group_tables
+from varcli.views.report.sensitivities import sensitivity_blocks
 from varcli.views.report.stress import stress_tables
 
 
@@ -24,6 +25,7 @@ def page(report: Report, top: int) -> Page:
     if len(headline.positions) > 1:
         blocks.append(contributor_table(headline, money, top))
     blocks += factor_tables(report, headline, money, top)
+    blocks += sensitivity_blocks(report, top)
     if report.stress:
         blocks += stress_tables(report, money, top)
     if report.worst_days:

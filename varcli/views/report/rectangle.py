@@ -5,7 +5,7 @@ from typing import Any
 
 from msgspec.structs import asdict
 
-from varcli.analysis.report.model import MethodRisk, Report
+from varcli.analysis.report.model import FactorSensitivity, MethodRisk, Report
 from varcli.views.notices import codes_cell, with_notice_rows
 from varcli.views.page import Records
 
@@ -31,12 +31,13 @@ COLUMNS = [
         "zone",
     ),
 ]
+SENSITIVITY_COLUMNS = ["book", "kind", "unit", "amount", "per_point", "curve", "tenor"]
 
 
 def records(report: Report) -> Records:
     shared = {"portfolio": report.name, "as_of": report.as_of, "currency": report.currency}
     rectangle = with_notice_rows(Records(COLUMNS, _rows(report)), report)
-    return Records([*rectangle.columns, "notices"], (row | shared for row in rectangle.rows))
+    return Records([*rectangle.columns, "notices", *SENSITIVITY_COLUMNS], (row | shared for row in rectangle.rows))
 
 
 def _rows(report: Report) -> Iterator[dict[str, Any]]:
@@ -71,6 +72,8 @@ def _rows(report: Report) -> Iterator[dict[str, Any]]:
         yield asdict(test) | shared | {"scope": "stress", "name": report.name, "note": test.failure}
         for part in test.books:
             yield asdict(part) | shared | {"scope": "stress-book", "name": part.book}
+    leading = {(each.kind, each.tenor is None): each for each in reversed(report.sensitivities)}
+    yield from map(_sensitivity_row, reversed(leading.values()))
     for result in report.results:
         asked = _asked(result)
         for position in result.positions:
@@ -99,6 +102,21 @@ def _rows(report: Report) -> Iterator[dict[str, Any]]:
             }
     for excluded in report.excluded:
         yield {"scope": "excluded", "name": excluded.id, "value": excluded.value}
+    yield from (
+        _sensitivity_row(each) for each in report.sensitivities if each is not leading[each.kind, each.tenor is None]
+    )
+    for sensitivity in report.sensitivities:
+        row = _sensitivity_row(sensitivity) | {"scope": "sensitivity-book"}
+        for path, amount in sensitivity.books.items():
+            yield row | {"book": path, "amount": amount, "per_point": sensitivity.books_per_point.get(path)}
+    for exposure in report.currency_exposures:
+        yield {"scope": "currency-exposure", "name": exposure.currency, "amount": exposure.amount}
+        for path, amount in exposure.books.items():
+            yield {"scope": "currency-exposure-book", "name": exposure.currency, "book": path, "amount": amount}
+
+
+def _sensitivity_row(sensitivity: FactorSensitivity) -> dict[str, Any]:
+    return asdict(sensitivity) | {"scope": "sensitivity", "name": sensitivity.factor}
 
 
 def _asked(result: MethodRisk) -> dict[str, Any]:

@@ -118,7 +118,7 @@ def test_stated_deltas_scale_with_quantity_and_spellings_add_up():
 
 
 def test_deltas_are_in_the_stated_currency_and_not_that_of_their_series():
-    rate = varcli.report(fund([{"type": "cash", "currency": "GBP", "quantity": 1}])).value
+    rate = varcli.report(fund([{"type": "cash", "currency": "GBP", "quantity": 1}], as_of="2022-12-28")).value
     assert amounts_of(fund([desk({"AAPL": 100}, currency="GBP")]))["AAPL"] == pytest.approx(100 * rate)
     assert amounts_of(fund([desk({"AAPL": 100})], currency="EUR")) == pytest.approx({"AAPL": 100})
 
@@ -159,7 +159,9 @@ def test_bad_terms_are_refused(cli, position, words):
 
 def test_a_positions_file_holds_a_factor_a_row(write):
     rows = (
-        "id,asset,type,quantity,delta\na,SP500,sensitivities,1,500\nb,SYN_10Y,Sensitivity,2,-12\nc,EUR,sensitivities,1,7\n"
-        "id,asset,type,quantity,delta\na,SP500,sensitivities,1,500\nb,SYN_10Y,Sensitivity,2,-12\nc,EUR,sensitivities,1,7\n"
+        "id,asset,type,quantity,delta\n"
+        "a,SP500,sensitivities,1,500\n"
+        "b,SYN_10Y,Sensitivity,2,-12\n"
+        "c,EUR,sensitivities,1,7\n"
     )
     assert amounts_of(fund(write("desk.csv", rows))) == pytest.approx({"SP500": 500, "SYN_10Y": -24, "EUR/USD": 7})

@@ -48,9 +48,9 @@ def _factor_table(report: Report, by_kind: dict[str, list[FactorSensitivity]], t
     """A curve takes one line, ranked by its gross amount so that a steepener is not lost."""
     exposures = {each.currency: each.amount for each in report.currency_exposures}
     whole = Money(exposures.values())
+    money = Money(amount for members in by_kind.values() for amount in _amounts(members))
     rows: list[Row] = []
     for kind, members in by_kind.items():
-        money = Money(_amounts(members))
         lines: dict[tuple[str, bool], list[tuple[float, FactorSensitivity]]] = defaultdict(list)
         for amount, each in zip(_amounts(members), members, strict=True):
             lines[each.curve or each.factor, each.curve is None].append((amount, each))
@@ -68,7 +68,7 @@ def _factor_table(report: Report, by_kind: dict[str, list[FactorSensitivity]], t
         if rest := ranked[most:]:
             net = money(sum(amount for _, nodes in rest for amount, _ in nodes))
             rows.append(toned(["", counted(len(rest), "other"), _move(members), net, ""], "faint"))
-    columns = [text("Kind"), text("Factor"), text("Move"), number("P&L"), number("From", 1)]
+    columns = [text("Kind"), text("Factor"), text("Move"), number("P&L"), number("Detail", 1)]
     if not any(each.curve or kind == "currency" for kind, members in by_kind.items() for each in members):
         columns.pop()
     note = "First order, and gains are positive."
@@ -94,8 +94,10 @@ def _book_table(report: Report, by_kind: dict[str, list[FactorSensitivity]], top
     largest = {kind: max(map(abs, by_book.values()), default=0.0) for kind, by_book in totals.items()}
     shown.sort(key=lambda book: -max(abs(totals[kind][book]) / (largest[kind] or 1.0) for kind in totals))
 
+    money = Money(largest.values())
+
     def cells(some: list[str]) -> list[str]:
-        return [Money([largest[kind]])(sum(totals[kind][book] for book in some)) for kind in totals]
+        return [money(sum(totals[kind][book] for book in some)) for kind in totals]
 
     rows: list[Row] = [[book, *cells([book])] for book in shown[:top]]
     if rest := shown[top:]:

@@ -13,6 +13,7 @@ NOTICE_CODES = frozenset(
     short-history history-cut missing-rows old-value old-data calendar-gap still-weekends proxied correlation-repaired
     currency-assumed part-period weekends-folded
     excluded weights-doubt book-case
+    fixing-estimated fixing-ignored fixing-doubt forward-undiscounted forward-doubt
     thin-tail linearised stretched quantiles-cross model-fit es-below-var residual no-stand-alone beyond-ruin
     spread-fixed time-decay expiry-in-horizon greeks-extrapolated drift autocorrelation skewed-losses
     no-interval no-track-record

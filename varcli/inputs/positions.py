@@ -58,8 +58,8 @@ def written_entry(holding: Holding, size: float) -> dict[str, Any]:
     }
     quantity = size / (holding.unit_size or holding.rate)
     instrument = holding.instrument
-    # Terms with a minus sign of their own cannot be turned round by a size, so the other side's are written.
-    if quantity < 0 and (holding.valuation.short_by or size > 0):
+    # Terms with a sign or a side of their own cannot be turned round by a size, so the other side's are written.
+    if quantity < 0 and (holding.valuation.short_by or instrument.side_terms or size > 0):
         instrument = instrument.opposite()
         quantity = -quantity
     if holding.valuation.sized_by_quantity:
@@ -67,11 +67,13 @@ def written_entry(holding: Holding, size: float) -> dict[str, Any]:
     else:
         entry["value"] = size
     for key, term in msgspec.to_builtins(instrument).items():
-        if key in position.terms:
+        is_unchanged = getattr(instrument, key) == getattr(holding.instrument, key)
+        if not is_unchanged:
+            entry[key] = term
+        elif key in position.terms:
             # Text goes back as it was typed, so that 6m stays 6m.
             typed = position.terms[key].value
-            is_unchanged = getattr(instrument, key) == getattr(holding.instrument, key)
-            entry[key] = typed if isinstance(typed, str) and is_unchanged else term
+            entry[key] = typed if isinstance(typed, str) else term
     entry["proxy"] = msgspec.to_builtins(position.proxy)
     entry["tags"] = position.tags or None
     return {key: value for key, value in entry.items() if value is not None}

@@ -4,13 +4,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 
+from msgspec.structs import replace
+
 from varcli.currencies import MINOR_UNITS, major
 from varcli.errors import InputError
 from varcli.market.factors import Factor, exchange_rate_id
 from varcli.market.holders import attributed
 from varcli.market.markets import Market, Request
 from varcli.market.scenarios import Scenarios
-from varcli.phrases import quoted
+from varcli.notices import Notice
+from varcli.phrases import listing, quoted
 from varcli.portfolio.contracts import Contract
 from varcli.portfolio.denomination import currency_notices, currency_of, foreign_currencies, reporting_currency
 from varcli.portfolio.exclusions import exclusion_notices, split_by_data
@@ -62,11 +65,24 @@ def build_portfolio(contracts: Sequence[Contract], market: Market, settings: Set
         notices=[
             *exclusion_notices(excluded, holders),
             *currency_notices(resolved, holders, request, market),
+            *_valuation_notices(holdings),
             *weight_notices(positions, settings),
             *book_notices(positions),
         ],
     )
     return portfolio, scenarios
+
+
+def _valuation_notices(holdings: list[Holding]) -> list[Notice]:
+    """Each once, for all the positions that have it."""
+    concerned: dict[Notice, list[str]] = defaultdict(list)
+    for holding in holdings:
+        for notice in holding.valuation.notices:
+            concerned[notice].append(holding.id)
+    return [
+        replace(notice, message=f"For {listing(ids, 4)}, {notice.message}", positions=tuple(ids))
+        for notice, ids in concerned.items()
+    ]
 
 
 def _check_kinds(resolved: list[Resolved], proxies: dict[str, Proxy], market: Market) -> None:

@@ -20,6 +20,11 @@ def currency_of(resolved: Resolved, proxies: dict[str, Proxy], market: Market) -
         return None
     if not resolved.series or not resolved.instrument.takes_currency_of_series:
         return stated
+    if curve_currency := resolved.curve_currency:
+        if stated not in (None, curve_currency):
+            message = f"the position is in {stated}, but its curve is in {curve_currency}. Change one."
+            raise InputError(message, resolved.position.at("currency"))
+        return curve_currency
     name = resolved.series[0].name
     if name not in market:
         # A proxy lends its currency, but not the hundredths that it happens to be quoted in.
@@ -71,7 +76,7 @@ def currency_notices(resolved: list[Resolved], holders: list[Holder], request: R
     # By the currency that a proxy lends, or None.
     assumed: dict[str | None, list[Holder]] = {}
     for each, holder in zip(resolved, holders, strict=True):
-        if each.position.currency or not each.series or not each.instrument.has_one_currency:
+        if each.position.currency or each.curve_currency or not each.series or not each.instrument.has_one_currency:
             continue
         is_lent = each.currency is not None and each.series[0].name not in market
         if is_lent or (each.currency is None and several_currencies):

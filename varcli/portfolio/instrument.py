@@ -8,6 +8,7 @@ from msgspec import Struct
 from varcli.arrays import Matrix
 from varcli.market.factors import FactorId
 from varcli.market.moves import MarketMoves
+from varcli.notices import Notice
 from varcli.portfolio.market_data import MarketData, Requirement
 from varcli.settings.keys import Position
 from varcli.settings.located import Located
@@ -53,6 +54,7 @@ class Valuation(Struct, kw_only=True):
     Where the model is a shortcut that was asked for, `full_model` is the exact one. Where no exact one is known,
     `trusted_moves` has factors, each with the lowest and the highest move for which the approximation holds.
     `short_by` names the term, if any, whose minus sign already makes a quantity of 1 a debt or a short.
+    `notices` say what it assumes. The portfolio gives each once, after the ids of all the positions that have it.
     """
 
     unit_size: float | None
@@ -67,6 +69,7 @@ class Valuation(Struct, kw_only=True):
     trusted_moves: tuple[tuple[FactorId, float, float], ...] = ()
     settlement: Settlement | None = None
     short_by: str | None = None
+    notices: tuple[Notice, ...] = ()
 
 
 class Instrument(Located, kw_only=True):
@@ -88,6 +91,13 @@ class Instrument(Located, kw_only=True):
     has_one_currency: ClassVar[bool] = True
     # False if its amounts are in the position's stated currency, whatever its series are quoted in.
     takes_currency_of_series: ClassVar[bool] = True
+    # The terms that state its side, if it exchanges two legs. Its size is then a notional that is never stated as
+    # negative, and its value, which starts at about 0, says nothing of its size.
+    side_terms: ClassVar[str | None] = None
+
+    def label(self) -> str | None:
+        """Its id where none is stated, if its terms make a better one than its asset or its type."""
+        return None
 
     def requirements(self, position: Position) -> dict[str, Requirement]:
         """The market data that it is priced from, by role. The first series gives the position's currency."""
@@ -97,7 +107,7 @@ class Instrument(Located, kw_only=True):
         raise NotImplementedError
 
     def opposite(self) -> Self:
-        """The other side's terms. Only an instrument whose terms have a sign of their own defines this."""
+        """The other side's terms. Only an instrument whose terms have a sign or a side of their own defines this."""
         raise NotImplementedError
 
     @classmethod

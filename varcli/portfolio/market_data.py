@@ -35,6 +35,18 @@ class SeriesOrCurveRequirement(Struct, frozen=True):
     key: str
 
 
+class CurrencyCurveRequirement(Struct, frozen=True):
+    """The curve of yields that has this `currency`. The position's `key` may pick one of several by `name`.
+
+    If it is `optional` and there is none, no factor is supplied.
+    """
+
+    currency: str
+    key: str
+    name: str | None = None
+    optional: bool = False
+
+
 class ExchangeRateRequirement(Struct, frozen=True):
     """The price of a currency in the reporting currency, and the position's key that names it.
 
@@ -46,7 +58,9 @@ class ExchangeRateRequirement(Struct, frozen=True):
     unless: SeriesRequirement | None = None
 
 
-Requirement = SeriesRequirement | CurveRequirement | SeriesOrCurveRequirement | ExchangeRateRequirement
+Requirement = (
+    SeriesRequirement | CurveRequirement | SeriesOrCurveRequirement | CurrencyCurveRequirement | ExchangeRateRequirement
+)
 
 
 def underlying(position: Position, *kinds: FactorKind) -> SeriesRequirement:

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
-from varcli.arrays import Indices, Vector
+from varcli.arrays import Indices, Mask, Vector
 from varcli.portfolio.holdings import Portfolio
 from varcli.portfolio.parts import Scope
 from varcli.settings.keys import Settings
@@ -43,12 +43,24 @@ def percent_base(
     return base if base.amount > 1e-12 * totals.gross else None
 
 
+def _exchanges(portfolio: Portfolio, members: slice | Indices) -> Mask:
+    """True for swaps and forwards. Like a future's, their value is no measure of what is at stake."""
+    holdings = portfolio.holdings
+    chosen = holdings[members] if isinstance(members, slice) else [holdings[at] for at in members]
+    return np.array([holding.instrument.side_terms is not None for holding in chosen], bool)
+
+
 class _Totals:
     """The values and exposures of some positions. Those that are not derivatives are funded: they are paid for."""
 
     def __init__(self, portfolio: Portfolio, members: slice | Indices, sizes: Vector, cash: float) -> None:
         held = sizes[members]
+        exchanges = _exchanges(portfolio, members)
+        has_worth = (portfolio.unit_values[members] != 0) & ~exchanges
         self._cash = cash if portfolio.unit_values.any() else 0.0
+        # What is paid to enter a swap is no more a fund's capital than the swap's value is.
+        has_cash = bool(self._cash) and (has_worth.any() or not exchanges.any())
+        self._has_capital = has_cash or held[has_worth].any()
         self._values = held * portfolio.unit_values[members]
         self._exposures = held * portfolio.unit_exposures[members]
         self._funded = ~portfolio.derivatives[members]
@@ -59,7 +71,7 @@ class _Totals:
     def default_base(self) -> PercentBase:
         """The net value, unless there is none to speak of. A derivative's notional then counts only if all are such."""
         net = PercentBase("net value", abs(self.value))
-        if not self._values.any() and not self._cash:
+        if not self._has_capital:
             return PercentBase("gross exposure", self.gross)
         funded_gross = float(np.abs(self._exposures[self._funded]).sum())
         funded_value = float(self._values[self._funded].sum()) + self._cash

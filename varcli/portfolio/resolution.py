@@ -9,10 +9,11 @@ from varcli.errors import InputError
 from varcli.market.curves import tenors_of
 from varcli.market.markets import Market
 from varcli.names import Names
-from varcli.phrases import closest, quoted, suggestion
+from varcli.phrases import closest, listing, quoted, suggestion
 from varcli.portfolio.contracts import Contract, ids_of
 from varcli.portfolio.instrument import Instrument
 from varcli.portfolio.market_data import (
+    CurrencyCurveRequirement,
     CurveRequirement,
     ExchangeRateRequirement,
     Requirement,
@@ -45,12 +46,19 @@ class Resolved(Struct):
     def series(self) -> list[SeriesRequirement]:
         return [each for role in self.roles.values() for each in role.series]
 
+    @property
+    def curve_currency(self) -> str | None:
+        """That of the curve that it is discounted on, if the curve states one."""
+        first = next(iter(self.roles.values()), None)
+        return first.curve.currency if first is not None and first.curve is not None else None
+
 
 def resolve(contracts: Sequence[Contract], market: Market, settings: Settings) -> tuple[list[Resolved], SeriesNames]:
     """The positions, in which every series has its canonical name, and those names."""
     curves = _Curves(settings.curves, market)
+    ids = ids_of([each.position for each in contracts], [each.instrument.label() for each in contracts])
     resolved = []
-    for name, contract in zip(ids_of([each.position for each in contracts]), contracts, strict=True):
+    for name, contract in zip(ids, contracts, strict=True):
         required = contract.instrument.requirements(contract.position)
         roles = {role: _spelt_out(requirement, contract.position, curves) for role, requirement in required.items()}
         resolved.append(Resolved(name, contract.position, contract.instrument, roles))
@@ -88,6 +96,26 @@ class _Curves:
         """Whether the data has a series of this name, other than an exchange rate."""
         name = self._market.find(requirement.name, position.at(requirement.key))
         return name is not None and self._market.kind(name) != "fx"
+    def role_in_currency(self, requirement: CurrencyCurveRequirement, position: Position) -> Role:
+        if requirement not in self._roles:
+            name = requirement.name or self._only_curve(requirement, position)
+            role = Role() if name is None else self.role(CurveRequirement(name, key=requirement.key), position)
+            if role.curve is not None and role.curve.currency not in (None, requirement.currency):
+                found = f"this curve is in {role.curve.currency}, and the leg is in {requirement.currency}."
+                raise InputError(f"{found} Name another curve.", position.at(requirement.key))
+            self._roles[requirement] = role
+        return self._roles[requirement]
+
+    def _only_curve(self, requirement: CurrencyCurveRequirement, position: Position) -> str | None:
+        currency = requirement.currency
+        names = [name for name, curve in self._settings.items() if curve.currency == currency]
+        if len(names) > 1:
+            message = f"the curves {listing(names)} are each in {currency}. Pick one with {requirement.key}:."
+            raise InputError(message, position.at())
+        if not names and not requirement.optional:
+            message = f"no curve is in {currency}. Give one currency: {currency}, or name one with {requirement.key}:."
+            raise InputError(message, position.at())
+        return names[0] if names else None
 
     def role_or_series(self, requirement: SeriesOrCurveRequirement, position: Position) -> Role:
         if requirement not in self._roles:
@@ -111,6 +139,8 @@ def _spelt_out(requirement: Requirement, position: Position, curves: _Curves) ->
         if requirement.unless and curves.is_series(requirement.unless, position):
             return Role((requirement.unless,))
         return Role(exchange_rate=requirement)
+    if isinstance(requirement, CurrencyCurveRequirement):
+        return curves.role_in_currency(requirement, position)
     if isinstance(requirement, SeriesOrCurveRequirement):
         return curves.role_or_series(requirement, position)
     return curves.role(requirement, position)

@@ -19,6 +19,8 @@ def size_of(resolved: Resolved, valuation: Valuation, rate: float, settings: Set
     position = resolved.position
     default_quantity = resolved.instrument.default_quantity
     given = [key for key in SIZE_KEYS if getattr(position, key) is not None]
+    if resolved.instrument.side_terms:
+        _check_notional(resolved, given)
     if not given and default_quantity is not None and valuation.unit_size is not None:
         return default_quantity * valuation.unit_size * rate
     if len(given) != 1:
@@ -41,6 +43,22 @@ def size_of(resolved: Resolved, valuation: Valuation, rate: float, settings: Set
         priced_unit = major(resolved.currency or "")[1]
         return position.local_value * rate * stated_unit / priced_unit
     return stated_value(position, settings) or 0.0
+
+
+def _check_notional(resolved: Resolved, given: list[str]) -> None:
+    """A market value must not pass for a notional, nor a minus sign turn round the side that the terms state."""
+    position = resolved.position
+    instrument = resolved.instrument
+    name = quoted(resolved.id)
+    remedy = "Its amounts size it." if instrument.default_quantity else "Give its notional as quantity."
+    if others := [key for key in given if key != "quantity"]:
+        message = f"{name} cannot be sized by {others[0]}, as its value says nothing of its size. {remedy}"
+        raise InputError(message, position.at(others[0]))
+    if not given and instrument.default_quantity is None:
+        raise InputError(f"{name} has no size. {remedy}", position.at())
+    if (position.quantity or 0) < 0:
+        message = f"{name} has a negative quantity. Make it positive, and state the side with {instrument.side_terms}."
+        raise InputError(message, position.at("quantity"))
 
 
 def _check_signs(resolved: Resolved, valuation: Valuation, key: str) -> None:

@@ -1,7 +1,7 @@
 """Seeded random books on one synthetic market, for property tests.
 
 To add an instrument, write a function that draws one position, and list it in `INSTRUMENTS`. It states its currency,
-and is sized by `quantity`, `local_value` or `flows`, so that it means the same in any reporting currency.
+and is sized by `quantity`, `local_value` or its amounts, so that it means the same in any reporting currency.
 """
 
 from collections.abc import Callable
@@ -71,7 +71,7 @@ def portfolio(positions, history=HISTORY, names=None, **keys):
     return {
         "currency": "USD",
         "data": data,
-        "curves": {"dollar": {"tenors": {renamed("SHORT"): "2y", renamed("LONG"): "10y"}}},
+        "curves": {"dollar": {"tenors": {renamed("SHORT"): "2y", renamed("LONG"): "10y"}, "currency": "USD"}},
         "positions": [{key: renamed(value) for key, value in position.items()} for position in positions],
         "group_by": "desk",
         "methods": "historical",
@@ -132,6 +132,25 @@ def liability(rng):
     return {"type": "cash-flows", "currency": "USD", "curve": "dollar", "flows": flows}
 
 
+def swap(rng):
+    life = pick(
+        rng,
+        {"maturity": "10y"},
+        {"start": "2023-03-15", "maturity": "2030-03-15"},
+        {"start": "2020-11-30", "maturity": "2027-05-31", "fixing": 0.03},
+    )
+    terms = {"fixed": pick(rng, "pay", "receive"), "rate": float(rng.uniform(0.02, 0.05)), **life}
+    return {"type": "swap", "currency": "USD", "curve": "dollar", "quantity": abs(_amount(rng)), **terms}
+
+
+def fx_forward(rng):
+    dollars = {"USD": 1.0, "EUR": SERIES["EUR"].today, "GBP": SERIES["GBP"].today}
+    buy, sell = rng.permutation(list(dollars))[:2].tolist()
+    notional = abs(_amount(rng))
+    legs = {"buy": buy, "buy_amount": notional / dollars[buy], "sell": sell, "sell_amount": notional / dollars[sell]}
+    return {"type": "fx-forward", **legs, "maturity": pick(rng, "4d", "9m", "2025-06-30")}
+
+
 def option(rng):
     held = _holding(rng, "ALDER", "INDEX", "EICHE")
     terms = {
@@ -170,6 +189,8 @@ INSTRUMENTS = [
     Instrument(liability),
     Instrument(future, derivative=True),
     Instrument(bond_future, derivative=True, priced=False),
+    Instrument(swap, derivative=True),
+    Instrument(fx_forward, derivative=True),
     Instrument(option, derivative=True),
     Instrument(approximated_option, derivative=True),
     Instrument(option_by_greeks, derivative=True, priced=False),
@@ -194,4 +215,11 @@ def scaled(position, factor, suffix=""):
     sizes = {key: position[key] * factor for key in SIZE_KEYS if key in position}
     if "flows" in position:
         sizes = {"flows": {term: amount * factor for term, amount in position["flows"].items()}}
+    if "fixed" in position:
+        other_side = {"pay": "receive", "receive": "pay"}[position["fixed"]]
+        sizes = {"quantity": abs(sizes["quantity"]), "fixed": other_side if factor < 0 else position["fixed"]}
+    if "buy" in position:
+        sizes = {}
+        for side, source in zip(("buy", "sell"), ("sell", "buy") if factor < 0 else ("buy", "sell"), strict=True):
+            sizes |= {side: position[source], f"{side}_amount": position[f"{source}_amount"] * abs(factor)}
     return position | sizes | {"id": position["id"] + suffix}

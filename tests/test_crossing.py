@@ -32,6 +32,8 @@ INSTRUMENTS = [
     {"type": "bond", "asset": "SYN_5Y", "value": 5e5, "duration": 4, "convexity": 20, "currency": "GBP"},
     {"type": "bond", "asset": "SYN_10Y", "quantity": 5e5, "coupon": 0.03, "maturity": "3y"},
     {"type": "cash-flows", "asset": "SYN_30Y", "flows": {"9y": -2e5, "20y": -3e5}},
+    {"type": "swap", "curve": "dollar", "quantity": 1e6, "fixed": "pay", "rate": 0.03, "maturity": "7y"},
+    {"type": "fx-forward", "buy": "USD", "buy_amount": 2.1e5, "sell": "EUR", "sell_amount": 2e5, "maturity": "2d"},
 ]
 BOOKS = {
     "long-short": book(window=300, limits=[{"book": "Other", "max": 1e9}]),
@@ -41,6 +43,7 @@ BOOKS = {
     "instruments": book(
         window=200,
         positions=INSTRUMENTS,
+        curves={"dollar": {"tenors": {"SYN_5Y": "5y", "SYN_10Y": "10y"}, "currency": "USD"}},
         optimize={"turnover": "5%"},
         data=[
             str(STOCKS),

@@ -12,7 +12,10 @@ import varcli
 from tests.quantlib import date_of, par_curve, set_today, zero_curve
 from tests.quantlib_swaps import DAY_COUNTS, vanilla_swap
 from tests.random_books import DATES, HISTORY, pick, portfolio
+from varcli.api.opening import open_study
 from varcli.errors import InputError
+from varcli.inputs.positions import written_entry
+from varcli.portfolio.pricer import Pricer, Pricing
 
 TODAY = DATES[-1].item()
 TENORS = [2, 10]
@@ -146,7 +149,12 @@ def test_sensitivities_match_finite_differences(position):
     result = report(position, stress=stress)
     losses = {test.name: test.loss for test in result.stress}
     differences = {name: (losses[name + "-"] - losses[name + "+"]) / 0.2 for name in names}
-    found = {each.factor.removesuffix("/USD"): each.amount for each in result.sensitivities}
+    held = open_study(portfolio([position], curves=FLAT, group_by=[]), {}).portfolio
+    slopes = Pricer(held, Pricing()).factor_exposures(held.sizes)
+    found = {
+        factor.name.removesuffix("/USD"): slope * (1e-4 if factor.is_rate else 1e-2)
+        for factor, slope in zip(held.factors, slopes, strict=True)
+    }
     assert found == pytest.approx({name: amount for name, amount in differences.items() if amount}, rel=1e-6)
 
 
@@ -251,8 +259,17 @@ def test_ids_are_made_from_the_terms():
     assert [each.id for each in result.positions] == ["pay 3% 5y", "buy USD sell EUR 6m"]
 
 
-def test_a_positions_file_has_the_keys_as_headings(tmp_path):
-    path = tmp_path / "positions.csv"
-    pl.DataFrame([SWAP, FORWARD]).write_csv(path)
-    from_file = varcli.report(portfolio([], curves=FLAT, group_by=[]) | {"positions": str(path)})
-    assert from_file.results[0].var == report(SWAP, FORWARD).results[0].var
+@pytest.mark.parametrize(("position", "notional"), [(SWAP, 1e6), (FORWARD, 1.1e6)])
+def test_a_trade_to_come_is_sized_by_its_notional(position, notional):
+    shares = {"asset": "EICHE", "value": 1e6}
+    book = portfolio([shares, position | {"quantity": 0}], curves=FLAT, group_by=[])
+    traded = varcli.whatif(book, trade={position["id"]: notional})
+    assert traded.results[0].var_after == pytest.approx(report(shares, position).results[0].var)
+
+
+@pytest.mark.parametrize("position", [SWAP, FORWARD, FORWARD | {"buy": "GBP", "sell_curve": "euro"}])
+def test_a_position_that_is_turned_round_is_saved_as_the_other_side(position):
+    book = portfolio([position], curves=FLAT, group_by=[])
+    (holding,) = open_study(book, {}).portfolio.holdings
+    turned = report(written_entry(holding, -2 * holding.size))
+    assert list(turned.past_losses.losses) == pytest.approx(-2 * np.array(report(position).past_losses.losses))

@@ -1,7 +1,6 @@
 """Positions with their instruments, before any market data is seen."""
 
 from collections.abc import Sequence
-from itertools import zip_longest
 
 from msgspec import Struct
 
@@ -18,11 +17,10 @@ class Contract(Struct, frozen=True):
     instrument: Instrument
 
 
-def ids_of(positions: Sequence[Position], labels: Sequence[str | None] = ()) -> list[str]:
-    """Each position's name in the output. An asset held twice gets its book or a number added.
-
-    `labels` are the instruments' own names for the positions, where they have any.
-    """
+def ids_of(contracts: Sequence[Contract]) -> list[str]:
+    """Each position's name in the output. An asset held twice gets its book or a number added."""
+    positions = [contract.position for contract in contracts]
+    labels = [contract.instrument.label() for contract in contracts]
     taken: dict[str, Position] = {}
     for position in positions:
         if position.id is not None and taken.setdefault(position.id, position) is not position:
@@ -30,7 +28,7 @@ def ids_of(positions: Sequence[Position], labels: Sequence[str | None] = ()) -> 
             raise InputError(f"the id {quoted(position.id)} is also used at {first}. Change one.", position.at("id"))
     ids: list[str] = []
     repeats: dict[str, int] = {}
-    for position, label in zip_longest(positions, labels):
+    for position, label in zip(positions, labels, strict=True):
         name = base = position.id or label or position.asset or f"{position.currency or ''} {position.type}".strip()
         if position.id is None and name in taken and position.book:
             name = f"{base} ({position.book})"

@@ -56,9 +56,8 @@ class Resolved(Struct):
 def resolve(contracts: Sequence[Contract], market: Market, settings: Settings) -> tuple[list[Resolved], SeriesNames]:
     """The positions, in which every series has its canonical name, and those names."""
     curves = _Curves(settings.curves, market)
-    ids = ids_of([each.position for each in contracts], [each.instrument.label() for each in contracts])
     resolved = []
-    for name, contract in zip(ids, contracts, strict=True):
+    for name, contract in zip(ids_of(contracts), contracts, strict=True):
         required = contract.instrument.requirements(contract.position)
         roles = {role: _spelt_out(requirement, contract.position, curves) for role, requirement in required.items()}
         resolved.append(Resolved(name, contract.position, contract.instrument, roles))
@@ -96,6 +95,7 @@ class _Curves:
         """Whether the data has a series of this name, other than an exchange rate."""
         name = self._market.find(requirement.name, position.at(requirement.key))
         return name is not None and self._market.kind(name) != "fx"
+
     def role_in_currency(self, requirement: CurrencyCurveRequirement, position: Position) -> Role:
         if requirement not in self._roles:
             name = requirement.name or self._only_curve(requirement, position)

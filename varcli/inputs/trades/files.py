@@ -29,7 +29,7 @@ def trades_from_file(given: object, book: str | None, inputs: Inputs, flag: str)
     inputs.files.append(record)
     reading = read_grid(content, source, source.file)
     inputs.notices += reading.notices
-    held = dict(zip(ids_of(inputs.positions), inputs.positions, strict=True))
+    held = dict(zip(ids_of(inputs.contracts), inputs.positions, strict=True))
     return _trades(Blotter(reading.grid, source, held), held, book, inputs.settings.currency)
 
 

@@ -12,7 +12,7 @@ NOTICE_CODES = frozenset(
     file-encoding split-suspected stale-prices unit-doubt dating-doubt
     short-history history-cut missing-rows old-value old-data calendar-gap still-weekends proxied correlation-repaired
     currency-assumed part-period weekends-folded
-    excluded weights-doubt book-case
+    excluded weights-doubt book-case price-raised
     fixing-estimated fixing-ignored fixing-doubt forward-undiscounted forward-doubt
     thin-tail linearised stretched quantiles-cross model-fit es-below-var residual no-stand-alone beyond-ruin
     spread-fixed time-decay expiry-in-horizon greeks-extrapolated drift autocorrelation skewed-losses

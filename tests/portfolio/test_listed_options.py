@@ -237,3 +237,29 @@ def test_an_option_rolls_down_its_curve():
 def test_a_name_of_both_a_curve_and_a_series_is_refused():
     with pytest.raises(InputError, match='the curve "NEAR" or the series "NEAR"'):
         varcli.report(assumed(PUT | {"volatility_series": "NEAR"}, curves={"NEAR": CURVE["implied"]}))
+
+
+def test_only_a_quote_under_intrinsic_value_gets_a_notice():
+    def noticed(price):
+        report = varcli.report(assumed(AMERICAN | {"id": "put", "strike": 150, "price": price}))
+        return [notice.positions for notice in report.notices if notice.code == "price-raised"]
+
+    assert noticed(49.95) == [("put",)]
+    assert noticed(50) == noticed(51) == []
+
+
+def test_a_positions_file_holds_the_terms(tmp_path):
+    terms = {"id": "put", "asset": "AAPL", "quantity": -10, "strike": 150, "price": 28.5}
+    position = AMERICAN | terms
+    listed = tmp_path / "options.csv"
+    listed.write_text(f"{','.join(position)}\n{','.join(map(str, position.values()))}\n")
+    inline, from_file = (
+        varcli.report(book(positions=each, methods="historical")) for each in ([position], str(listed))
+    )
+    assert from_file.value == pytest.approx(-285)
+    assert from_file.results[0].var == inline.results[0].var
+
+
+def test_a_report_records_no_exercise_that_was_not_stated():
+    report = varcli.report(assumed(PUT | {"volatility": 0.3}))
+    assert "exercise" not in report.positions[0].terms

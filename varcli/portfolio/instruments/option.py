@@ -11,6 +11,7 @@ from msgspec.structs import asdict, replace
 from varcli.arrays import Vector
 from varcli.errors import InputError
 from varcli.market.curves import Curve
+from varcli.notices import Notice
 from varcli.portfolio.instrument import FixedInput, Instrument, PricingModel, Settlement, Valuation
 from varcli.portfolio.market_data import MarketData, Requirement, SeriesOrCurveRequirement, underlying
 from varcli.portfolio.models.american import American
@@ -27,6 +28,10 @@ _WORTHLESS = 1e-9
 # are not taken at the same moment as the spot; and the time value that such an option is then given.
 _QUOTE_SLACK = 0.0025
 _LEAST_TIME_VALUE = 1e-8
+_PRICE_RAISED = Notice(
+    "price-raised",
+    "the price is a little under the least that the option is worth, so it is valued at that, with no time value.",
+)
 
 
 class _Priced(Struct, frozen=True):
@@ -218,6 +223,7 @@ class Option(Instrument, kw_only=True):
         sensitivities = {factor: priced.delta * spot / size}
         if curve:
             sensitivities |= {tenor: vega * share for tenor, share in zip(curve.factors, shares, strict=True) if share}
+        is_raised = self.price is not None and premium - self.price > 2 * _LEAST_TIME_VALUE * spot
         european = BlackScholes(
             terms=self._terms,
             underlying=factor,
@@ -251,6 +257,7 @@ class Option(Instrument, kw_only=True):
             full_model=None if model is exact else exact,
             settlement=Settlement(years=life, factors=(factor,), model=payoff),
             fixed_inputs=() if curve else (FixedInput("volatility", priced.vega / size, volatility),),
+            notices=(_PRICE_RAISED,) if is_raised else (),
             sized_by_quantity=size != premium,
         )
 

@@ -13,7 +13,7 @@ from msgspec.structs import fields
 
 import varcli
 from tests.command_reference import PAGE, commands, reference
-from tests.support import ROOT, STOCKS
+from tests.support import ROOT
 from varcli.estimators.registry import load_estimator, method_names
 from varcli.inputs.convert import Located, fields_of
 from varcli.portfolio.instruments import instrument_names, load_instrument
@@ -81,8 +81,8 @@ def test_the_crontab_line_is_silent_until_a_breach(shell, block):
 
 @pytest.mark.parametrize("block", blocks("yaml"))
 def test_portfolios_open(cli, write, block):
-    shutil.copy(STOCKS, "us_stocks.csv")
-    shutil.copy(ROOT / "sample_data" / "ecb_rates.csv", "euro_rates.csv")
+    shutil.copytree(ROOT / "sample_data", ".", dirs_exist_ok=True)
+    shutil.copy("ecb_rates.csv", "euro_rates.csv")
     outcome = cli("optimize" if "optimize:" in block else "report", write("p.yaml", block))
     assert outcome.code == 0, outcome.err
 

@@ -12,7 +12,11 @@ from tests.support import book, prices, stock_returns, weekdays, wide_csv
 TODAY = ql.Date(28, 12, 2022)
 DAYS = ql.Actual365Fixed()
 TENORS = {"1Y": 0.047, "2Y": 0.043, "5Y": 0.039, "10Y": -0.002, "30Y": 0.04}
-ql.Settings.instance().evaluationDate = TODAY
+
+
+@pytest.fixture(autouse=True)
+def quantlib_today():
+    ql.Settings.instance().evaluationDate = TODAY
 
 
 def valued(position, shocks, factors, **changes):

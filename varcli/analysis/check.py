@@ -15,6 +15,7 @@ from varcli.market.gaps import LONGEST_GAP, holes, runs
 from varcli.market.table import AMOUNT_KINDS, Table
 from varcli.notices import Notice
 from varcli.phrases import counted
+from varcli.risk.benchmark import benchmark_of
 from varcli.risk.inputs import Inputs
 from varcli.risk.limits.prepared import prepare_limits
 from varcli.risk.result import Result, provenance
@@ -93,7 +94,7 @@ def check(file: PortfolioFile) -> Check:
         if not failures and not (file.bare and tables[0].kind in ("yields", "spreads", "volatilities", "fx")):
             inputs = read_inputs(file, cache)
             study = Study(inputs)
-            prepare_limits(study, prepare_stress(study))
+            prepare_limits(study, prepare_stress(study), benchmark_of(study))
     except InputError as error:
         failures.append(str(error))
     held = {name.casefold() for name in _held_names(inputs, study)}

@@ -12,7 +12,9 @@ def optimize(
     objective: Annotated[
         str | None, Option("--objective", metavar="AIM", help="min-risk, max-return or risk-parity.")
     ] = None,
-    measure: Annotated[str | None, Option("--measure", metavar="MEASURE", help="var or es.")] = None,
+    measure: Annotated[
+        str | None, Option("--measure", metavar="MEASURE", help="var, es, active-var or active-es.")
+    ] = None,
     limit: Annotated[
         str | None, Option("--limit", metavar="AMOUNT", help="Seek the most return within this risk: 250000 or 2%.")
     ] = None,

@@ -13,7 +13,7 @@ from varcli.inputs.nodes import Node, parse_yaml
 from varcli.phrases import quoted
 from varcli.tables.files import MOST_YAML_BYTES, STANDARD_INPUT, decode, locate
 
-_FILE_KEYS = ("data", "positions")
+_FILE_KEYS = ("data", "positions", "benchmark")
 _FILE_KEY = re.compile(rb"""(data|positions)["']?\s*:""")
 _COMMENT = re.compile(r"(^|\s)#.*")
 _QUOTED = re.compile(r""""([^"]*)"|'([^']*)'""")

@@ -1,5 +1,6 @@
 """Reads all that a portfolio names, and hands it to the core."""
 
+from varcli.inputs.benchmark import add_benchmark
 from varcli.inputs.load import PortfolioFile
 from varcli.inputs.market_data.loading import TableCache, load_tables
 from varcli.inputs.methods import read_methods
@@ -33,7 +34,7 @@ def read_inputs(file: PortfolioFile, cache: TableCache | None = None) -> Inputs:
         positions = statement.positions
     else:
         positions = _every_series(file, market) if file.bare else settings.positions
-    return Inputs(
+    inputs = Inputs(
         name=settings.name or file.title,
         settings=settings,
         file_settings=file.own,
@@ -45,6 +46,8 @@ def read_inputs(file: PortfolioFile, cache: TableCache | None = None) -> Inputs:
         files=files,
         notices=notices,
     )
+    add_benchmark(inputs, file.folder)
+    return inputs
 
 
 def _market(file: PortfolioFile, cache: TableCache | None) -> tuple[Market, list[InputFile]]:

@@ -85,6 +85,13 @@ class RiskEngine:
             self._attribute(self.model(measure), {measure.key(): self._estimate(measure)})
         return self._attributions[measure.key()]
 
+    def whole(self, measure: RiskMeasure) -> Figures:
+        """The whole portfolio's figures, or why there are none."""
+        try:
+            return self.attribution(measure).figures
+        except EstimationError as failure:
+            return Figures(failure=str(failure))
+
     def attribute_all(self, measures: Sequence[RiskMeasure]) -> None:
         """Works out many attributions in one pass over the scenarios. Those that fail do so when they are asked for."""
         by_model: dict[LossModel, dict[MeasureKey, Estimate]] = defaultdict(dict)

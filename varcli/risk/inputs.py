@@ -42,6 +42,7 @@ class Inputs(Struct, kw_only=True):
     market: Market
     contracts: list[Contract]
     statement: Statement | None = None
+    benchmark: list[Contract] = []
     files: list[InputFile] = []
     notices: list[Notice] = []
 

@@ -38,7 +38,8 @@ def review(
     of_figures = inspector.of_portfolio(measures)
     of_tests = [notice for test in tests for notice in (*test.notices, *inspector.of_stress(test, None))]
     of_limited_tests = [notice for each in limits if each.test for notice in each.test.notices]
-    shown = distinct([*of_data, *of_figures, *_incomplete(limits, engine), *of_tests, *of_limited_tests])
+    of_benchmark = [notice for each in limits if each.benchmark for notice in each.benchmark.notices]
+    shown = distinct([*of_data, *of_benchmark, *of_figures, *_incomplete(limits, engine), *of_tests, *of_limited_tests])
     ledger = _Ledger(shown, of_figures)
     _measure_parts(limits, engine)
     results = []
@@ -80,6 +81,11 @@ def _notices_of(prepared: PreparedLimit, inspector: Inspector, of_study: list[No
     found = [notice for notice in of_data if notice.material and _touches(notice, prepared, scope, engine)]
     if prepared.test is not None:
         return found + inspector.of_limited_stress(prepared.test, scope)
+    if prepared.benchmark is not None:
+        found += prepared.benchmark.notices
+        if prepared.percent_of != "benchmark":
+            # Active risk is small beside the whole, so what is left out weighs more in it.
+            inspector = Inspector(prepared.benchmark.active(engine.sizes))
     if scope is None:
         return found + inspector.of_portfolio([prepared.measure])
     return found + inspector.of_part(prepared.measure, scope)

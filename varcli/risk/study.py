@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -40,7 +41,8 @@ class Study:
         self.inputs = inputs
         self.settings = inputs.settings
         self.market = inputs.market
-        self.portfolio, self.scenarios = build_portfolio([*inputs.contracts, *extra], self.market, self.settings)
+        self.contracts = [*inputs.contracts, *extra]
+        self.portfolio, self.scenarios = build_portfolio(self.contracts, self.market, self.settings)
         if inputs.statement is not None:
             mismatches = inputs.statement.mismatches(self.portfolio.holdings)
             self.portfolio.notices += mismatches
@@ -149,6 +151,9 @@ class Study:
         """Every setting with its default filled in. Positions are listed elsewhere."""
         listed = self.settings.positions
         bare = replace(self.settings, methods=None, positions=listed if isinstance(listed, PositionsFile) else [])
+        if bare.benchmark is not None and isinstance(bare.benchmark.positions, list):
+            bare.benchmark = copy(bare.benchmark)
+            bare.benchmark.positions = []
         resolved: dict[str, Any] = msgspec.to_builtins(bare, enc_hook=float)
         return resolved | {"methods": [method.described() for method in self.methods]}
 

@@ -53,6 +53,23 @@ class Position(Located, kw_only=True):
     terms: dict[str, Any] = field(default_factory=dict)
 
 
+class BenchmarkSetting(Located, kw_only=True):
+    """An index, or else positions. Only their proportions count."""
+
+    shorthand: ClassVar[str | None] = "asset"
+
+    asset: str | None = None
+    currency: Currency | None = None
+    positions: Annotated[list[Position], Meta(min_length=1)] | PositionsFile | None = None
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        if (self.asset is None) == (self.positions is None):
+            raise ValueError("give asset, or positions as a list or a file")
+        if self.currency and self.asset is None:
+            raise ValueError("currency belongs with asset; each of the positions may have its own")
+
+
 class MethodSetting(Located, kw_only=True):
     shorthand: ClassVar[str | None] = "name"
     others: ClassVar[str | None] = "options"
@@ -127,7 +144,20 @@ class Stress(Located, kw_only=True, rename={"start": "from", "end": "to"}):
 
 class Limit(Located, kw_only=True):
     max: AmountOrPercent
-    measure: Literal["var", "es", "var-contribution", "es-contribution", "loss"] | None = None
+    measure: (
+        Literal[
+            "var",
+            "es",
+            "var-contribution",
+            "es-contribution",
+            "loss",
+            "active-var",
+            "active-es",
+            "tracking-error",
+            "beta",
+        ]
+        | None
+    ) = None
     stress: str | None = None
     name: str | None = None
     book: BookPath | None = None
@@ -136,10 +166,28 @@ class Limit(Located, kw_only=True):
     method: str | None = None
     confidence: Confidence | None = None
     horizon: Horizon | None = None
-    of: Literal["portfolio", "own", "risk"] | None = None
+    of: Literal["portfolio", "own", "risk", "benchmark"] | None = None
     warn: AmountOrPercent = "80%"
 
+    @property
+    def is_relative(self) -> bool:
+        """Whether it needs a benchmark."""
+        return self.measure in ("active-var", "active-es", "tracking-error", "beta") or self.of == "benchmark"
+
+    def _check_relative(self) -> None:
+        if self.book or self.position or self.tags or self.stress:
+            raise ValueError("a limit against the benchmark is on the whole portfolio, and on no stress test")
+        if self.of not in (None, "portfolio") and self.measure not in (None, "var", "es"):
+            raise ValueError(f"{self.measure} is a percentage of the portfolio, so remove of")
+        if self.measure in ("tracking-error", "beta"):
+            if not isinstance(self.max, str):
+                raise ValueError(f"write the most {self.measure} as a percentage, such as 4% or 120%")
+            if self.method or self.confidence or self.horizon:
+                raise ValueError(f"{self.measure} has no method, confidence or horizon")
+
     def __post_init__(self) -> None:
+        if self.is_relative:
+            self._check_relative()
         if self.stress and (self.method or self.confidence or self.horizon or self.of == "risk"):
             raise ValueError("a limit on a stress takes its method, confidence and horizon from that stress")
         if self.measure == "loss" and not self.stress:
@@ -177,7 +225,7 @@ class Bound(Located, kw_only=True):
 
 class Optimize(Located, kw_only=True):
     objective: Literal["min-risk", "max-return", "risk-parity"] = "min-risk"
-    measure: Literal["var", "es"] = "es"
+    measure: Literal["var", "es", "active-var", "active-es"] = "es"
     limit: AmountOrPercent | None = None
     min_return: SignedAmountOrPercent | None = None
     risk_free: Annotated[float, Meta(gt=-0.2, lt=0.2)] = 0.0
@@ -197,6 +245,8 @@ class Optimize(Located, kw_only=True):
             raise ValueError("min_return belongs with objective: min-risk")
         if self.risk_budgets and self.objective != "risk-parity":
             raise ValueError("risk_budgets belongs with objective: risk-parity")
+        if self.objective == "risk-parity" and self.measure.startswith("active"):
+            raise ValueError("risk-parity shares out the portfolio's own risk: use measure: var or es")
         if self.risk_free and self.fully_invested:
             raise ValueError("risk_free needs fully_invested: false, so that something can be held in it")
 
@@ -228,6 +278,8 @@ class Settings(Located, kw_only=True):
     without_data: Literal["error", "exclude"] = "error"
     default_proxy: Proxy | None = None
     group_by: list[str] = field(default_factory=list)
+    benchmark: BenchmarkSetting | None = None
+    drivers: list[str] = field(default_factory=list)
     stress: list[Stress] = field(default_factory=list)
     limits: list[Limit] = field(default_factory=list)
     optimize: Optimize | None = None

@@ -67,5 +67,7 @@ def _tone(limit: LimitResult) -> Tone:
 def _base(limit: LimitResult) -> str:
     if limit.max_fraction_of == "risk":
         return "total risk"
+    if limit.max_fraction_of == "benchmark":
+        return "the benchmark's"
     owner = "its own" if limit.max_fraction_of == "own" else "the portfolio's"
     return f"{owner} {limit.percent_base.kind if limit.percent_base else 'value'}"

@@ -21,7 +21,7 @@ _AIMS = {
 
 def page(result: Optimum, top: int) -> Page:
     money, name = Money([result.var, result.es, result.var_before]), MEASURE_NAMES[result.measure]
-    before, after = getattr(result, f"{result.measure}_before"), getattr(result, result.measure)
+    before, after = getattr(result, f"{result.field}_before"), getattr(result, result.field)
     aim = _AIMS[result.objective].format(
         f"{percent(result.confidence)} {name} over {span(result.horizon, result)} ({result.method})"
     )
@@ -73,13 +73,16 @@ def _figures(result: Optimum, money: Money) -> Table:
         ["ES", money(result.es_before), money(result.es)],
         [f"Expected return a {result.period}", gains(result.expected_return_before), gains(result.expected_return)],
     ]
+    if result.active_var is not None:
+        rows.append(["Active VaR", money(result.active_var_before), money(result.active_var)])
+        rows.append(["Active ES", money(result.active_es_before), money(result.active_es)])
     if result.gross_cap is not None:
         rows.append(["Gross exposure", money(result.gross_before), money(result.gross)])
     return Table("", [text(""), number("Before"), number("After")], rows)
 
 
 def _trades(result: Optimum, money: Money, most: int) -> Table:
-    ranked, total = sorted(result.positions, key=lambda each: -abs(each.trade)), getattr(result, result.measure)
+    ranked, total = sorted(result.positions, key=lambda each: -abs(each.trade)), getattr(result, result.field)
     rows: list[Row] = [
         [
             each.id,
@@ -192,7 +195,8 @@ def records(result: Optimum) -> Records:
     columns += ["contribution", "expected_return", "var_before", "var", "es_before", "es"]
     rectangle = with_notice_rows(Records(columns, _rows(result)), result)
     limit_columns = ["measure", "method", "confidence", "horizon", "stress", "used", "max", "status", "notices"]
-    return Records([*rectangle.columns, *limit_columns, "gross_before", "gross"], rectangle.rows)
+    active_columns = ["active_var_before", "active_var", "active_es_before", "active_es"]
+    return Records([*rectangle.columns, *limit_columns, "gross_before", "gross", *active_columns], rectangle.rows)
 
 
 def _rows(result: Optimum) -> Iterator[dict[str, Any]]:
@@ -203,7 +207,7 @@ def _rows(result: Optimum) -> Iterator[dict[str, Any]]:
     if result.risk_free_value:
         yield {"scope": "risk-free", "value": result.risk_free_value}
     yield from (
-        {"scope": "frontier", result.measure: point.risk, "expected_return": point.expected_return}
+        {"scope": "frontier", result.field: point.risk, "expected_return": point.expected_return}
         for point in result.frontier
     )
 

@@ -1,11 +1,11 @@
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from msgspec.structs import asdict
 
-from varcli.analysis.whatif.model import TradeEffect, WhatIf
+from varcli.analysis.whatif.model import BenchmarkEffect, TradeEffect, WhatIf
 from varcli.phrases import counted, percent
-from varcli.views.formats import Money, dateline, span, window_note
+from varcli.views.formats import Money, dateline, share, span, window_note
 from varcli.views.limit_views import limit_table, limit_verdict
 from varcli.views.notices import codes_cell, with_notice_rows
 from varcli.views.page import Block, Cell, Page, Records, Row, Table, number, text, toned
@@ -17,6 +17,8 @@ def page(result: WhatIf, top: int) -> Page:
     blocks: list[Block] = []
     if result.trades:
         blocks += [_trades(result, money, top), *(_effects(result, measure, money) for measure in ("var", "es"))]
+    if result.benchmark is not None:
+        blocks.append(_against_benchmark(result.benchmark, lead, basis, money))
     if result.limits:
         blocks.append(
             limit_table(result.limits, money, lead.horizon, "Limits after the trade" if result.trades else "Limits")
@@ -91,6 +93,31 @@ def _effects(result: WhatIf, measure: str, money: Money) -> Table:
         number("Change", 2),
     ]
     return Table("VaR" if measure == "var" else "ES", columns, rows)
+
+
+def _relative_figures(benchmark: BenchmarkEffect, effect: TradeEffect) -> dict[str, tuple[float | None, float | None]]:
+    """Before and after, by the name that they have in JSON."""
+    holders = dict.fromkeys(("active_var", "active_es", "var_ratio"), effect.relative)
+    return {
+        name: (getattr(holder, f"{name}_before", None), getattr(holder, f"{name}_after", None))
+        for name, holder in {**holders, "tracking_error": benchmark, "beta": benchmark}.items()
+    }
+
+
+def _against_benchmark(benchmark: BenchmarkEffect, lead: TradeEffect, basis: str, money: Money) -> Table:
+    def plain(number: float | None) -> str:
+        return "" if number is None else f"{number:.2f}"
+
+    shown: dict[str, tuple[str, Callable[[float | None], str]]] = {
+        "active_var": ("Active VaR", money),
+        "active_es": ("Active ES", money),
+        "var_ratio": ("VaR ratio", plain),
+        "tracking_error": ("Tracking error", share),
+        "beta": ("Beta", plain),
+    }
+    figures = _relative_figures(benchmark, lead)
+    rows: list[Row] = [[title, *map(written, figures[name])] for name, (title, written) in shown.items()]
+    return Table(f"Against {benchmark.name} ({basis})", [text("Figure"), number("Before"), number("After")], rows)
 
 
 def _candidates(lead: TradeEffect, basis: str, money: Money, top: int) -> Table:
@@ -169,6 +196,9 @@ def _rows(result: WhatIf) -> Iterator[dict[str, Any]]:
     yield from (asdict(each) | basis | {"scope": "position", "name": each.id} for each in result.positions)
     yield from (asdict(each) | {"scope": "trade", "name": each.id} for each in result.trades)
     for effect in result.results:
+        for name, (before, after) in _relative_figures(result.benchmark, effect).items() if result.benchmark else ():
+            measured = {"method": effect.method, "confidence": effect.confidence, "horizon": effect.horizon}
+            yield measured | {"scope": "relative", "name": name, "before": before, "after": after}
         asked = {
             "scope": "candidate",
             "method": effect.method,

@@ -1,6 +1,7 @@
 """The optimize command: states the problem, solves it, and measures the answer."""
 
 import numpy as np
+from msgspec.structs import replace
 
 from varcli.analysis.optimize.cautions import answer_notices, carry_notices, check_rate, limit_notices, search_notices
 from varcli.analysis.optimize.constraints import Constraints
@@ -15,7 +16,8 @@ from varcli.analysis.optimize.stated import constraints_of, stated_amount
 from varcli.arrays import Vector
 from varcli.errors import EstimationError, InputError
 from varcli.phrases import figure
-from varcli.risk.engine import RiskEngine
+from varcli.risk.benchmark import Benchmark, benchmark_of
+from varcli.risk.engine import Figures, RiskEngine
 from varcli.risk.limits.prepared import prepare_limits
 from varcli.risk.losses import RiskMeasure
 from varcli.risk.result import nothing_computed, provenance, window_of
@@ -50,9 +52,17 @@ def optimize(study: Study, frontier_points: int = 0) -> Optimum:
 def _optimum(study: Study, plan: Optimize, risk_measure: RiskMeasure, frontier_points: int) -> Optimum:
     rate_notices = check_rate(study, plan)
     before = RiskEngine(study)
-    constraints = constraints_of(study, plan)
-    rules = prepare_limits(study, prepare_stress(study))
-    problem = Problem(before, risk_measure, plan.measure, _mean_returns(study) - plan.risk_free * constraints.costs)
+    own_constraints = constraints_of(study, plan)
+    benchmark = benchmark_of(study)
+    rules = prepare_limits(study, prepare_stress(study), benchmark)
+    gains = _mean_returns(study) - plan.risk_free * own_constraints.costs
+    # For active risk the search also holds the benchmark, short and fixed, after the portfolio's own positions.
+    own = slice(len(gains))
+    active = _active_against(benchmark, plan)
+    searched = active.active(before.sizes) if active else before
+    constraints = own_constraints.with_fixed(searched.sizes[len(gains) :])
+    figure_name = plan.measure.removeprefix("active-")
+    problem = Problem(searched, risk_measure, figure_name, np.pad(gains, (0, len(searched.sizes) - len(gains))))
     solver = Solver(problem, study.settings.seed)
     riskless = plan.risk_free * constraints.budget
     limit = None if plan.limit is None else stated_amount(plan.limit, constraints.base, plan.at("limit"))
@@ -70,17 +80,23 @@ def _optimum(study: Study, plan: Optimize, risk_measure: RiskMeasure, frontier_p
     else:
         sizes = _solve(solver, with_min_return, limit, plan)
 
+    condition = None if parity or solver.is_linear else first_order(problem, with_min_return, sizes, limit)
+    frontier = trace_frontier(solver, constraints, sizes, frontier_points, riskless) if frontier_points else []
+    sizes = sizes[own]
+    constraints = own_constraints
     after = before.resized(sizes)
-    attribution = after.attribution(risk_measure)
-    (old,) = before.figures([risk_measure], [before.sizes], "")[0]
-    if plan.measure not in attribution.marginals:
-        raise EstimationError(attribution.estimate.no_es_reason)
-    marginals = attribution.marginals[plan.measure]
+    old = before.whole(risk_measure)
+    new = after.attribution(risk_measure).estimate
+    old_active = searched.whole(risk_measure) if active else Figures()
+    optimised = (active.active(sizes) if active else after).attribution(risk_measure)
+    if figure_name not in optimised.marginals:
+        raise EstimationError(optimised.estimate.no_es_reason)
+    marginals = optimised.marginals[figure_name][own]
     cash = 0.0 if plan.fully_invested else constraints.budget - float(constraints.costs @ sizes)
     reviewed = review(after, [risk_measure], rules, whole=study.percent_base(sizes=sizes, cash=cash))
-    condition = None if parity or solver.is_linear else first_order(problem, with_min_return, sizes, limit)
     notices = [
         *reviewed.notices,
+        *(active.notices if active else ()),
         *rate_notices,
         *carry_notices(study),
         *limit_notices(reviewed.limits),
@@ -102,22 +118,35 @@ def _optimum(study: Study, plan: Optimize, risk_measure: RiskMeasure, frontier_p
         budget=constraints.budget,
         limit=limit,
         var_before=old.var,
-        var=attribution.estimate.var,
+        var=new.var,
         es_before=old.es,
-        es=attribution.estimate.es,
-        expected_return_before=float(problem.gains @ before.sizes) + riskless,
-        expected_return=float(problem.gains @ sizes) + riskless,
+        es=new.es,
+        active_var_before=old_active.var,
+        active_var=optimised.estimate.var if active else None,
+        active_es_before=old_active.es,
+        active_es=optimised.estimate.es if active else None,
+        expected_return_before=float(gains @ before.sizes) + riskless,
+        expected_return=float(gains @ sizes) + riskless,
         risk_free_value=cash,
         turnover=constraints.turnover_of(sizes),
         gross_before=constraints.gross_of(before.sizes),
         gross=constraints.gross_of(sizes),
         gross_cap=constraints.gross,
         first_order=condition,
-        positions=_allocations(study, sizes, problem.gains, marginals, constraints),
+        positions=_allocations(study, sizes, gains, marginals, constraints),
         limits=reviewed.limits,
-        frontier=trace_frontier(solver, constraints, sizes, frontier_points, riskless) if frontier_points else [],
+        frontier=[replace(point, sizes=point.sizes[own]) for point in frontier],
         notices=notices,
     )
+
+
+def _active_against(benchmark: Benchmark | None, plan: Optimize) -> Benchmark | None:
+    """The benchmark, if it is active risk that is to be optimised."""
+    if not plan.measure.startswith("active-"):
+        return None
+    if benchmark is None:
+        raise InputError(f"{plan.measure} needs a benchmark, such as benchmark: {{asset: SP500}}.", plan.at("measure"))
+    return benchmark
 
 
 def _mean_returns(study: Study) -> Vector:

@@ -39,6 +39,19 @@ class Constraints(Struct, kw_only=True):
             ceilings=np.append(self.ceilings, np.inf),
         )
 
+    def with_fixed(self, sizes: Vector) -> "Constraints":
+        """With further positions, which stay at these sizes and count towards nothing."""
+        nothing = np.zeros(len(sizes))
+        return replace(
+            self,
+            held=np.append(self.held, sizes),
+            low=np.append(self.low, sizes),
+            high=np.append(self.high, sizes),
+            rows=np.hstack([self.rows, np.zeros((len(self.rows), len(sizes)))]),
+            costs=np.append(self.costs, nothing),
+            exposures=np.append(self.exposures, nothing),
+        )
+
     def gross_of(self, sizes: Vector) -> float:
         return float(self.exposures @ np.abs(sizes))
 

@@ -64,6 +64,10 @@ class Optimum(Result, frozen=True, kw_only=True):
     var: float
     es_before: float | None
     es: float | None
+    active_var_before: float | None = None
+    active_var: float | None = None
+    active_es_before: float | None = None
+    active_es: float | None = None
     expected_return_before: float
     expected_return: float
     risk_free_value: float
@@ -75,3 +79,8 @@ class Optimum(Result, frozen=True, kw_only=True):
     positions: list[Allocation]
     limits: list[LimitResult]
     frontier: list[FrontierPoint]
+
+    @property
+    def field(self) -> str:
+        """The name of the field that holds the optimised figure."""
+        return self.measure.replace("-", "_")

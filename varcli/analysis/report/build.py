@@ -11,13 +11,17 @@ from varcli.analysis.report.intervals import disagreements, with_intervals
 from varcli.analysis.report.method_risk import method_risk, scenario_name
 from varcli.analysis.report.model import Exposure, HeldPosition, MethodRisk, Report, WorstDay
 from varcli.analysis.report.past_losses import past_losses
+from varcli.analysis.report.relative import benchmark_summary, with_drivers, with_relative_risk
 from varcli.analysis.report.sensitivities import currency_exposures, sensitivities
 from varcli.arrays import Vector
 from varcli.notices import Notice
 from varcli.portfolio.holdings import Portfolio
+from varcli.risk.benchmark import Benchmark, benchmark_of
+from varcli.risk.drivers import Drivers
 from varcli.risk.engine import RiskEngine
 from varcli.risk.limits.model import unchecked
 from varcli.risk.limits.prepared import prepare_limits
+from varcli.risk.losses import RiskMeasure
 from varcli.risk.result import by_method, nothing_computed, provenance, window_of
 from varcli.risk.review import review
 from varcli.risk.stress import prepare_stress, stress_result
@@ -31,7 +35,8 @@ def build_report(study: Study) -> Report:
     portfolio = study.portfolio
     settings = study.settings
     tests = prepare_stress(study)
-    prepared = prepare_limits(study, tests)
+    benchmark = benchmark_of(study)
+    prepared = prepare_limits(study, tests, benchmark)
     risk_measures = engine.measures()
     stress = [stress_result(test, engine) for test in tests.values()]
     groups = [
@@ -48,6 +53,11 @@ def build_report(study: Study) -> Report:
     if all(result.var is None for result in results) and not any(limit.breached for limit in limits):
         raise nothing_computed(failures)
     results, gaps = _with_extras(engine, results)
+    results, of_comparisons = _with_comparisons(engine, risk_measures, results, benchmark)
+    relative = [(each, each.relative.failure) for each in results if each.relative and not each.failure]
+    failures += by_method(
+        [(each.method, each.confidence, why) for each, why in relative if why], len(study.confidences)
+    )
     exposures, losses = portfolio.exposures, engine.sample(engine.models.one_period).losses
     long, short = float(exposures[exposures > 0].sum()), float(exposures[exposures < 0].sum())
     report = Report(
@@ -66,7 +76,8 @@ def build_report(study: Study) -> Report:
         excluded=portfolio.excluded,
         sensitivities=sensitivities(study),
         currency_exposures=currency_exposures(study),
-        notices=[*reviewed.notices, *cautions(engine, results), *gaps],
+        notices=[*reviewed.notices, *cautions(engine, results), *gaps, *of_comparisons],
+        benchmark=benchmark_summary(benchmark, engine.sizes) if benchmark else None,
         failures=[
             *failures,
             *(f"Stress test {each.name}: {each.failure}." for each in stress if each.failure),
@@ -90,6 +101,22 @@ def _with_extras(engine: RiskEngine, results: list[MethodRisk]) -> tuple[list[Me
 
     results, no_records = with_track_records(engine.study, results)
     return results, no_intervals + no_records
+
+
+def _with_comparisons(
+    engine: RiskEngine, measures: list[RiskMeasure], results: list[MethodRisk], benchmark: Benchmark | None
+) -> tuple[list[MethodRisk], list[Notice]]:
+    """Against the benchmark, and by driver."""
+    notices = []
+    if benchmark is not None:
+        benchmark.active(engine.sizes).attribute_all(measures)
+        results = [with_relative_risk(*pair, benchmark, engine.sizes) for pair in zip(results, measures, strict=True)]
+        notices += benchmark.notices
+    if engine.study.settings.drivers:
+        drivers = Drivers(engine)
+        results = [with_drivers(*pair, drivers, engine) for pair in zip(results, measures, strict=True)]
+        notices += drivers.notices
+    return results, notices
 
 
 def held_positions(portfolio: Portfolio) -> list[HeldPosition]:

@@ -90,6 +90,47 @@ class Disagreement(Struct, frozen=True):
     ratio: float | None
 
 
+class ActivePosition(Struct, frozen=True, gc=False):
+    """A position, or a holding of the benchmark alone, and its part of the active figures."""
+
+    id: str
+    value: float
+    benchmark_value: float
+    var_contribution: float
+    es_contribution: float | None
+
+
+class RelativeRisk(Struct, frozen=True, kw_only=True):
+    """Against the benchmark. Active losses are the portfolio's less the benchmark's."""
+
+    benchmark_var: float | None
+    benchmark_es: float | None
+    var_ratio: float | None
+    es_ratio: float | None
+    active_var: float | None
+    active_es: float | None
+    failure: str | None
+    positions: list[ActivePosition]
+
+
+class BenchmarkSummary(Struct, frozen=True):
+    """`value` is what the benchmark is held at. The tracking error is a fraction of that, for a year."""
+
+    name: str
+    value: float
+    tracking_error: float
+    beta: float | None
+
+
+class DriverRisk(Struct, frozen=True):
+    """The exposure is the P&L for a move of 1. The last, "specific", is what the drivers leave, and has none."""
+
+    driver: str
+    exposure: float | None
+    var_contribution: float
+    es_contribution: float | None
+
+
 class MethodRisk(Struct, frozen=True, kw_only=True):
     """One method at one confidence. A residual is the figure less the sum of its contributions.
 
@@ -120,6 +161,9 @@ class MethodRisk(Struct, frozen=True, kw_only=True):
     groups: list[GroupRisk] = []
     factors: list[FactorRisk] = []
     factor_classes: list[ClassRisk] = []
+    relative: RelativeRisk | None = None
+    drivers: list[DriverRisk] = []
+    drivers_r_squared: float | None = None
 
 
 class HeldPosition(Struct, frozen=True, kw_only=True):
@@ -237,6 +281,7 @@ class Report(Result, frozen=True, kw_only=True):
     distribution: LossDistribution | None = None
     past_losses: PastLosses | None = None
     previous: SincePrevious | None = None
+    benchmark: BenchmarkSummary | None = None
 
     def breaches(self) -> list[str]:
         return [limit.breach() for limit in self.limits if limit.breached]

@@ -6,12 +6,14 @@ import numpy as np
 
 from varcli.analysis.whatif.leeway import leeways
 from varcli.analysis.whatif.model import Candidate, Traded, TradeEffect, WhatIf
+from varcli.analysis.whatif.relative import benchmark_effect, with_relative_effects
 from varcli.analysis.whatif.trades import place_trades
 from varcli.arrays import Indices, Vector
 from varcli.errors import EstimationError
 from varcli.notices import Notice
 from varcli.phrases import counted
 from varcli.portfolio.trades import Trade
+from varcli.risk.benchmark import benchmark_of
 from varcli.risk.engine import RiskEngine
 from varcli.risk.inputs import Inputs
 from varcli.risk.limits.model import unchecked
@@ -33,8 +35,12 @@ def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: 
     change = np.bincount(indices[:made], amounts[:made], len(portfolio.sizes)).astype(float)
     before = RiskEngine(study)
     after = before.resized(before.sizes + change) if trades else before
-    rules, risk_measures = prepare_limits(study, prepare_stress(study)), before.measures()
+    benchmark = benchmark_of(study)
+    rules = prepare_limits(study, prepare_stress(study), benchmark)
+    risk_measures = before.measures()
     results = [_effect(risk_measure, before, after, indices[made:], amounts[made:]) for risk_measure in risk_measures]
+    if benchmark is not None:
+        results = with_relative_effects(results, risk_measures, benchmark, before.sizes, after.sizes)
     reviewed = review(after, risk_measures, rules)
     limits = reviewed.limits
     failures = by_method(
@@ -50,7 +56,7 @@ def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: 
     answered = answered or risk_measures
     lead = max((each for each in answered if each.method == answered[0].method), key=lambda each: each.confidence)
     traded = list(dict.fromkeys(indices[:made].tolist()))
-    notices = list(reviewed.notices)
+    notices = [*reviewed.notices, *(benchmark.notices if benchmark else ())]
     chosen: list[int] = []
     if not candidates and any(result.var_after is not None for result in results):
         chosen = (
@@ -78,6 +84,7 @@ def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: 
         limits_before=review(before, [], rules).limits if trades else limits,
         limits=limits,
         positions=leeways(after, lead, checked, chosen[:most]) if chosen[:most] else [],
+        benchmark=benchmark_effect(benchmark, before.sizes, after.sizes) if benchmark else None,
         notices=notices,
         failures=[*failures, *placed.failures, *unchecked(limits)],
     )

@@ -25,6 +25,26 @@ class Candidate(Struct, frozen=True, gc=False):
     es_change: float | None
 
 
+class RelativeEffect(Struct, frozen=True, kw_only=True):
+    """Against the benchmark, which a trade leaves as it is."""
+
+    benchmark_var: float | None
+    var_ratio_before: float | None
+    var_ratio_after: float | None
+    active_var_before: float | None
+    active_var_after: float | None
+    active_es_before: float | None
+    active_es_after: float | None
+
+
+class BenchmarkEffect(Struct, frozen=True, kw_only=True):
+    name: str
+    tracking_error_before: float
+    tracking_error_after: float
+    beta_before: float | None
+    beta_after: float | None
+
+
 class TradeEffect(Struct, frozen=True, kw_only=True):
     """The first- and second-order figures estimate the level after the trade, not the change."""
 
@@ -41,6 +61,7 @@ class TradeEffect(Struct, frozen=True, kw_only=True):
     es_after: float | None = None
     failure: str | None = None
     candidates: list[Candidate] = []
+    relative: RelativeEffect | None = None
 
 
 class Leeway(Struct, frozen=True, kw_only=True):
@@ -70,6 +91,7 @@ class WhatIf(Result, frozen=True, kw_only=True):
     limits_before: list[LimitResult]
     limits: list[LimitResult]
     positions: list[Leeway]
+    benchmark: BenchmarkEffect | None = None
 
     def breaches(self) -> list[str]:
         return [limit.breach() for limit in self.limits if limit.breached]

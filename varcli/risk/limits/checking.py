@@ -2,6 +2,7 @@
 
 from varcli.errors import EstimationError
 from varcli.portfolio.percent_base import PercentBase
+from varcli.risk.benchmark import Benchmark
 from varcli.risk.engine import RiskEngine
 from varcli.risk.limits.model import LimitResult, Status
 from varcli.risk.limits.prepared import PreparedLimit
@@ -12,9 +13,9 @@ from varcli.settings.values import amount_of
 def check_limit(prepared: PreparedLimit, engine: RiskEngine, whole: PercentBase | None = None) -> LimitResult:
     """At the engine's sizes. `whole` replaces today's portfolio as the base of percentages."""
     limit = prepared.limit
-    measure = prepared.test.measure if prepared.test else prepared.measure
+    measure = prepared.shown_measure
     fraction = read_number(limit.max) if isinstance(limit.max, str) else None
-    base = None if fraction is None or prepared.percent_of == "risk" else _base(prepared, engine, whole)
+    base = None if fraction is None or prepared.percent_of in ("risk", "benchmark") else _base(prepared, engine, whole)
     used = maximum = failure = None
     status: Status = "unchecked"
     try:
@@ -49,6 +50,8 @@ def limit_use(prepared: PreparedLimit, engine: RiskEngine) -> float:
     """The figure that is limited. Raises EstimationError."""
     if prepared.test is not None:
         return prepared.test.figure(engine, prepared.scope, prepared.figure)
+    if prepared.benchmark is not None and prepared.percent_of != "benchmark":
+        return _active_figure(prepared, prepared.benchmark, engine)
     if prepared.scope is None:
         return _whole_figure(prepared, engine)
     if prepared.on_contribution:
@@ -66,6 +69,8 @@ def limit_amount(prepared: PreparedLimit, engine: RiskEngine, whole: PercentBase
         return stated
     if prepared.percent_of == "risk":
         return read_number(stated) * _whole_figure(prepared, engine)
+    if prepared.benchmark is not None and prepared.percent_of == "benchmark":
+        return read_number(stated) * _whole_figure(prepared, prepared.benchmark.engine)
     base = _base(prepared, engine, whole)
     if base is None:
         raise EstimationError(f"there is no value to take {stated} of; state max as an amount")
@@ -83,9 +88,20 @@ def _status(prepared: PreparedLimit, used: float, maximum: float) -> Status:
 def _base(prepared: PreparedLimit, engine: RiskEngine, whole: PercentBase | None) -> PercentBase | None:
     """A trade is paid for out of the portfolio, so it leaves the whole's value as it is, but not a part's."""
     study = engine.study
+    if prepared.benchmark is not None:
+        return PercentBase("stated value" if study.settings.value else "net value", prepared.benchmark.value)
     if prepared.percent_of != "own" or prepared.scope is None:
         return whole or study.percent_base()
     return study.percent_base(prepared.scope, engine.sizes)
+
+
+def _active_figure(prepared: PreparedLimit, benchmark: Benchmark, engine: RiskEngine) -> float:
+    """A tracking error or a beta becomes an amount, as that share of the portfolio's value."""
+    if prepared.figure == "tracking-error":
+        return benchmark.tracking_error(engine.sizes) * benchmark.value
+    if prepared.figure == "beta":
+        return benchmark.beta(engine.sizes) * benchmark.value
+    return _whole_figure(prepared, benchmark.active(engine.sizes))
 
 
 def _whole_figure(prepared: PreparedLimit, engine: RiskEngine) -> float:

@@ -7,7 +7,16 @@ from msgspec import Struct
 from varcli.phrases import figure, percent
 from varcli.portfolio.percent_base import PercentBase
 
-MEASURE_NAMES = {"var": "VaR", "es": "ES", "var-contribution": "VaR contribution", "es-contribution": "ES contribution"}
+MEASURE_NAMES = {
+    "var": "VaR",
+    "es": "ES",
+    "var-contribution": "VaR contribution",
+    "es-contribution": "ES contribution",
+    "active-var": "Active VaR",
+    "active-es": "Active ES",
+    "tracking-error": "Tracking error",
+    "beta": "Beta",
+}
 Status = Literal["ok", "warning", "breached", "unchecked"]
 
 

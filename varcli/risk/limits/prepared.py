@@ -5,6 +5,7 @@ from msgspec import Struct
 from varcli.errors import InputError
 from varcli.phrases import quoted, suggestion
 from varcli.portfolio.parts import Scope
+from varcli.risk.benchmark import Benchmark
 from varcli.risk.losses import RiskMeasure
 from varcli.risk.stress import StressTest
 from varcli.risk.study import Study
@@ -18,6 +19,7 @@ class PreparedLimit(Struct):
     measure: RiskMeasure
     scope: Scope | None
     test: StressTest | None = None
+    benchmark: Benchmark | None = None
 
     @property
     def name(self) -> str:
@@ -32,8 +34,15 @@ class PreparedLimit(Struct):
 
     @property
     def figure(self) -> str:
-        """ "var", "es" or "loss"."""
-        return self.stated_figure.removesuffix("-contribution")
+        """ "var", "es", "loss", "tracking-error" or "beta"."""
+        return self.stated_figure.removesuffix("-contribution").removeprefix("active-")
+
+    @property
+    def shown_measure(self) -> RiskMeasure | None:
+        """None for a figure that rests on no method."""
+        if self.test is not None:
+            return self.test.measure
+        return self.measure if self.figure in ("var", "es") else None
 
     @property
     def on_contribution(self) -> bool:
@@ -51,9 +60,11 @@ class PreparedLimit(Struct):
         return self.limit.of or ("risk" if self.on_contribution else "own" if self.scope else "portfolio")
 
 
-def prepare_limits(study: Study, tests: dict[str, StressTest]) -> list[PreparedLimit]:
+def prepare_limits(study: Study, tests: dict[str, StressTest], benchmark: Benchmark | None) -> list[PreparedLimit]:
     return [
-        PreparedLimit(limit, _measure(limit, study), _scope(limit, study), _test(limit, tests))
+        PreparedLimit(
+            limit, _measure(limit, study), _scope(limit, study), _test(limit, tests), _benchmark(limit, benchmark)
+        )
         for limit in study.settings.limits
     ]
 
@@ -77,6 +88,12 @@ def _test(limit: Limit, tests: dict[str, StressTest]) -> StressTest | None:
     if limit.measure not in (None, *measures):
         raise InputError(f"the measure of {quoted(limit.stress)} is {' or '.join(measures)}.", limit.at("measure"))
     return test
+
+
+def _benchmark(limit: Limit, benchmark: Benchmark | None) -> Benchmark | None:
+    if limit.is_relative and benchmark is None:
+        raise InputError("this limit needs a benchmark. Add one, such as benchmark: {asset: SP500}.", limit.at())
+    return benchmark if limit.is_relative else None
 
 
 def _scope(limit: Limit, study: Study) -> Scope | None:

@@ -8,6 +8,7 @@ from msgspec.structs import asdict
 from varcli.analysis.report.model import FactorSensitivity, MethodRisk, Report
 from varcli.views.notices import codes_cell, with_notice_rows
 from varcli.views.page import Records
+from varcli.views.report.relative import RELATIVE_COLUMNS, relative_rows
 
 COLUMNS = [
     *("portfolio", "as_of", "currency", "scope", "name", "method", "confidence", "horizon", "value", "var", "es"),
@@ -37,7 +38,10 @@ SENSITIVITY_COLUMNS = ["book", "kind", "unit", "amount", "per_point", "curve", "
 def records(report: Report) -> Records:
     shared = {"portfolio": report.name, "as_of": report.as_of, "currency": report.currency}
     rectangle = with_notice_rows(Records(COLUMNS, _rows(report)), report)
-    return Records([*rectangle.columns, "notices", *SENSITIVITY_COLUMNS], (row | shared for row in rectangle.rows))
+    return Records(
+        [*rectangle.columns, "notices", *SENSITIVITY_COLUMNS, *RELATIVE_COLUMNS],
+        (row | shared for row in rectangle.rows),
+    )
 
 
 def _rows(report: Report) -> Iterator[dict[str, Any]]:
@@ -100,6 +104,7 @@ def _rows(report: Report) -> Iterator[dict[str, Any]]:
                 "var_contribution": result.var_nonlinear,
                 "es_contribution": result.es_nonlinear,
             }
+    yield from relative_rows(report)
     for excluded in report.excluded:
         yield {"scope": "excluded", "name": excluded.id, "value": excluded.value}
     yield from (

@@ -273,3 +273,18 @@ def test_a_position_that_is_turned_round_is_saved_as_the_other_side(position):
     (holding,) = open_study(book, {}).portfolio.holdings
     turned = report(written_entry(holding, -2 * holding.size))
     assert list(turned.past_losses.losses) == pytest.approx(-2 * np.array(report(position).past_losses.losses))
+
+
+@pytest.mark.parametrize("positions", [[SWAP, FORWARD], [FORWARD], [SWAP | {"maturity": "6m", "start": "1m"}]])
+@pytest.mark.parametrize("beside", [{}, {"Market Value": 1234.0}])
+def test_a_positions_file_has_the_keys_as_headings(tmp_path, positions, beside):
+    path = tmp_path / "positions.csv"
+    pl.DataFrame([each | beside for each in positions]).write_csv(path)
+    from_file = varcli.report(portfolio([], curves=FLAT, group_by=[]) | {"positions": str(path)})
+    assert from_file.results[0].var == report(*positions).results[0].var
+
+
+def test_a_shock_on_a_hedged_book_moves_its_prices_alone():
+    hedged = [each | {"book": "Fund"} for each in ({"asset": "EICHE", "value": 1e6}, SWAP, FORWARD)]
+    result = report(*hedged, stress=[{"name": "Fall", "shocks": {"book=Fund": "-10%"}}])
+    assert result.stress[0].loss == pytest.approx(1e5)

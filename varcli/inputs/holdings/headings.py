@@ -69,7 +69,7 @@ def find_headings(
         roles = _roles(cells, source, ranked)
         if (
             {"asset", "id", "description"} & set(roles)
-            and set(SIZE_ROLES) & set(roles)
+            and (set(SIZE_ROLES) & set(roles) or "buyamount" in map(folded, cells))
             and all(role in roles or name == NO_COLUMN for role, name in source.columns.items())
         ):
             if source.size and source.size not in roles:

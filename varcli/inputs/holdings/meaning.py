@@ -82,6 +82,8 @@ class Meaning:
 
     def _position(self, row: Row) -> Position:
         kind = type_of(row, self.sheet, self.bare_options)
+        if load_instrument(kind).side_terms:
+            return self._exchange(row, kind)
         role = self._future_role(row) if kind == "future" else self._size_role(row)
         if role is None:
             sizes = self.source.size or "value, quantity or weight"
@@ -100,6 +102,22 @@ class Meaning:
         entry: dict[str, object] = {key: row.texts[key] for key in ("id", "book", "proxy") if key in row.texts}
         entry |= self._identity(row, kind) | self._terms_and_tags(row, kind, role)
         entry |= {"type": kind, role: repr(size * self.weight_unit if role == "weight" else size), "currency": currency}
+        return convert(node_of(entry, self.sheet.file, row.line), Position, "this row")
+
+    def _exchange(self, row: Row, kind: str) -> Position:
+        """A swap or a forward. Its market value says nothing of its size, and its symbol is a name, or a yield."""
+        instrument = load_instrument(kind)
+        entry: dict[str, object] = {key: row.texts[key] for key in ("id", "book") if key in row.texts}
+        if "asset" in row.texts:
+            entry.setdefault("asset" if instrument.has_one_currency and row.label in self.market else "id", row.label)
+        if instrument.has_one_currency:
+            entry["currency"] = row.texts.get("market_currency") or row.texts.get("currency")
+        roles = ("quantity",) if instrument.default_quantity else ("notional", "quantity")
+        for role in row.unreadable & set(roles):
+            raise InputError(f"{quoted(row.text(role))} is not a number. Correct it.", self.sheet.place(row))
+        if stated := [role for role in roles if role in row.numbers]:
+            entry["quantity"] = repr(self._signed(row, row.numbers[stated[0]], kind) * self.sheet.scale(stated[0]))
+        entry |= self._terms_and_tags(row, kind, "quantity") | {"type": kind}
         return convert(node_of(entry, self.sheet.file, row.line), Position, "this row")
 
     def _future_role(self, row: Row) -> str | None:

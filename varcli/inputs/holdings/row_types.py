@@ -56,6 +56,9 @@ def type_of(row: Row, sheet: Sheet, bare_options: list[str]) -> str:
     kind = next((known[word] for text in stated if (word := folded(text).removesuffix("s")) in known), "asset")
     if kind == "asset":
         kind = _type_by_terms(row, sheet)
+    if load_instrument(kind).side_terms:
+        # An export's "Swap" without a side is no more than a description.
+        return kind if {"fixed", "buy"} & set(map(folded, row.others)) else "asset"
     own = {folded(key) for key in fields_of(load_instrument(kind))} - {"price", "multiplier"}
     if (
         kind in ("future", "sensitivities")

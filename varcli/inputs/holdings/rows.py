@@ -119,6 +119,8 @@ class Sheet:
             by_role = {role: cells[at] for role, at in self.roles.items() if at < len(cells)}
             symbol, filled = by_role.get("asset", ""), self.grid.filled[index]
             sized = any(_AMOUNT.fullmatch(by_role.get(role, "")) for role in NUMERIC_ROLES)
+            # A forward has its size among its terms.
+            sized = sized or (filled > 2 and folded(by_role.get("type", "")) == "fxforward")
             if not cells or cells == self.headings:
                 continue
             if not sized and symbol not in self.market and is_heading(cells):

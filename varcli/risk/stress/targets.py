@@ -225,6 +225,10 @@ class Targets:
 
     def _part(self, name: str, scope: Scope, size: float, place: str) -> Target:
         holdings = [self.study.portfolio.holdings[member] for member in scope.members]
+        funded = [held for held in holdings if not held.instrument.side_terms]
+        if not isinstance(size, BasisPoints) and any(each.kind == "price" for held in funded for each in held.factors):
+            # A fall in a hedged book's prices is not meant for the curves of its hedges.
+            holdings = funded
         factors = {each.id: each for held in holdings for each in held.factors if each.kind in _KINDS_OF_A_PART}
         if factors and all(each.is_rate for each in factors.values()) and not isinstance(size, BasisPoints):
             raise InputError(f"{quoted(name)} moves yields, not values. Write the move like +100bp.", place)

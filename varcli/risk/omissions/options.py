@@ -64,7 +64,9 @@ class OptionChecks:
         valuations = [holding.valuation for holding in portfolio.holdings]
         curved = np.array([each.model is not None or each.full_model is not None for each in valuations])
         self._curved = np.flatnonzero(curved)
-        self._options = np.flatnonzero(curved & portfolio.derivatives & portfolio.decays)
+        # Swaps and forwards curve no more than bonds do.
+        is_no_exchange = np.array([holding.instrument.side_terms is None for holding in portfolio.holdings], bool)
+        self._options = np.flatnonzero(curved & portfolio.derivatives & portfolio.decays & is_no_exchange)
         self._approximated = np.flatnonzero([each.full_model is not None and not models.in_full for each in valuations])
         self._decays: dict[tuple[int, bool], Vector] = {}
         self._stretched: dict[tuple[int, bool], Revaluation] = {}

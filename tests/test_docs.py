@@ -116,7 +116,7 @@ def test_each_help_has_an_example(cli, name):
 
 
 def test_every_key_is_documented():
-    manual = text("portfolio-file") + text("data-files") + text("decisions")
+    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
     types = [kind for _, kind in inspect.getmembers(settings, inspect.isclass) if issubclass(kind, Located)]
     keys = {key for kind in [*types, *map(load_instrument, instrument_names())] for key in fields_of(kind)}
     assert len(keys) > 100

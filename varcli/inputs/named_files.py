@@ -139,7 +139,7 @@ def _portfolio_text(name: str) -> str:
 
 
 def _stated_names(text: str) -> list[str]:
-    """The paths and globs under data and positions, if the text is YAML."""
+    """The paths and globs under data, positions and benchmark, if the text is YAML."""
     try:
         keys = parse_yaml(text, "").value
     except InputError:
@@ -155,8 +155,9 @@ def _files_of(node: Node) -> Iterator[str]:
     elif isinstance(node.value, list):
         for entry in node.value:
             yield from _files_of(entry)
-    elif "file" in node.value:
-        yield from _files_of(node.value["file"])
+    else:
+        for key in node.value.keys() & {"file", "positions"}:
+            yield from _files_of(node.value[key])
 
 
 def _possible_names(text: str) -> list[str]:

@@ -304,7 +304,6 @@ def test_a_missing_extra_gets_the_install_command(cli, write, monkeypatch):
     cli("report", write("d.xls", b"\xd0\xcf\x11\xe0 old workbook")).refuses('pip install ".[excel]"')
 
 
-def test_a_row_for_each_field_is_refused_by_name(write):
+def test_a_row_for_each_field_is_read_as_columns(write):
     text = "symbol,Date,variable,value\n" + lines("A,{d},Close,{a}\nA,{d},Volume,{b}\nB,{d},Close,{b}")
-    with pytest.raises(varcli.InputError, match="each field its own rows"):
-        catalogue(write("melted.csv", text))
+    assert_holds(catalogue(write("melted.csv", text)), A=A, B=B)

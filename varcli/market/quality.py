@@ -16,6 +16,9 @@ from varcli.phrases import listing, quoted
 STALE_ROWS = 10
 _LONG_STILL_RUN = 0.1
 _MOSTLY_STILL = 0.5
+# The median size of a day's return. Even the wildest shares and coins stay under it.
+_WIDEST_DAILY_SPREAD = 0.06
+_ROWS_TO_SHOW_A_UNIT = 60
 # Shares do gain a half or lose a third in a day, so a smaller jump than this may well be real.
 _SERIOUS_JUMP = np.log(1.75)
 _NOTICE_CODES = {
@@ -90,6 +93,9 @@ def _suspects(values: Matrix, table: Table) -> Indices:
     low, high = values.min(axis=0), values.max(axis=0)
     if table.kind in RETURN_KINDS:
         calm = (low > -0.3) & (low <= 0) & (high < 0.45)
+        if not table.unit_known and len(values) >= _ROWS_TO_SHOW_A_UNIT:
+            wide = np.flatnonzero(calm & (np.maximum(high, -low) > _WIDEST_DAILY_SPREAD))
+            calm[wide] = (np.abs(values[:, wide]) > _WIDEST_DAILY_SPREAD).mean(axis=0) < 0.5
         return np.flatnonzero(~calm | _has_still_run(values) | _is_often_still(values == 0))
     ratios = values[1:] / values[:-1]
     calm = (low > 0) & (ratios.min(axis=0) > 0.7) & (ratios.max(axis=0) < 1.45)
@@ -144,7 +150,7 @@ def _returns(values: Vector, rows: Indices, table: Table, headed_percent: bool) 
             else fix
         )
         yield _Sign(kind, True, brief, f"returns {brief}, more than a total loss. {fix}")
-    elif not table.unit_known and spread > (0.06 if daily else 0.2):
+    elif not table.unit_known and spread > (_WIDEST_DAILY_SPREAD if daily else 0.2):
         brief = f"typically {spread:.0%}"
         certain = spread > (0.1 if table.frequency == "daily" else 0.2 if daily else 0.5)
         advice = f"moves by {brief} a period. {in_percent} {in_decimals}"

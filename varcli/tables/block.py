@@ -87,3 +87,15 @@ class GridBlock(Block):
         is_figure = cells.str.contains(FIGURE).to_numpy().reshape(self.width, -1)
         is_word = ~is_figure & ~is_missing(cells, self.style.missing).reshape(self.width, -1)
         return np.flatnonzero(is_word.sum(axis=1) > is_figure.sum(axis=1)).tolist()
+
+
+def rebuilt(block: Block, headings: list[list[str]], columns: list[pl.Series], rows: Indices) -> GridBlock:
+    """A block from the same file as `block`, with other columns of text and only some of the rows."""
+    by_row = (rows[:, None] + len(block) * np.arange(len(columns))).ravel()
+    grid = Grid(pl.concat(columns).gather(by_row), np.full(len(rows), len(columns)), block.lines[rows])
+    other = GridBlock(grid, np.arange(len(rows)), headings, len(columns), block.style)
+    other.date_columns = block.date_columns
+    other.facts = block.facts
+    other.notices = list(block.notices)
+    other.rows_skipped = block.rows_skipped + len(block) - len(rows)
+    return other

@@ -12,45 +12,25 @@ import polars as pl
 from varcli.arrays import Dates, Indices, Mask
 from varcli.errors import InputError
 from varcli.phrases import quoted
+from varcli.tables.months import MONTHS, mentions_month
+from varcli.tables.unix_times import RECENT, steps_like_unix_times, unix_reader
 from varcli.tables.vocabulary import folded
 
-_MONTH_NAMES = (
-    "january januar janvier enero janeiro gennaio januari jänner",
-    "february februar février febrero fevereiro febbraio februari",
-    "march märz mrz mars marzo março maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maio maggio mei",
-    "june juni juin junio junho giugno",
-    "july juli juillet julio julho luglio",
-    "august août agosto augustus",
-    "september septembre septiembre setembro settembre",
-    "october oktober octobre octubre outubro ottobre",
-    "november novembre noviembre novembro",
-    "december dezember décembre diciembre dezembro dicembre",
-)
-_MONTHS = {
-    folded(name)[:length]: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
-    for length in (3, 4, 20)
-}
 _WEEKDAY = r"(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*\.?,?\s+)?"
 _TIME = r"(?:(?:T|,?\s+)\d{1,2}:\d\d[\w:.+\-/ \[\]]*|\s+\d\d?\.\d\d\.\d\d|T\d{4,6}[\d.+\-:Z]*|Z)?"
 # pandas writes a week as its first and last day, and the row is dated by the last.
 _WEEK = r"\d{4}-\d\d-\d\d/"
-_DAY_OR_YEAR = r"\d{1,4}(?:st|nd|rd|th)?"
+_DAY_OR_YEAR = r"\d{1,4}(?:st|nd|rd|th|er)?"
 _FORMS = (
     _WEEK + r"\d{4}-\d\d-\d\d",
     r"\d{1,4}\s?[-/.]\s?\d{1,2}\s?[-/.]\s?\d{1,4}\.?",
     r"\d{4}\s?[年년]\s?\d{1,2}\s?[月월](?:\s?\d{1,2}\s?[日일])?",
-    rf"(?:{_DAY_OR_YEAR}[-/. ]*(?:de )?)?[^\W\d_]{{3,10}}\.?[-/, ]*(?:de )?{_DAY_OR_YEAR}(?:[-/, ]+\d{{2,4}})?",
+    rf"(?:{_DAY_OR_YEAR}[-/. ]*(?:de )?)?[^\W\d_]{{3,12}}\.?[-/, '’]*(?:de )?{_DAY_OR_YEAR}(?:[-/, ]+\d{{2,4}})?",
     r"(?:1[89]|20)\d\d(?:[-/M]\d\d?|[- ]?Q[1-4]|[- ][^\W\d_]{3,10})",
     r"\d\d?[-/](?:19|20)\d\d|Q[1-4][- ]\d{4}",
 )
-_ANY_MONTH = "(?i)" + "|".join(sorted({name[:3] for names in _MONTH_NAMES for name in names.split()} | {"fev", "aou"}))
 _WRITTEN = rf"^{_WEEKDAY}(?:{'|'.join(_FORMS)}){_TIME}$"
 _EXCEL_EPOCH = date(1899, 12, 30)
-_UNIX_EPOCH = date(1970, 1, 1)
 
 Reader = Callable[[str], date]
 
@@ -58,7 +38,10 @@ Reader = Callable[[str], date]
 def written_as_dates(cells: pl.Series, stated: str | None = None) -> Mask:
     """Cells that can only be dates. Plain numbers such as 20221228 need more evidence than their shape."""
     cells = cells.fill_null("")
-    found = cells.str.contains(_WRITTEN) & (cells.str.contains(r"^\d") | cells.str.contains(_ANY_MONTH))
+    found = cells.str.contains(_WRITTEN)
+    worded = cells.filter(found & ~cells.str.contains(r"^\d")).unique()
+    if others := [text for text in worded if not mentions_month(text)]:
+        found &= ~cells.is_in(others)
     # 1.234.567 is an amount.
     found &= ~cells.str.contains(r"^\d{1,3}\.\d{1,3}\.\d{3}$")
     if stated and "%" in stated:
@@ -77,10 +60,11 @@ def numeric_format(cells: pl.Series, named_date: bool) -> str | None:
         forms |= {
             "YYYY": r"^(1[89]|20)\d\d$",
             "excel": r"^[1-7]\d{4}([.,]\d+)?$",
-            "unix": r"^\d{9,10}(\d{3}){0,3}(\.0)?$",
+            "unix": RECENT,
         }
     shares = {name: cells.fill_null("").str.contains(pattern).to_numpy().mean() for name, pattern in forms.items()}
-    return next((name for name, share in shares.items() if share > 0.9), None)
+    form = next((name for name, share in shares.items() if share > 0.9), None)
+    return "unix" if form is None and named_date and steps_like_unix_times(cells) else form
 
 
 def read_dates(cells: pl.Series, lines: Indices, file: str, stated: str | None = None) -> tuple[Dates, str]:
@@ -91,9 +75,7 @@ def read_dates(cells: pl.Series, lines: Indices, file: str, stated: str | None =
         if not days.null_count():
             return days.to_numpy().astype("datetime64[D]"), "year-first"
     texts = cells.unique(maintain_order=True).to_list()
-    readers = _readers(stated, texts[0], file)
-    if stated == "unix":
-        readers = {"unix": partial(_unix, hours_east=_hours_east(texts))}
+    readers = {"unix": unix_reader(texts)} if stated == "unix" else _readers(stated, texts[0], file)
     readings = {name: [_attempt(reader, text) for text in texts] for name, reader in readers.items()}
     whole = {name: np.array(days, "datetime64[D]") for name, days in readings.items() if None not in days}
     if not whole:
@@ -128,7 +110,7 @@ def listed_dates(cells: pl.Series) -> dict[str, set[date]]:
 
 def _is_full_date(text: str) -> bool:
     numbers = re.findall(r"\d+", re.sub(rf"(?<=\d){_TIME}$", "", text))
-    enough = 2 if re.search(_ANY_MONTH, text) else 3
+    enough = 2 if mentions_month(text) else 3
     return len(numbers) >= enough and any(len(number) == 4 for number in numbers)
 
 
@@ -142,7 +124,6 @@ def _readers(stated: str | None, first: str, file: str) -> dict[str, Reader]:
         "YYYYMM": lambda text: _month_end(int(text[:4]), int(text.removesuffix(".0")[4:])),
         "YYYY": lambda text: date(int(text), 12, 31),
         "excel": lambda text: _EXCEL_EPOCH + timedelta(int(float(text.replace(",", ".")))),
-        "unix": _unix,
     }
     if stated is None:
         if re.match(r"\d{4}", first):
@@ -154,7 +135,7 @@ def _readers(stated: str | None, first: str, file: str) -> dict[str, Reader]:
     if "%" in stated:
         return {stated: partial(_by_format, pattern=stated)}
     if stated not in known:
-        raise InputError(f"date_format {quoted(stated)} is none of {', '.join(known)} or a pattern with %.", file)
+        raise InputError(f"date_format {quoted(stated)} is none of {', '.join(known)}, unix or a pattern with %.", file)
     return {stated: known[stated]}
 
 
@@ -199,12 +180,6 @@ def _by_format(text: str, pattern: str) -> date:
     return day if "%d" in pattern or "%j" in pattern else _month_end(day.year, day.month)
 
 
-def _hours_east(texts: list[str]) -> int:
-    """The offset to add to Unix times. Midnight in Tokyo shows in UTC as Sundays, and never as Fridays."""
-    weekdays = {day.weekday() for text in texts if (day := _attempt(_unix, text))}
-    return 14 if 6 in weekdays and not weekdays & {4, 5} and len(weekdays) > 2 else 0
-
-
 def seconds_of_day(cells: pl.Series) -> Indices:
     """Each cell's time of day in seconds, which is 0 for a cell without a time."""
     parts = cells.str.extract_groups(r"(\d\d?):(\d\d)(?::(\d\d))?[.\d]*\s*([AaPp][Mm])?").struct.unnest()
@@ -214,16 +189,9 @@ def seconds_of_day(cells: pl.Series) -> Indices:
     return np.asarray(3600 * hours + 60 * minutes + seconds)
 
 
-def _unix(text: str, hours_east: int = 0) -> date:
-    seconds = float(text)
-    while seconds > 1e11:
-        seconds /= 1000
-    return _UNIX_EPOCH + timedelta((seconds + 3600 * hours_east) // 86_400)
-
-
 def _written(text: str, order: str) -> date:
     """A date in figures or with a month's name. `order`, such as "dmy", settles what the text leaves open."""
-    text = re.sub(rf"^{_WEEKDAY}|(?<=\d){_TIME}$|(?<=\d)(st|nd|rd|th)\b| de(?= )|[年月日년월일]", " ", text)
+    text = re.sub(rf"^{_WEEKDAY}|(?<=\d){_TIME}$|(?<=\d)(st|nd|rd|th|er)\b| de(?= )|[年月日년월일]", " ", text)
     tokens = re.findall(r"\d+|[^\W\d_]+", text)
     numbers = [token for token in tokens if token.isdigit()]
     names = [token for token in tokens if not token.isdigit()]
@@ -232,7 +200,7 @@ def _written(text: str, order: str) -> date:
         return _month_end(int(year), 3 * int(quarter))
     if names and names != ["M"]:
         (name,) = names
-        month = _MONTHS[folded(name)]
+        month = MONTHS[folded(name)]
         if len(numbers) == 1:
             return _month_end(_year(numbers[0]), month)
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers

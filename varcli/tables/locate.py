@@ -15,6 +15,7 @@ from varcli.settings.sources import DataFile
 from varcli.tables.block import GridBlock
 from varcli.tables.dates import written_as_dates
 from varcli.tables.grid import Grid
+from varcli.tables.merged import carry_dates_down
 from varcli.tables.numbers import FIGURE, MISSING, NumberStyle
 from varcli.tables.vocabulary import COUNTER, DATE, KnownHeadings, folded
 
@@ -23,7 +24,7 @@ _SUMMARY = re.compile(
     r"|difference|source|note|rows?)(imum|est)?\b|# ",
     re.IGNORECASE,
 )
-_MOST_HEADINGS = 8
+_MOST_HEADINGS = 16
 _SEARCHED_ROWS = 30
 
 
@@ -43,6 +44,8 @@ def locate_table(grid: Grid, source: DataFile, file: str, known: KnownHeadings) 
     if not date_columns and (across := _row_of_dates(grid)) is not None:
         grid = grid.transposed(across)
         date_columns, is_data = _dated_rows(grid, source)
+    if len(date_columns) == 1:
+        is_data = carry_dates_down(grid, date_columns[0], is_data)
     if not date_columns:
         is_data = _numbered_dates(grid)
     if not is_data.any():
@@ -93,8 +96,11 @@ def _numbered_dates(grid: Grid) -> Mask:
     for row in range(min(len(grid), _SEARCHED_ROWS)):
         for column, cell in enumerate(grid.row(row)[:20]):
             if grid.filled[row] > 1 and folded(cell) in DATE:
-                numbered = grid.take(np.arange(len(grid)), [column]).str.contains(r"^\d{5,}([.,]\d+)?$").to_numpy()
+                cells = grid.take(np.arange(len(grid)), [column])
+                numbered = cells.str.contains(r"^-?\d{5,}([.,]\d+)?$").to_numpy()
                 if 2 * numbered[row:].sum() > np.count_nonzero(grid.filled[row:]):
+                    # The Unix time of the first day of 1970 is within hours of zero.
+                    numbered = numbered | cells.str.contains(r"^(0|-?(18|36|54|72|90)00)(\.0)?$").to_numpy()
                     return numbered & (np.arange(len(grid)) > row)
     return np.zeros(len(grid), bool)
 
@@ -263,6 +269,15 @@ def _block(grid: Grid, section: _Section, source: DataFile, file: str) -> GridBl
         raise InputError(
             "the last row stops short: the file looks cut off. Download it again.", f"{file}:{grid.lines[-1]}"
         )
+    if (
+        above
+        and grid.separator == ";"
+        and above[-1][0]
+        and 1 < len(above[-1]) == grid.lengths[section.above[-1]] < width
+    ):
+        block.notices.append(
+            Notice("no-headings", f"{file} has fewer headings than columns; they are taken to start at the first.")
+        )
     if short.size:
         block.notices.append(
             Notice(
@@ -297,7 +312,8 @@ def _heading_rows(grid: Grid, section: _Section, width: int, file: str) -> list[
     elif one_short and not starts_with_date:
         # R writes no heading over its row names.
         above[-1] = ["", *above[-1]]
-    elif one_short and width > 2:
+    elif one_short and width > 2 and grid.separator != ";":
+        # No number holds a semicolon, so there the last column merely lacks its heading.
         raise _wrong_width(grid, section.rows[0][0], width - 1, file)
     if starts_with_date and 1 < len(above[-1]) < width - 1:
         raise _wrong_width(grid, section.rows[0][0], len(above[-1]), file)

@@ -10,12 +10,13 @@ from msgspec import Struct
 from varcli.currencies import named_currency
 from varcli.errors import InputError
 from varcli.inputs import vocabulary
+from varcli.inputs.market_data.reshaping import names_fields
 from varcli.inputs.vocabulary import field_name, field_role
 from varcli.notices import Notice
 from varcli.phrases import listing, quoted, suggestion
 from varcli.settings.sources import DataFile
 from varcli.tables.block import Block
-from varcli.tables.dates import numeric_format
+from varcli.tables.dates import numeric_format, written_as_dates
 from varcli.tables.numbers import is_missing
 from varcli.tables.vocabulary import COUNTER, DATE, folded
 
@@ -75,9 +76,12 @@ def decide_layout(block: Block, source: DataFile, file: str) -> Layout:
         column for column in (layout.ticker_column, layout.probability_column, layout.lot_column) if column is not None
     }
     columns = [column for column in range(block.width) if column not in taken]
-    columns = layout.figure_columns = [column for column in columns if not _counts_rows(block, column, keys)]
+    columns = [at for at in columns if not (_counts_rows(block, at, keys) or _is_row_index(block, at, keys))]
+    layout.figure_columns = columns
     if not columns:
         raise InputError("it has no column of figures. Check the download, or state its separator.", file)
+    if source.layout != "wide" and source.value_column is None and (close := _unknown_close(block, names, columns)):
+        source = source.changed(value_column=close)
     if source.layout != "wide" and (by_ticker := _fields_by_ticker(names, tickers, columns)):
         layout.kind = "fields by ticker"
         layout.series = [_choose_field(ticker, fields, source, file) for ticker, fields in by_ticker.items()]
@@ -129,6 +133,8 @@ def _headings(block: Block, source: DataFile, file: str) -> tuple[list[str], lis
             repeated = len(set(fields)) < len(fields)
             # Bloomberg names each field twice, in words and in code.
             above = [row for row in rows[:at] if not repeated or not all(map(field_role, filled(row) or [""]))]
+            if len(above) > 1 and [*map(field_role, filled(above[-1]))] == [*map(field_role, fields)]:
+                above.pop()
             for other in (*rows[at + 1 : at + 2], *above[-1:]):
                 labelled = folded(other[lead]) in (*vocabulary.TICKER, "symbols", "")
                 if repeated and len(block.date_columns) > 1 and all(other[column] for column in block.date_columns):
@@ -136,10 +142,21 @@ def _headings(block: Block, source: DataFile, file: str) -> tuple[list[str], lis
                 if filled(other) and (repeated or (labelled and len(filled(other)) == len(inner))):
                     return _carried(rows[at], inner), _carried(other, inner)
     usable = [row for row in rows if 2 * len(filled(row)) >= max(len(inner), 1)]
+    # A row such as "Last update" says when, not what.
+    usable = [row for row in usable if len(usable) == 1 or not _all_dates(filled(row))] or usable
     distinct = [row for row in usable if len(set(filled(row))) == len(filled(row))] or usable
+    if distinct and 2 * len(filled(distinct[-1])) <= len(inner):
+        # Units and sources are given for the figures alone, and names for their columns of flags too.
+        distinct = [row for row in distinct if len(filled(row)) == len(inner)] or distinct
     dated = [row for row in usable if folded(row[lead]) in DATE]
     coded = [row for row in distinct if folded(row[lead]) in ("code", "ticker", "symbol")]
     return (dated or coded or distinct or [[""] * block.width])[-1], None
+
+
+def _all_dates(cells: list[str]) -> bool:
+    """Whether cells are days. A month, as in "Mar 24", may name a future."""
+    texts = pl.Series(cells[:20], dtype=pl.String)
+    return bool(written_as_dates(texts).all() and texts.str.contains(r"^\d+\D+\d.*\d\d").all())
 
 
 def _carried(row: list[str], inner: list[int]) -> list[str]:
@@ -208,11 +225,23 @@ def _counts_rows(block: Block, column: int, keys: list[str]) -> bool:
     return block.width > 1 and bool((np.abs(np.diff(numbers)) == 1).all()) and numbers[0] == np.round(numbers[0])
 
 
+def _is_row_index(block: Block, column: int, keys: list[str]) -> bool:
+    """Whether a column is what filtering, sorting or joining has left of a data frame's row numbers."""
+    key = keys[column]
+    unnamed = bool(re.fullmatch(r"unnamed\d+|level0", key)) or (column == 0 and not key and any(keys))
+    if block.width == 1 or not (unnamed or key in COUNTER):
+        return False
+    numbers = block.text(column).cast(pl.Float64, strict=False).to_numpy()
+    if len(numbers) < 2 or not ((numbers >= 0) & (numbers == np.round(numbers))).all():
+        return False
+    # "Index" may as well head an index's level, which does not count up.
+    return unnamed or bool((np.diff(numbers) > 0).all() and np.median(np.diff(numbers)) == 1 and key not in DATE)
+
+
 def _check_not_melted(block: Block, layout: Layout, file: str) -> None:
     """Refuses a row for each of open, close and volume, as those would pass for several values of one date."""
     for column in (at for at in layout.word_columns if at != layout.ticker_column):
-        cells = block.text(column).unique().to_list()
-        if 1 < len(cells) < 12 and all(map(field_role, cells)) and {"close", "adjusted"} & set(map(field_role, cells)):
+        if names_fields(block.text(column)):
             raise InputError(
                 f"{quoted(layout.names[column])} gives each field its own rows. Keep those of one field.", file
             )
@@ -289,6 +318,23 @@ def _is_one_asset(headings: list[str], source: DataFile) -> bool:
     return bool({"close", "adjusted"} & set(roles)) and (
         2 * known > len(headings) or (known >= 4 and len(headings) < 40)
     )
+
+
+def _unknown_close(block: Block, names: list[str], columns: list[int]) -> str | None:
+    """The one unknown heading among a download's fields, if its figures keep between a day's low and high."""
+    if not 4 <= len(columns) <= 12:
+        return None
+    others = [column for column in columns if field_role(names[column]) == "other"]
+    unknown = [column for column in columns if column not in others]
+    if len(unknown) != 1 or field_role(names[unknown[0]]):
+        return None
+    values = block.figures([*unknown, *others]).values
+    values = values[values[:, 0] > 0]
+    ratios = values[:, 1:] / values[:, :1]
+    near = ratios[:, (np.abs(ratios - 1) < 0.2).sum(axis=0) > 0.9 * len(ratios)]
+    # With the open, the high and the low accounted for, the close is what remains.
+    bounded = near.shape[1] >= 3 and (near >= 1).all(axis=0).any() and (near <= 1).all(axis=0).any()
+    return names[unknown[0]] if bounded else None
 
 
 def _choose_field(

@@ -6,16 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import msgspec
-import numpy as np
 from msgspec.structs import replace
 
 from varcli.errors import InputError
 from varcli.inputs.load import PortfolioFile
 from varcli.inputs.market_data.reader import read_tables
 from varcli.market.periods import dated_at_ends
-from varcli.market.quality import looks_like_prices
 from varcli.market.table import Table
-from varcli.notices import Notice
 from varcli.phrases import quoted
 from varcli.settings.sources import DataFile
 from varcli.tables.files import STANDARD_INPUT, InputFile, locate
@@ -56,19 +53,9 @@ def _read(name: str, source: DataFile, portfolio: PortfolioFile) -> tuple[list[T
     shown = "standard input" if name == STANDARD_INPUT else name
     with ThreadPoolExecutor(1) as hashing:
         record = hashing.submit(fingerprint_of, name, "data", content)
-        tables = [dated_at_ends(table) for table in read_tables(content, source, shown)]
-    if portfolio.guesses_kind:
-        tables = [_as_prices_if_plain(table) for table in tables]
+        read = read_tables(content, source, shown, bare=portfolio.guesses_kind)
+        tables = [dated_at_ends(table) for table in read]
     return tables, record.result()
-
-
-def _as_prices_if_plain(table: Table) -> Table:
-    """A bare file holds returns, unless its series are plainly prices."""
-    columns = [column[~np.isnan(column)] for column in table.values.T[:50]]
-    if table.unit_known or 2 * sum(map(looks_like_prices, columns)) <= len(columns):
-        return table
-    guess = Notice("kind-assumed", f"{table.file} looks like prices and is read as such; --kind says otherwise.")
-    return replace(table, kind="prices", notices=[*table.notices, guess])
 
 
 def _matching(source: DataFile, folder: Path) -> list[str]:

@@ -10,7 +10,7 @@ import polars as pl
 from msgspec import Struct
 
 from varcli.arrays import Dates, Indices, Mask, Matrix, Vector
-from varcli.currencies import named_currency
+from varcli.currencies import CODES, named_currency
 from varcli.errors import InputError
 from varcli.inputs.market_data import units
 from varcli.inputs.market_data.layout import Layout, SeriesColumn
@@ -23,6 +23,8 @@ from varcli.tables.block import Block, Figures
 from varcli.tables.dates import read_dates, seconds_of_day
 from varcli.tables.grid import check_size
 from varcli.tables.numbers import is_missing
+
+_NAMES_ROW = re.compile(r"(?i)^$|^(series )?(code|id|ticker|symbol|title|titre|name)\b")
 
 
 class _Rows(Struct):
@@ -117,7 +119,21 @@ class _Builder:
         )
         if table.kind == "fx":
             table.names = [units.without_lot(name, self.source)[0] for name in names]
+            if layout.kind == "wide":
+                table.names = units.rate_names(self.block, picks, table, self.source)
+        table.aliases = self._other_headings(picks)
         return self._named(table, picks)
+
+    def _other_headings(self, picks: list[SeriesColumn]) -> dict[str, int]:
+        """The series by their titles or codes in the other rows of headings. A row such as Benchmark names none."""
+        aliases: dict[str, int] = {}
+        if self.source.columns or self.source.kind == "fx" or self.layout.kind not in ("wide", "single"):
+            return aliases
+        for row in self.block.headings:
+            cells = [row[pick.column] for pick in picks]
+            if row is not self.layout.names and _NAMES_ROW.search(row[0]) and len(set(cells) - {""}) == len(cells):
+                aliases |= {cell: at for at, cell in enumerate(cells) if cell not in CODES and not cell[0].isdigit()}
+        return aliases
 
     def _undated_rows(self) -> _Rows:
         kind = self.source.kind
@@ -285,7 +301,7 @@ class _Builder:
     def _named(self, table: Table, picks: list[SeriesColumn]) -> Table:
         """The table with its entry's `name`. Without one, a lone series answers to its heading and its file's name."""
         if len(table.names) == 1:
-            others = {table.names[0], series_name(self.file), self.layout.names[picks[0].column]}
+            others = {table.names[0], series_name(self.file), self.layout.names[picks[0].column], *table.aliases}
             table.names = [self.source.name or table.names[0]]
             table.aliases = dict.fromkeys(sorted(others - {"", table.names[0]}), 0) if not self.source.name else {}
         elif self.source.name is not None:

@@ -1,6 +1,7 @@
 """The units that a file's figures are in: percent, a currency, or an exchange rate for many units."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from varcli.currencies import CODES, named_currency
 from varcli.errors import InputError
 from varcli.inputs import vocabulary
 from varcli.inputs.market_data.layout import Layout, SeriesColumn
-from varcli.market.table import RETURN_KINDS
+from varcli.market.table import RETURN_KINDS, Table
 from varcli.phrases import quoted
 from varcli.settings.sources import DataFile
 from varcli.tables.block import Block, Figures
@@ -22,6 +23,7 @@ _PERCENT = re.compile(r"(?i)(?<![\d\s])\s*%|^%|(?<!\d )\bper ?cent\b|\b(bps?|bas
 _CURRENCY_TITLE = re.compile(r"(?:^|[.-] )(?:[Cc]urrency|Währung|Devise)(?: in|:)? (\w{3})\W*$")
 _VAGUE_LOTS = ("amount", "quantity", "lot")
 _MANY = re.compile(r"(?<![\d.])10{2,4}(?!\d)")
+_RATE_NAME = re.compile(r"(?:FXR?)?([A-Z]{3})(?:[/_. -]?([A-Z]{3}))?(?![A-Z])")
 _COUNTED = re.compile(r"(?P<before>10*) ?([A-Z]{3}(?:/?[A-Z]{3})?)|([A-Z]{3}) ?\(?(?P<after>10*)\)?")
 
 
@@ -85,6 +87,9 @@ def divide_by_lots(block: Block, figures: Figures, layout: Layout, source: DataF
         lots = np.ones((1, 1))
     elif layout.lot_column is not None:
         lots = block.figures([layout.lot_column]).values
+    elif source.quote and source.per is None and {"BASE_CUR", "UNIT_MULT"} <= set(layout.names):
+        # The power of ten of the base currency's units.
+        lots = 10 ** block.figures([layout.names.index("UNIT_MULT")]).values
     elif rows and all(re.match(r"10*\b", rows[0][at]) for at in columns):
         lots = np.array([[float(re.split(r"\D", rows[0][at])[0]) for at in columns]])
     else:
@@ -112,6 +117,27 @@ def without_lot(name: str, source: DataFile) -> tuple[str, int]:
     if counted and (source.quote or len(counted[2] or "") > 3):
         return counted[2] or counted[3], int(counted["before"] or counted["after"])
     return name, 1
+
+
+def rate_names(block: Block, picks: list[SeriesColumn], table: Table, source: DataFile) -> list[str]:
+    """The rates' names. One under a bank's own code takes that of the one other currency that its headings mention."""
+    home = source.base or source.quote
+    if home is None or source.name or source.columns:
+        return table.names
+    found = {}
+    covered = set()
+    for at, pick in enumerate(picks):
+        named = _RATE_NAME.match(table.names[at].upper())
+        if named and (codes := {code for code in named.groups() if code in CODES}):
+            covered |= codes
+            continue
+        headings = " ".join(row[pick.column] for row in block.headings)
+        others = {word for word in re.findall(r"\b[A-Z]{3}\b", headings) if word in CODES} - {home}
+        for_one_unit = source.per is not None or not _MANY.search(headings)
+        if len(others) == 1 and for_one_unit and not np.isnan(table.values[:, at]).all():
+            found[at] = others.pop()
+    claims = Counter([*found.values(), *covered])
+    return [found[at] if at in found and claims[found[at]] == 1 else name for at, name in enumerate(table.names)]
 
 
 def _named_lots(block: Block, layout: Layout, source: DataFile) -> Matrix:

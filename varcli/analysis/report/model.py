@@ -9,6 +9,7 @@ from varcli.portfolio.exclusions import Excluded
 from varcli.portfolio.percent_base import PercentBase
 from varcli.risk.limits.model import LimitResult
 from varcli.risk.result import Result, Window
+from varcli.risk.rules.model import Leverage
 from varcli.risk.stress import StressResult
 
 SensitivityKind = Literal["delta", "DV01", "CS01", "vega", "currency"]
@@ -282,6 +283,7 @@ class Report(Result, frozen=True, kw_only=True):
     past_losses: PastLosses | None = None
     previous: SincePrevious | None = None
     benchmark: BenchmarkSummary | None = None
+    leverage: Leverage | None = None
 
     def breaches(self) -> list[str]:
         return [limit.breach() for limit in self.limits if limit.breached]

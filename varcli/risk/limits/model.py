@@ -23,7 +23,8 @@ Status = Literal["ok", "warning", "breached", "unchecked"]
 class LimitResult(Struct, frozen=True, kw_only=True):
     """`used` and `max` are amounts. A limit that could not be checked has a `failure`, and `breached` is None.
 
-    `notices` holds the codes of the material notices that touch its figure.
+    `notices` holds the codes of the material notices that touch its figure. The fields from `rule` on are those of a
+    fund rule's row: `window` is the number of daily scenarios behind its VaR.
     """
 
     name: str
@@ -45,6 +46,11 @@ class LimitResult(Struct, frozen=True, kw_only=True):
     status: Status
     failure: str | None
     notices: list[str] = []
+    rule: str | None = None
+    horizon_rule: str | None = None
+    window: int | None = None
+    net_assets: float | None = None
+    benchmark_var: float | None = None
 
     @property
     def terms(self) -> str:

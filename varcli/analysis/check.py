@@ -16,7 +16,7 @@ from varcli.market.table import AMOUNT_KINDS, Table
 from varcli.notices import Notice
 from varcli.phrases import counted
 from varcli.risk.benchmark import benchmark_of
-from varcli.risk.inputs import Inputs
+from varcli.risk.inputs import Inputs, RowEntry
 from varcli.risk.limits.prepared import prepare_limits
 from varcli.risk.result import Result, provenance
 from varcli.risk.stress import prepare_stress
@@ -47,6 +47,7 @@ class FileCheck(Struct, frozen=True, kw_only=True):
     frequency: str | None = None
     reading: dict[str, str]
     series: list[SeriesCheck] = []
+    reconciliation: list[RowEntry] = []
 
 
 class DataFinding(Struct, frozen=True):
@@ -102,7 +103,12 @@ def check(file: PortfolioFile) -> Check:
     if inputs and inputs.statement and isinstance(file.settings.positions, PositionsFile):
         facts, skipped = inputs.statement.facts, inputs.statement.rows_skipped
         name, count = file.settings.positions.file, len(inputs.positions)
-        files.append(FileCheck(file=name, kind="positions", rows=count, rows_skipped=skipped, reading=facts))
+        ledger = _reconciliation(inputs.statement.ledger, study)
+        files.append(
+            FileCheck(
+                file=name, kind="positions", rows=count, rows_skipped=skipped, reading=facts, reconciliation=ledger
+            )
+        )
     findings = [finding for table in tables for finding in _findings(table, held)]
     failures += [each.message for each in findings if each.severity == "error" and not (study or failures)]
     common = provenance(study, "check") if study else {"command": "check", "name": file.settings.name or file.title}
@@ -116,6 +122,19 @@ def check(file: PortfolioFile) -> Check:
         notices=notices,
         failures=failures,
     )
+
+
+def _reconciliation(ledger: list[RowEntry], study: Study | None) -> list[RowEntry]:
+    """The ledger of a positions file, in which a position that the portfolio left out is an exclusion."""
+    if study is None:
+        return ledger
+    lines = {holding.position.origin.line for holding in study.portfolio.holdings}
+    return [
+        replace(entry, fate="excluded", reason="no data")
+        if entry.fate == "position" and entry.line not in lines
+        else entry
+        for entry in ledger
+    ]
 
 
 def _held_names(inputs: Inputs | None, study: Study | None) -> set[str]:

@@ -13,6 +13,16 @@ from varcli.risk.methods import Method
 from varcli.settings.keys import Position, Settings
 
 
+class RowEntry(Struct, frozen=True):
+    """What became of a row: its `fate` is position, cash, lot, total or excluded. `amount` is the file's value."""
+
+    line: int
+    name: str
+    fate: str
+    amount: float | None
+    reason: str = ""
+
+
 class Statement(Protocol):
     """A table that the positions were read from."""
 
@@ -22,6 +32,9 @@ class Statement(Protocol):
 
     @property
     def rows_skipped(self) -> int: ...
+
+    @property
+    def ledger(self) -> list[RowEntry]: ...
 
     def mismatches(self, holdings: list[Holding]) -> list[Notice]:
         """Where its other figures disagree with the holdings as they were valued."""

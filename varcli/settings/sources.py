@@ -77,9 +77,17 @@ class DataFile(TableFile, kw_only=True):
             )
 
 
+class RowRule(Located, kw_only=True):
+    """An entry of `map`: the keys to `set` on rows that have, under each heading of `where`, one of its texts."""
+
+    where: dict[str, list[str]] = field(default_factory=dict)
+    set: dict[str, str]
+
+
 class PositionsFile(TableFile, kw_only=True):
     columns: dict[str, str] = field(default_factory=dict)
     size: Literal["value", "quantity", "weight"] | None = None
     values_in: Literal["reporting", "local"] | None = None
     value_scale: PositiveAmount | None = None
     weight_unit: Literal["decimal", "percent"] | None = None
+    map: list[RowRule] = field(default_factory=list)

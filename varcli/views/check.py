@@ -5,6 +5,7 @@ from msgspec.structs import asdict
 
 from varcli.analysis.check import Check, FileCheck
 from varcli.phrases import counted, listing
+from varcli.risk.inputs import RowEntry
 from varcli.views.formats import NOTHING, dateline, statistic
 from varcli.views.notices import with_notice_rows
 from varcli.views.page import Block, Cell, Page, Prose, Records, Row, Table, number, text
@@ -14,6 +15,7 @@ def page(result: Check, top: int) -> Page:
     blocks: list[Block] = [Prose(file.file, _reading(file)) for file in result.files[: 2 * top]]
     if len(result.files) > 2 * top:
         blocks.append(Prose("", [f"{counted(len(result.files) - 2 * top, 'more file')}; --top shows them."]))
+    blocks += [_reconciliation_table(file, 2 * top) for file in result.files if file.reconciliation]
     if any(file.series for file in result.files):
         blocks.append(_series_table(result, 2 * top))
     if result.findings:
@@ -44,6 +46,22 @@ def _reading(file: FileCheck) -> list[str]:
         for key, value in file.reading.items()
     )
     return [f"  {', '.join(held)}, {rows}{skipped}", f"  Read as: {'; '.join(spelt)}"]
+
+
+def _reconciliation_table(file: FileCheck, most: int) -> Table:
+    def summed(name: str, entries: list[RowEntry]) -> Row:
+        amounts = [entry.amount for entry in entries if entry.amount is not None]
+        return [name, f"{len(entries):,}", f"{sum(amounts):,.2f}" if amounts else NOTHING]
+
+    names = {"position": "Positions", "cash": "Cash", "lot": "Lots of positions", "total": "Totals, checked"}
+    by_fate = {fate: [entry for entry in file.reconciliation if entry.fate == fate] for fate in (*names, "excluded")}
+    rows = [summed(name, by_fate[fate]) for fate, name in names.items() if by_fate[fate]]
+    excluded = by_fate["excluded"]
+    rows += [summed(f"Excluded: {each.name} (line {each.line}), {each.reason}", [each]) for each in excluded[:most]]
+    if excluded[most:]:
+        rows.append(summed("Other exclusions; --top shows them", excluded[most:]))
+    columns = [text("Read as"), number("Rows"), number("Amount")]
+    return Table(f"Rows of {file.file}", columns, rows, "Amounts are the file's own values, not converted.")
 
 
 def _series_table(result: Check, most: int) -> Table:

@@ -1,13 +1,10 @@
-"""What the headings of an export leave open, and its cells settle: the symbol, the side and the scale."""
+"""What the headings of an export leave open, and its cells settle: the side and the scale."""
 
 import re
 
-import numpy as np
-
 from varcli.arrays import Indices
 from varcli.errors import InputError
-from varcli.inputs.holdings.headings import HEADINGS, SIDES
-from varcli.market.markets import Market
+from varcli.inputs.holdings.headings import SIDES
 from varcli.phrases import quoted
 from varcli.settings.sources import PositionsFile
 from varcli.tables.grid import Grid
@@ -18,15 +15,6 @@ from varcli.tables.vocabulary import folded
 SAYS_SIDE = re.compile(r"(?i)position|side|direction|long\W+short")
 _NOT_A_SIDE = re.compile(r"(?i)term|period|duration|maturity|horizon|gain|last|\brating|recommend|consensus|analyst")
 _ACCOUNT_TYPES = {"cash", "margin", "short"}
-
-
-def symbol_column(grid: Grid, top: int, roles: dict[str, int], market: Market) -> int:
-    """The column with the best heading, unless the data knows none of its cells: "Stock" may hold names."""
-    below = np.arange(top + 1, len(grid))
-    rivals = [at for at, cell in enumerate(grid.row(top)) if folded(cell) in HEADINGS["asset"]]
-    columns = (roles["asset"], *(at for at in rivals if at not in roles.values()))
-    known = (at for at in columns if below.size and any(cell in market for cell in grid.take(below, [at]).to_list()))
-    return next(known, roles["asset"])
 
 
 def side_column(grid: Grid, rows: Indices, headings: list[str], roles: dict[str, int]) -> int | None:

@@ -1,13 +1,16 @@
-"""Finds the heading row of a positions file, and what each column is."""
+"""What the headings of a positions file hint at. A list of trades has only these to go by."""
 
 import re
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 
 from varcli.errors import InputError
 from varcli.inputs import vocabulary
+from varcli.inputs.convert import fields_of
 from varcli.phrases import quoted, suggestion
+from varcli.portfolio.instruments import instrument_names, load_instrument
 from varcli.settings.sources import PositionsFile
 from varcli.tables.grid import Grid
 from varcli.tables.numbers import FIGURE
@@ -56,11 +59,6 @@ def find_headings(
     grid: Grid, source: PositionsFile, ahead: Headings | None = None, behind: Headings | None = None
 ) -> tuple[int, list[str], dict[str, int]]:
     """The heading row's index, its cells, and the column of each role. More headings can rank ahead or behind."""
-    for role in source.columns:
-        if role not in HEADINGS:
-            raise InputError(
-                f"a column cannot be {quoted(role)}. {suggestion(role, HEADINGS, 20)}", source.at("columns")
-            )
     ranked = {
         role: (*(ahead or {}).get(role, ()), *known, *(behind or {}).get(role, ())) for role, known in HEADINGS.items()
     }
@@ -74,7 +72,7 @@ def find_headings(
         ):
             if source.size and source.size not in roles:
                 raise InputError(f"{source.file} has no {source.size} column.", source.at("size"))
-            if _is_amount_in_doubt(cells, roles, source):
+            if is_amount_in_doubt(cells, roles, source):
                 message = (
                     "is Amount a number of units or of money? Write columns: {quantity: Amount} or {value: Amount}."
                 )
@@ -82,8 +80,25 @@ def find_headings(
             return row, cells, roles
     if indexed := _symbols_in_index(grid, source, ranked):
         return indexed
+    raise no_headings_error(source)
+
+
+def check_roles(source: PositionsFile) -> None:
+    known = [*HEADINGS, "local_value", *term_keys()]
+    for role in source.columns:
+        if role not in known:
+            raise InputError(f"a column cannot be {quoted(role)}. {suggestion(role, known, 20)}", source.at("columns"))
+
+
+@cache
+def term_keys() -> tuple[str, ...]:
+    """The keys of all instruments."""
+    return tuple(dict.fromkeys(key for name in instrument_names() for key in fields_of(load_instrument(name))))
+
+
+def no_headings_error(source: PositionsFile) -> InputError:
     wanted = ", ".join(quoted(name) for name in source.columns.values())
-    raise InputError(
+    return InputError(
         f"no row has the headings {wanted}, with a symbol and a size."
         if wanted
         else "no row has headings for a symbol (Symbol, Ticker, Asset) and a size (Quantity, Market Value, Weight)."
@@ -104,17 +119,22 @@ def _symbols_in_index(
     sizes = [source.size] if source.size else SIZE_ROLES
     if "asset" in source.columns or not set(sizes) & set(roles) or not set(stated) <= set(roles):
         return None
-    return None if _is_amount_in_doubt(cells, roles, source) else (0, cells, roles)
+    return None if is_amount_in_doubt(cells, roles, source) else (0, cells, roles)
 
 
-def _is_amount_in_doubt(cells: list[str], roles: dict[str, int], source: PositionsFile) -> bool:
+def is_amount_in_doubt(cells: list[str], roles: dict[str, int], source: PositionsFile) -> bool:
     """Beside a price and no quantity, "Amount" could be a number of units."""
     priced = any(folded(cell) in vocabulary.CLOSE for cell in cells) and "quantity" not in roles
     return priced and "value" in roles and "value" not in source.columns and folded(cells[roles["value"]]) == "amount"
 
 
-def is_heading(cells: list[str]) -> bool:
-    return sum(folded(cell) in _KNOWN for cell in cells) >= 3
+def count_hints(cells: list[str]) -> int:
+    return sum(folded(cell) in _KNOWN for cell in cells)
+
+
+def hinted_roles(cells: list[str], source: PositionsFile) -> dict[str, int]:
+    """The columns that `source` names, and those whose headings are usual for a role."""
+    return _roles(cells, source, HEADINGS)
 
 
 def _roles(cells: list[str], source: PositionsFile, ranked: Headings) -> dict[str, int]:

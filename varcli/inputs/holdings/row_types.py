@@ -1,12 +1,14 @@
 """Which instrument a row of an export holds."""
 
 import re
+from functools import cache
 
-from varcli.currencies import named_currency
+from varcli.currencies import CODES, named_currency
 from varcli.errors import InputError
 from varcli.inputs.convert import fields_of
-from varcli.inputs.holdings.rows import Row, Sheet
-from varcli.phrases import quoted
+from varcli.inputs.holdings.rows import MARKET_PRICE, Row, Sheet
+from varcli.inputs.holdings.symbols import option_terms
+from varcli.phrases import quoted, suggestion
 from varcli.portfolio.instruments import instrument_names, load_instrument
 from varcli.tables.vocabulary import folded
 
@@ -25,19 +27,30 @@ _TYPE_WORDS = {
 _DERIVATIVE = re.compile(
     r"(?i)(?:(?:equity|stock|index|etf|listed|otc|fx|currency|bond|interest|rate|call|put) )+(options?|futures?)"
 )
+_CONTRACT = re.compile(r"(?i)([\w-]+ )*(forwards?|fwd|swaps?)|warrants?|war")
 _RIGHT_HEADINGS = ("right", "putcall", "callput", "optiontype")
 
 
 def is_cash(row: Row, sheet: Sheet) -> bool:
     """A row with a series of its own is never cash, and brokers also call an account type "Cash"."""
-    if row.texts.get("asset", "") in sheet.market:
+    if "type" in row.stated:
+        return row.stated["type"] == "cash"
+    if "asset" in row.stated or sheet.symbols.series(row.texts.get("asset", "")):
         return False
+    is_balance = row.label in CODES and row.numbers.get(MARKET_PRICE, 1) in (1, 100)
+    if sheet.columns.is_cash or is_balance:
+        return True
     classed = _CASH.search(row.texts.get("class", "")) and "derivativ" not in row.texts["class"].lower()
     typed = row.texts.get("type", "").lower() == "cash" and (
         "asset" not in row.texts or named_currency(row.label) == row.label
     )
     described = re.search(r"(?i)money market|^u\.?s\.? dollars?$", row.texts.get("description", ""))
     return bool(classed or typed or described or _CASH.search(row.label))
+
+
+def is_unpriced_contract(row: Row) -> bool:
+    """Whether a row is classed as a forward, a swap or a warrant, which its symbol and value do not describe."""
+    return any(_CONTRACT.fullmatch(row.texts.get(role, "")) for role in ("type", "class"))
 
 
 def stated_rights(row: Row) -> list[str]:
@@ -48,7 +61,16 @@ def type_of(row: Row, sheet: Sheet, bare_options: list[str]) -> str:
     """An option with no terms and no series is added to `bare_options`, and is then an asset without data."""
     if is_cash(row, sheet):
         return "cash"
-    known = {folded(name).removesuffix("s"): name for name in instrument_names() if name != "cash"} | _TYPE_WORDS
+    if "type" in row.stated:
+        if row.stated["type"] not in instrument_names():
+            hint = suggestion(row.stated["type"], instrument_names())
+            raise InputError(f"there is no type {quoted(row.stated['type'])}. {hint}", sheet.source.at("map"))
+        return row.stated["type"]
+    if row.numbers.get("quantity") and row.label not in sheet.market and option_terms(row.label):
+        return "option"
+    if row.numbers.get("notional") and row.numbers.get("value") == 0 and not is_unpriced_contract(row):
+        return "future"
+    known = _types_by_word()
     stated = [row.texts.get(role, "") for role in ("type", "class")]
     stated += stated_rights(row)
     # "Equity Options" are options, but "Managed Futures" are funds.
@@ -59,7 +81,7 @@ def type_of(row: Row, sheet: Sheet, bare_options: list[str]) -> str:
     if load_instrument(kind).side_terms:
         # An export's "Swap" without a side is no more than a description.
         return kind if {"fixed", "buy"} & set(map(folded, row.others)) else "asset"
-    own = {folded(key) for key in fields_of(load_instrument(kind))} - {"price", "multiplier"}
+    own = keys_by_heading(kind).keys() - {"price", "multiplier"}
     if (
         kind in ("future", "sensitivities")
         or any(folded(name) in own for name in row.others)
@@ -70,6 +92,17 @@ def type_of(row: Row, sheet: Sheet, bare_options: list[str]) -> str:
         bare_options.append(row.label)
     # "Bond" without a duration or a maturity describes a fund, which has a price of its own.
     return "asset"
+
+
+@cache
+def keys_by_heading(kind: str) -> dict[str, str]:
+    """The keys of an instrument, by their folded names."""
+    return {folded(key): key for key in fields_of(load_instrument(kind))}
+
+
+@cache
+def _types_by_word() -> dict[str, str]:
+    return {folded(name).removesuffix("s"): name for name in instrument_names() if name != "cash"} | _TYPE_WORDS
 
 
 def _type_by_terms(row: Row, sheet: Sheet) -> str:

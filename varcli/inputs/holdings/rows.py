@@ -10,33 +10,28 @@ from msgspec import Struct
 
 from varcli.arrays import Indices
 from varcli.errors import InputError
-from varcli.inputs.convert import fields_of
 from varcli.inputs.holdings import guesses
+from varcli.inputs.holdings.columns import Columns
 from varcli.inputs.holdings.headings import (
+    HEADINGS,
     NUMERIC_ROLES,
-    OWN_HEADINGS,
-    find_headings,
-    is_heading,
+    term_keys,
 )
-from varcli.market.markets import Market
-from varcli.notices import Notice
 from varcli.phrases import quoted
-from varcli.portfolio.instruments import instrument_names, load_instrument
-from varcli.settings.sources import PositionsFile
 from varcli.tables.dates import listed_dates
-from varcli.tables.grid import unguarded
+from varcli.tables.grid import Grid
 from varcli.tables.numbers import MISSING, NumberStyle
-from varcli.tables.reader import read_grid
 from varcli.tables.scales import scale_of
-from varcli.tables.sources import Content
 from varcli.tables.vocabulary import folded
 
+MARKET_PRICE = "market price"
 _AMOUNT = re.compile(r"[^\w]*(?:[A-Z]{1,3}\W*)?\d[\d.,'\s]*(?:[eE][-+]?\d+)?\W*(?:[A-Z]{3}\W*)?")
 _SYMBOL = re.compile(r"[A-Z0-9^][A-Z0-9.=/-]{0,11}")
+_MARKERS = ("BOF", "BOA", "BOS", "EOS", "EOA", "EOF")
 
 
 class Row(Struct):
-    """`texts` and `numbers` are by role; `others` holds the remaining cells by heading.
+    """`texts` and `numbers` are by role; `others` holds the remaining cells by heading, and `stated` what `map` sets.
 
     `under_short_title` is None if another title has come between, which may or may not end the shorts.
     """
@@ -47,6 +42,8 @@ class Row(Struct):
     others: dict[str, str]
     unreadable: set[str]
     under_short_title: bool | None
+    cells: list[str]
+    stated: dict[str, str] = {}
 
     def text(self, role: str) -> str:
         return self.texts.get(role) or self.texts[f"short_{role}"]
@@ -57,27 +54,30 @@ class Row(Struct):
 
 
 class Sheet:
-    def __init__(self, content: Content, source: PositionsFile, market: Market) -> None:
-        if isinstance(content, bytes) and content.startswith(",".join(OWN_HEADINGS).encode()):
-            # varcli wrote this file, so the options for the portfolio's usual export do not apply.
-            source = PositionsFile(file=source.file, decimal=".")
-        self.source, self.file, self.market = source, source.file, market
-        reading = read_grid(content, source, source.file)
-        self.grid = reading.grid
-        self.facts = reading.facts
-        self.notices = reading.notices
-        self.top, self.headings, self.roles = find_headings(self.grid, source)
-        if "asset" in self.roles and "asset" not in source.columns:
-            self.roles["asset"] = guesses.symbol_column(self.grid, self.top, self.roles, market)
+    """One section of an export, read by its columns. `rows` are all that have an amount or a symbol."""
+
+    def __init__(self, grid: Grid, columns: Columns, reporting: str | None) -> None:
+        self.grid = grid
+        self.columns = columns
+        self.source = columns.source
+        self.file = self.source.file
+        self.symbols = columns.symbols
+        self.market = self.symbols.market
+        self.top = columns.section.top
+        self.headings = list(columns.headings)
+        self.roles = {role: at for role, at in columns.roles.items() if role in HEADINGS}
+        self.named_terms = {role: at for role, at in columns.roles.items() if role not in HEADINGS}
+        self.values_in = "local" if columns.is_cash else columns.values_in(reporting)
+        self.facts: dict[str, str] = {}
         self.scales: dict[str, float] = {}
         self.dates: dict[str, dict[str, set[date]]] = {}
-        self.filled_rows = int(np.count_nonzero(self.grid.filled))
-        self.lines_below_headings = self.grid.lines[self.top + 1 :][self.grid.filled[self.top + 1 :] > 0].tolist()
-        self.percent_signs = self.side_guessed = False
+        self.percent_signs = False
+        self.side_guessed = False
+        self.in_percent: set[str] = set()
         found = self._candidates()
-        if found and "side" not in {*self.roles, *source.columns}:
+        if found and "side" not in {*self.roles, *self.source.columns}:
             self._guess_side(np.array(list(found)))
-        self.facts |= {f"{role}_column": self.headings[column] for role, column in self.roles.items()}
+        self.facts |= {f"{role}_column": self.headings[at] for role, at in (self.roles | self.named_terms).items()}
         self.rows = self._read(found) if found else []
 
     def place(self, row: Row) -> str:
@@ -97,7 +97,11 @@ class Sheet:
     def term(self, row: Row, heading: str) -> str:
         """A cell with one of an instrument's terms, as a portfolio file would spell it."""
         if heading in row.numbers:
-            return f"{row.numbers[heading]:.17g}"
+            if heading in self.in_percent:
+                return f"{row.numbers[heading]:.15g}%"
+            is_date = folded(heading) in ("expiry", "maturity") and re.fullmatch(r"\d{8}", row.others[heading])
+            text = row.others[heading]
+            return f"{text[:4]}-{text[4:6]}-{text[6:]}" if is_date else f"{row.numbers[heading]:.17g}"
         if heading not in self.dates:
             self.dates[heading] = listed_dates(pl.Series([each.others.get(heading, "") for each in self.rows]))
         text = row.others[heading]
@@ -114,22 +118,21 @@ class Sheet:
         found: dict[int, bool | None] = {}
         short: bool | None = False
         rows_before, subtitled = 0, False
-        for index in range(self.top + 1, len(self.grid)):
-            cells, place = self.grid.row(index), f"{self.file}:{self.grid.lines[index]}"
-            by_role = {role: cells[at] for role, at in self.roles.items() if at < len(cells)}
-            symbol, filled = by_role.get("asset", ""), self.grid.filled[index]
-            sized = any(_AMOUNT.fullmatch(by_role.get(role, "")) for role in NUMERIC_ROLES)
+        indices = np.array(self.columns.section.rows, dtype=np.intp)
+        width = len(self.headings)
+        flat = self.grid.take(indices, range(width)).str.replace(r"^'([=+@-])", "${1}").to_list()
+        self._cells = {index: flat[at :: len(indices)] for at, index in enumerate(indices.tolist())}
+        size_columns = [at for role, at in self.roles.items() if role in NUMERIC_ROLES]
+        for index, cells in self._cells.items():
+            symbol = cells[self.roles["asset"]] if "asset" in self.roles else ""
+            filled = self.grid.filled[index]
+            sized = any(_AMOUNT.fullmatch(cells[at]) for at in size_columns)
             # A forward has its size among its terms.
-            sized = sized or (filled > 2 and folded(by_role.get("type", "")) == "fxforward")
-            if not cells or cells == self.headings:
+            sized = sized or (filled > 2 and "type" in self.roles and folded(cells[self.roles["type"]]) == "fxforward")
+            if self.grid.lengths[index] > width or not sized:
+                cells = self.grid.row(index)
+            if self._is_marker(index):
                 continue
-            if not sized and symbol not in self.market and is_heading(cells):
-                if not any(re.search(r"(?i)trade|transaction|settle", cell) for cell in cells):
-                    raise InputError("a second table starts here, with other headings. Keep one table a file.", place)
-                self.notices.append(
-                    Notice("rows-left-out", f"{place}: the table of transactions from here on is not read.")
-                )
-                break
             looks_held = _SYMBOL.fullmatch(symbol) and (
                 filled > 1 or (len(symbol) <= 5 and self.grid.lengths[index] > 1)
             )
@@ -141,7 +144,10 @@ class Sheet:
             ):
                 if len(cells) > len(self.headings):
                     counts = f"{len(cells)} cells and the table {len(self.headings)}"
-                    raise InputError(f"this row has {counts}. Quote numbers that hold the separator.", place)
+                    raise InputError(
+                        f"this row has {counts}. Quote numbers that hold the separator.",
+                        f"{self.file}:{self.grid.lines[index]}",
+                    )
                 found[index] = short
             elif filled == 1 and (
                 title := re.fullmatch(r"(?i)\W*(long|short)s?( (positions?|book|stocks?|equit\w+))?\W*", cells[-1])
@@ -153,32 +159,46 @@ class Sheet:
                 short = (subtitled and "cash" not in cells[-1].lower()) or None
         return found
 
+    def _is_marker(self, index: int) -> bool:
+        """The lines that open and close the sections of an Interactive Brokers query carry counts, not amounts."""
+        cells = self._cells[index]
+        return cells[0] in _MARKERS and self.grid.lengths[index] != len(self.headings) and cells[0] not in self.market
+
     def _guess_side(self, rows: Indices) -> None:
         if (column := guesses.side_column(self.grid, rows, self.headings, self.roles)) is not None:
             self.roles = {role: at for role, at in self.roles.items() if at != column} | {"side": column}
             self.side_guessed = not guesses.SAYS_SIDE.search(self.headings[column])
 
     def _read(self, found: dict[int, bool | None]) -> list[Row]:
-        terms = {folded(key) for name in instrument_names() for key in fields_of(load_instrument(name))}
+        terms = {folded(key) for key in term_keys()}
+        others = {name: at for at, name in enumerate(self.headings) if name and at not in self.roles.values()}
+        # A column that is named for a key takes the place of one that is merely headed so.
+        replaced = {folded(key) for key in self.source.columns}
+        others = {f"{name} (file)" if folded(name) in replaced & terms else name: at for name, at in others.items()}
+        others = {name: at for name, at in others.items() if at not in self.named_terms.values()} | self.named_terms
         numeric = {role: at for role, at in self.roles.items() if role in NUMERIC_ROLES}
-        numeric |= {
-            name: at for at, name in enumerate(self.headings) if folded(name) in terms and at not in self.roles.values()
-        }
+        numeric |= {name: at for name, at in others.items() if folded(name) in terms}
+        if self.columns.price is not None:
+            numeric[MARKET_PRICE] = self.columns.price
         style = NumberStyle(self.file, self.grid.separator, self.source.decimal)
         read = self.grid.numbers(np.array(list(found)), list(numeric.values()), style)
         values = read.values.tolist()
         unreadable = read.unreadable.tolist()
         self.percent_signs = "weight" in numeric and bool(read.percent[:, list(numeric).index("weight")].any())
         self.facts["decimal"] = read.decimal
+        self.in_percent = {
+            name
+            for (name, at), signed in zip(numeric.items(), read.percent.any(axis=0), strict=True)
+            if "%" in self.headings[at] and not signed and folded(name) != "price"
+        }
+        missing = frozenset(MISSING)
         rows = []
         for (index, short), figures, faults in zip(found.items(), values, unreadable, strict=True):
-            cells = dict(enumerate(map(unguarded, self.grid.row(index))))
-            known = {at: cell for at, cell in cells.items() if cell.lower() not in MISSING}
+            cells = self._cells.pop(index)
+            known = {at: cell for at, cell in enumerate(cells) if cell.lower() not in missing}
             # NA and NAN are tickers.
             known |= {
-                at: cells[at]
-                for role, at in self.roles.items()
-                if role in ("asset", "id") and cells.get(at, "").strip("-—")
+                at: cells[at] for role, at in self.roles.items() if role in ("asset", "id") and cells[at].strip("-—")
             }
             rows.append(
                 Row(
@@ -187,15 +207,12 @@ class Sheet:
                     numbers=_netted(
                         {key: figure for key, figure in zip(numeric, figures, strict=True) if not math.isnan(figure)}
                     ),
-                    others={
-                        name: known[at]
-                        for at, name in enumerate(self.headings)
-                        if name and at in known and at not in self.roles.values()
-                    },
+                    others={name: known[at] for name, at in others.items() if at in known},
                     unreadable={
                         key.removeprefix("short_") for key, fault in zip(numeric, faults, strict=True) if fault
                     },
                     under_short_title=short,
+                    cells=cells,
                 )
             )
         return rows

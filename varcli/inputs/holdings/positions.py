@@ -1,13 +1,16 @@
 """Each row as a position: its size and sign, the currency of that size, and its terms and tags."""
 
 import re
+from collections import Counter
 
 from varcli.currencies import major, named_currency
 from varcli.errors import InputError
-from varcli.inputs.convert import convert, fields_of
+from varcli.inputs.convert import convert
 from varcli.inputs.holdings.headings import SIDES, SIZE_ROLES
-from varcli.inputs.holdings.row_types import is_cash, stated_rights, type_of
-from varcli.inputs.holdings.rows import Row, Sheet
+from varcli.inputs.holdings.ledger import Ledger
+from varcli.inputs.holdings.row_types import is_cash, is_unpriced_contract, type_of
+from varcli.inputs.holdings.rows import MARKET_PRICE, Row
+from varcli.inputs.holdings.terms import terms_and_tags
 from varcli.inputs.nodes import node_of
 from varcli.notices import Notice
 from varcli.phrases import listing, quoted
@@ -19,28 +22,53 @@ from varcli.tables.vocabulary import folded
 _MOST_LEVERAGE = 3
 
 
-class Meaning:
-    def __init__(self, sheet: Sheet, reporting: str | None) -> None:
-        self.sheet, self.source, self.market, self.reporting = sheet, sheet.source, sheet.market, reporting
+class PositionMaker:
+    """Makes the positions of the rows that a ledger holds, and enters each there."""
+
+    def __init__(self, ledger: Ledger, reporting: str | None) -> None:
+        self.ledger = ledger
+        self.sheet = ledger.sheet
+        self.source = self.sheet.source
+        self.market = self.sheet.market
+        self.reporting = reporting
+        self.named: Counter[str] = Counter()
+        self.respelt: dict[str, str] = {}
+        self.proved_values_in = False
         self.cash: list[str] = []
         self.bare_options: list[str] = []
         self.turned_short: list[str] = []
         self.signed = any(
-            row.numbers.get(role, 0) < 0 for row in sheet.rows if row.under_short_title for role in SIZE_ROLES
+            row.numbers.get(role, 0) < 0 for row in ledger.held if row.under_short_title for role in SIZE_ROLES
         )
         self.quantities: dict[int, tuple[float, bool]] = {}
         self.value_currencies: set[str] = set()
 
-    def positions(self, rows: list[Row]) -> list[Position]:
+    def positions(self) -> list[Position]:
+        rows = self.ledger.held
         self.weight_unit = self._weight_unit([row for row in rows if self._size_role(row) == "weight"])
-        positions = [self._position(row) for row in rows if not self._is_closed(row)]
+        positions = []
+        for row in rows:
+            if reason := self._reason_to_exclude(row):
+                self.ledger.enter(row, "excluded", reason)
+            else:
+                positions.append(self._position(row))
+                self.ledger.enter(row, "cash" if positions[-1].type == "cash" else "position")
+        if self.respelt:
+            pairs = listing([f"{symbol} as {name}" for symbol, name in self.respelt.items()], 4)
+            self.ledger.notices.append(Notice("column-assumed", f"Spelt otherwise in the data, and read so: {pairs}."))
+        if self.proved_values_in:
+            currency = "their own currencies" if self.sheet.values_in == "local" else self.reporting
+            message = (
+                f"The cells of {self.sheet.file} show foreign values to be in {currency}; values_in overrides that."
+            )
+            self.ledger.notices.append(Notice("column-assumed", message))
         for names, remark in ((self.cash, "Read as cash"), (self.bare_options, "Options without their terms")):
             if names:
-                self.sheet.notices.append(
+                self.ledger.notices.append(
                     Notice("type-assumed", f"{remark} in {self.sheet.file}: {listing(names, 4)}.")
                 )
         if self.turned_short:
-            self.sheet.notices.append(
+            self.ledger.notices.append(
                 Notice(
                     "side-assumed",
                     f"{quoted(self.sheet.heading('side'))} in {self.sheet.file} is taken as the side, which makes"
@@ -52,7 +80,9 @@ class Meaning:
 
     def _size_role(self, row: Row) -> str | None:
         """The export's own valuation comes first: it is right whatever the unit of the quantity."""
-        order = [self.source.size, *["value"] * is_cash(row, self.sheet)] if self.source.size else list(SIZE_ROLES)
+        order = self.sheet.columns.sizes
+        if self.source.size:
+            order = [self.source.size, "value"] if is_cash(row, self.sheet) else [self.source.size]
         for role in order:
             if role in row.unreadable:
                 heading = self.sheet.heading(role)
@@ -76,20 +106,43 @@ class Meaning:
         self.sheet.facts["weight_unit"] = unit
         return 0.01 if unit == "percent" else 1.0
 
-    def _is_closed(self, row: Row) -> bool:
+    def _reason_to_exclude(self, row: Row) -> str | None:
+        if self.sheet.symbols.series(row.label) or "id" in row.texts or row.stated:
+            return None
         sizes = [row.numbers[role] for role in (*SIZE_ROLES, "notional") if role in row.numbers]
-        return bool(sizes) and not any(sizes) and row.label not in self.market and "id" not in row.texts
+        if sizes and not any(sizes):
+            return "closed"
+        is_worthless = row.numbers.get("value") == 0 and row.numbers.get(MARKET_PRICE) == 0
+        return "worthless" if is_worthless and not row.numbers.get("notional") else None
 
     def _position(self, row: Row) -> Position:
         kind = type_of(row, self.sheet, self.bare_options)
         if load_instrument(kind).side_terms:
             return self._exchange(row, kind)
-        role = self._future_role(row) if kind == "future" else self._size_role(row)
+        terms, tags = terms_and_tags(row, self.sheet, kind)
+        role = self._future_role(row, terms) if kind == "future" else self._size_role(row)
+        by_contracts = kind == "option" and not terms.keys() & {"volatility", "volatility_series", "delta"}
+        if by_contracts and "quantity" in row.numbers:
+            role = "quantity"
+        if kind in ("asset", "future") and (role != "quantity" or self.market.has_level(row.label)):
+            price = terms.pop("price", None) if "price" not in row.stated and "duration" not in terms else None
+            tags |= {name: text for name, text in row.others.items() if price and folded(name) == "price"}
+        entry: dict[str, object] = {key: row.texts[key] for key in ("id", "book", "proxy") if key in row.texts}
+        entry |= self._identity(row, kind, terms.pop("asset", None)) | terms | {"type": kind, "tags": tags}
+        stated_size = row.stated.keys() & {*SIZE_ROLES, "local_value"}
+        if stated_size:
+            entry["currency"] = row.texts.get("currency")
+        else:
+            entry |= self._size(row, role, kind)
+        return convert(node_of(entry | row.stated, self.sheet.file, row.line), Position, "this row")
+
+    def _size(self, row: Row, role: str | None, kind: str) -> dict[str, str | None]:
         if role is None:
             sizes = self.source.size or "value, quantity or weight"
             raise InputError(f"{quoted(row.label)} has no {sizes}. Fill it in.", self.sheet.place(row))
         currency = (
-            row.texts.get("market_currency")
+            row.stated.get("currency")
+            or row.texts.get("market_currency")
             or row.texts.get("currency")
             or (named_currency(row.label) if kind == "cash" else None)
         )
@@ -99,10 +152,7 @@ class Meaning:
                 on_margin = any(re.fullmatch("(?i)cfds?", row.texts.get(each, "")) for each in ("type", "class"))
                 self.quantities[row.line] = row.numbers["quantity"] * self.sheet.scale("quantity"), on_margin
             role, currency = self._value_key(row, role, currency, kind)
-        entry: dict[str, object] = {key: row.texts[key] for key in ("id", "book", "proxy") if key in row.texts}
-        entry |= self._identity(row, kind) | self._terms_and_tags(row, kind, role)
-        entry |= {"type": kind, role: repr(size * self.weight_unit if role == "weight" else size), "currency": currency}
-        return convert(node_of(entry, self.sheet.file, row.line), Position, "this row")
+        return {role: repr(size * self.weight_unit if role == "weight" else size), "currency": currency}
 
     def _exchange(self, row: Row, kind: str) -> Position:
         """A swap or a forward. Its market value says nothing of its size, and its symbol is a name, or a yield."""
@@ -117,14 +167,15 @@ class Meaning:
             raise InputError(f"{quoted(row.text(role))} is not a number. Correct it.", self.sheet.place(row))
         if stated := [role for role in roles if role in row.numbers]:
             entry["quantity"] = repr(self._signed(row, row.numbers[stated[0]], kind) * self.sheet.scale(stated[0]))
-        entry |= self._terms_and_tags(row, kind, "quantity") | {"type": kind}
+        terms, tags = terms_and_tags(row, self.sheet, kind)
+        entry |= terms | {"type": kind, "tags": tags} | row.stated
         return convert(node_of(entry, self.sheet.file, row.line), Position, "this row")
 
-    def _future_role(self, row: Row) -> str | None:
+    def _future_role(self, row: Row, terms: dict[str, str]) -> str | None:
         """A future's market value is only its margin."""
         if row.numbers.get("notional"):
             return "notional"
-        if "quantity" in row.numbers and any(folded(name) == "multiplier" for name in row.others):
+        if "quantity" in row.numbers and "multiplier" in terms | row.stated:
             return "quantity"
         if row.texts.get("type") == "future" and sum(role in row.numbers for role in SIZE_ROLES) == 1:
             return self._size_role(row)
@@ -133,30 +184,22 @@ class Meaning:
             self.sheet.place(row),
         )
 
-    def _identity(self, row: Row, kind: str) -> dict[str, str]:
+    def _identity(self, row: Row, kind: str, underlying: str | None) -> dict[str, str]:
         if kind == "cash":
             self.cash.append(row.label or "cash")
             return {"id": row.label} if "id" not in row.texts and row.label and self.cash.count(row.label) == 1 else {}
-        if kind == "asset" and not row.label:
-            raise InputError("this row has a size but no symbol. Fill it in, or remove the row.", self.sheet.place(row))
-        return {"asset": row.label} if kind == "asset" or "asset" in row.texts else {}
-
-    def _terms_and_tags(self, row: Row, kind: str, role: str) -> dict[str, object]:
-        keys = {folded(key): key for key in fields_of(load_instrument(kind))}
-        if kind in ("asset", "future") and (role != "quantity" or self.market.has_level(row.label)):
-            keys.pop("price")
-        described = [each for each in ("description", "class", "type", "side") if each in row.texts]
-        tags = {self.sheet.heading(each): row.texts[each] for each in described}
-        terms: dict[str, object] = {}
-        rights = [row.texts.get("type", ""), *stated_rights(row)]
-        if kind == "option" and (right := next((text for text in rights if text.lower() in ("call", "put")), None)):
-            terms["right"] = right
-        for name, text in row.others.items():
-            if folded(name) not in keys:
-                tags[name] = text
-            else:
-                terms[keys[folded(name)]] = self.sheet.term(row, name)
-        return terms | {"tags": {name: text for name, text in tags.items() if name != "type"}}
+        if underlying or "asset" in row.stated:
+            # The row's own name tells it from others on the same series, if it is the only one so named.
+            self.named[row.label] += 1
+            own_id = f"{row.label} ({self.named[row.label]})" if self.named[row.label] > 1 else row.label
+            named = {"id": own_id} if row.label and "id" not in row.texts and row.label not in self.market else {}
+            return named | {"asset": self.sheet.symbols.series(underlying or "") or underlying or ""}
+        if kind == "asset" and is_unpriced_contract(row) and row.label in self.market and "type" not in row.stated:
+            return {"asset": f"{row.label} ({row.texts.get('class') or row.texts['type']})"}
+        name = self.sheet.symbols.series(row.label) or row.label or f"line {row.line}, with no symbol"
+        if row.label and name != row.label:
+            self.respelt[row.label] = name
+        return {"asset": name} if kind == "asset" or "asset" in row.texts else {}
 
     def _signed(self, row: Row, size: float, kind: str) -> float:
         side = row.texts.get("side", "long")
@@ -202,6 +245,9 @@ class Meaning:
             )
         foreign = own and self.reporting and own != self.reporting
         if foreign and not stated and not re.search(r"(?i)base|reporting", heading):
+            if self.sheet.values_in:
+                self.proved_values_in = not self.sheet.columns.is_cash
+                return "local_value" if self.sheet.values_in == "local" else "value", currency
             raise InputError(
                 f"is {quoted(heading)} in {currency} or in {self.reporting}? Write"
                 f" positions: {{file: {self.sheet.file}, values_in: local}} or values_in: reporting.",

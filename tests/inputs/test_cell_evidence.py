@@ -23,6 +23,13 @@ def test_early_unix_times(write, start, hours, ticks):
     assert table.values[:, 0].tolist() == A.tolist()
 
 
+def test_early_unix_times_of_last_trades(write):
+    days = weekdays(30, "1969-06-02")
+    times = days.astype("datetime64[s]").astype(int) + 72_000 + np.random.default_rng(0).integers(0, 900, 30)
+    text = "time,close\n" + "".join(f"{time},{price}\n" for time, price in zip(times, A, strict=True))
+    assert catalogue(write("A.csv", text))["A"].table.dates.tolist() == days.tolist()
+
+
 @pytest.mark.parametrize(
     ("text", "day"),
     [

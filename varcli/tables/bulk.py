@@ -191,38 +191,37 @@ class _BulkBlock(Block):
         row = 0
         for chunk in self._body.chunks():
             try:
-                columns = self._read_chunk(chunk, values[row:])
+                frame = self._read_chunk(chunk, values[row:])
             except (_IrregularError, *_POLARS_ERRORS):
                 spelt = self._body.parse(chunk).get_columns()
                 self._learn_missing(pl.concat([spelt[column] for column in self._numeric]))
-                columns = self._read_chunk(chunk, values[row:])
+                frame = self._read_chunk(chunk, values[row:])
             for column, parts in texts.items():
-                parts.append(columns[column])
-            row += len(columns[0])
+                parts.append(frame.to_series(column))
+            row += frame.height
         _require(row == len(self))
         self._texts = {column: pl.concat(parts).fill_null("") for column, parts in texts.items()}
         return values
 
-    def _read_chunk(self, chunk: bytes, values: Matrix) -> list[pl.Series]:
-        """A chunk's columns. Its numbers are written to the first rows of `values`."""
+    def _read_chunk(self, chunk: bytes, values: Matrix) -> pl.DataFrame:
+        """A chunk's rows. Its numbers are written to the first rows of `values`."""
         _require(_has_plain_line_ends(chunk) and (self.facts["encoding"] == "utf-8" or chunk.isascii()))
         frame = self._body.parse(chunk, self._numeric, self._decimal, self._missing)
         _require(frame.height <= len(values))
-        columns = frame.get_columns()
-        blanks = 0
-        for at, column in enumerate(self._numeric):
-            values[: frame.height, at] = columns[column].to_numpy()
-            blanks += columns[column].null_count()
+        # One conversion for all columns: with thousands of them, a call for each costs as much as the parsing.
+        numbers = frame.drop([str(column) for column in self._text_columns])
+        values[: frame.height] = numbers.to_numpy(order="fortran")
+        blanks = sum(numbers.null_count().row(0))
         # polars takes "inf" and "-nan" for numbers.
         _require(np.count_nonzero(~np.isfinite(values[: frame.height])) == blanks)
-        if columns[-1].null_count():
+        if frame.to_series(-1).null_count():
             # It also pads short rows.
             _require(chunk.count(self._body.separator.encode()) == (self.width - 1) * frame.height)
         if self._decimal == ",":
             # A point among decimal commas may mark thousands.
-            in_text = sum(columns[at].str.count_matches(".", literal=True).sum() for at in self._text_columns)
+            in_text = sum(frame[:, at].str.count_matches(".", literal=True).sum() for at in self._text_columns)
             _require(chunk.count(b".") == in_text)
-        return columns
+        return frame
 
     def _learn_missing(self, cells: pl.Series) -> None:
         """Notes the words for a missing value among some cells. Any other word is irregular."""

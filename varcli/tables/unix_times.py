@@ -21,7 +21,11 @@ def steps_like_unix_times(cells: pl.Series) -> bool:
     if not (numbers == np.round(numbers)).all():
         return False
     steps = np.diff(np.unique(numbers))
-    return len(steps) >= 2 and bool(np.median(steps) >= _DAY and (steps % _HOUR == 0).mean() > 0.9)
+    if len(steps) < 2 or np.median(steps) < _DAY - _HOUR:
+        return False
+    # The time of a day's last trade varies a little, and it takes more rows to tell that from chance.
+    near_whole_days = (steps + _HOUR) % _DAY <= 2 * _HOUR
+    return bool((steps % _HOUR == 0).mean() > 0.9 or (len(steps) >= 10 and near_whole_days.mean() > 0.9))
 
 
 def unix_reader(texts: list[str]) -> Callable[[str], date]:

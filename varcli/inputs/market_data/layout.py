@@ -129,7 +129,9 @@ def _headings(block: Block, source: DataFile, file: str) -> tuple[list[str], lis
 
     for at in range(len(rows) - 1, -1, -1) if len(rows) > 1 else ():
         fields = filled(rows[at])
-        if fields and 2 * sum(field_role(cell) is not None for cell in fields) > len(fields):
+        # Fields may be grouped, so the sample is from the whole row.
+        sample = set(fields) if 2 * len(set(fields)) <= len(fields) else fields[:: len(fields) // 200 + 1]
+        if any(map(field_role, sample)) and 2 * sum(field_role(cell) is not None for cell in fields) > len(fields):
             repeated = len(set(fields)) < len(fields)
             # Bloomberg names each field twice, in words and in code.
             above = [row for row in rows[:at] if not repeated or not all(map(field_role, filled(row) or [""]))]

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from varcli.errors import InputError
-from varcli.inputs.holdings.evidence import MOST_ROWS, Product, Sample, agree, share_of
+from varcli.inputs.holdings.evidence import MOST_ROWS, Product, Sample, agree, code_in, share_of
 from varcli.inputs.holdings.headings import NO_COLUMN, SIZE_ROLES, hinted_roles, is_amount_in_doubt
 from varcli.inputs.holdings.sections import Section
 from varcli.inputs.holdings.symbols import Symbols
@@ -23,6 +23,7 @@ _NOT_TODAYS = re.compile(
 _PRICE = re.compile(r"(?i)price|kurs|koers|cours|precio|prezzo|^(last|close|mark|ltp)$")
 _CASH_BALANCE = re.compile(r"(?i)^(ending ?cash|cash( ?balance)?|balance)$")
 _NEAR_THE_DATA = 0.03
+_DEAREST_CURRENCY = 4
 
 
 class Columns:
@@ -51,6 +52,7 @@ class Columns:
         self.price = self._find_price()
         self._find_notional()
         self._find_weight()
+        self._find_currency_beside_amounts()
         self.is_cash = self._find_cash_balance()
         # A size that a heading names outranks one that is inferred, unless only the latter can be in money.
         self.sizes = sorted(SIZE_ROLES, key=lambda role: role in self.inferred and role != "value")
@@ -71,25 +73,29 @@ class Columns:
         value = self.roles.get("value", -1)
         if column is None or value not in figures:
             return None
-        codes = np.array(self.sample.texts[column])
+        codes = np.array([code_in(cell) for cell in self.sample.texts[column]])
         home = codes == reporting
         foreign = ~home & (codes != "")
         weight = self.roles.get("weight", -1)
-        if weight in figures and home.any() and self.sample.in_proportion(value, weight):
-            shared = all(self.sample.in_proportion(value, weight, rows) for rows in (home, foreign))
-            if shared:
-                return "reporting"
+        if weight in figures and len(set(codes) - {""}) > 1:
+            by_currency = [rows for rows in (home, foreign) if rows.any()]
+            if all(self.sample.in_proportion(value, weight, rows) for rows in by_currency):
+                # The values share one currency, but only home rows can tell that it is the reporting one.
+                return "reporting" if home.any() else None
         if self.price not in figures or self.roles.get("quantity") not in figures:
             return None
         worth = np.abs(figures[self.roles["quantity"]] * figures[self.price])
         unconverted = agree(np.abs(figures[value]), worth)
         if share_of(unconverted, worth * foreign) < MOST_ROWS:
-            in_hundredths = share_of(agree(np.abs(figures[value]), worth / 100), worth * foreign) > 0
-            return "reporting" if share_of(unconverted, worth * home) >= MOST_ROWS and not in_hundredths else None
+            # A price for 100, or a contract's multiplier, also parts a value from its quantity times its price.
+            size = np.abs(figures[value])
+            in_other_units = share_of(agree(size, worth / 100) | (size > _DEAREST_CURRENCY * worth), worth * foreign)
+            return "reporting" if share_of(unconverted, worth * home) >= MOST_ROWS and not in_other_units else None
         has_conversion = any(
             share_of(agree(cells, figures[value]), cells * home) > 0.9
             and share_of(agree(cells, figures[value]), cells * foreign) < 0.1
-            for cells in figures.values()
+            for at, cells in figures.items()
+            if not re.search(r"(?i)lo[ck]al", self.headings[at])
         )
         return "local" if has_conversion or self._distance_from_data(self.price, foreign) < _NEAR_THE_DATA else None
 
@@ -167,6 +173,15 @@ class Columns:
             if varying and steady:
                 self._infer("market_currency", varying[0])
             self._infer("currency", (steady or varying)[0])
+
+    def _find_currency_beside_amounts(self) -> None:
+        """A local value or a price such as "USD 120.50" tells the holding's currency, if no column of codes does."""
+        if self._is_open("currency") and self._is_open("market_currency"):
+            for at in self._free():
+                codes = [code_in(cell) for cell in self.sample.distinct(at)]
+                if at in self.sample.figures and len(set(codes)) > 1 and all(codes):
+                    self._infer("market_currency", at)
+                    return
 
     def _drop_zeros(self) -> None:
         """A column of zeros sizes nothing."""

@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from varcli.arrays import Mask, Vector
-from varcli.currencies import CODES
+from varcli.currencies import CODES, named_currency
 from varcli.inputs.holdings.sections import Section
 from varcli.settings.sources import PositionsFile
 from varcli.tables.grid import Grid
@@ -100,6 +100,11 @@ class Sample:
         rounding = 0.5 * min(0.01, np.abs(weights[usable]).min() / 10)
         fits = np.isclose(values * per_value, weights, rtol=0.01, atol=rounding)
         return share_of(fits, np.where(usable if rows is None else large & rows, 1.0, 0.0)) >= 0.8
+
+
+def code_in(cell: str) -> str:
+    """The currency that a cell names, alone or beside an amount; blank if none."""
+    return named_currency(cell) or ""
 
 
 def agree(one: Vector, other: Vector) -> Mask:

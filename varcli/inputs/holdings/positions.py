@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from varcli.currencies import major, named_currency
+from varcli.currencies import CODES, major, named_currency
 from varcli.errors import InputError
 from varcli.inputs.convert import convert
 from varcli.inputs.holdings.headings import SIDES, SIZE_ROLES
@@ -142,6 +142,7 @@ class PositionMaker:
             raise InputError(f"{quoted(row.label)} has no {sizes}. Fill it in.", self.sheet.place(row))
         currency = (
             row.stated.get("currency")
+            or (row.label if kind == "cash" and row.label in CODES else None)
             or row.texts.get("market_currency")
             or row.texts.get("currency")
             or (named_currency(row.label) if kind == "cash" else None)

@@ -27,7 +27,7 @@ _TYPE_WORDS = {
 _DERIVATIVE = re.compile(
     r"(?i)(?:(?:equity|stock|index|etf|listed|otc|fx|currency|bond|interest|rate|call|put) )+(options?|futures?)"
 )
-_CONTRACT = re.compile(r"(?i)([\w-]+ )*(forwards?|fwd|swaps?)|warrants?|war")
+_CONTRACT = re.compile(r"(?i)([\w-]+ )*(forwards?|fwd|swaps?)|warrants?|war|fx")
 _RIGHT_HEADINGS = ("right", "putcall", "callput", "optiontype")
 
 
@@ -37,8 +37,7 @@ def is_cash(row: Row, sheet: Sheet) -> bool:
         return row.stated["type"] == "cash"
     if "asset" in row.stated or sheet.symbols.series(row.texts.get("asset", "")):
         return False
-    is_balance = row.label in CODES and row.numbers.get(MARKET_PRICE, 1) in (1, 100)
-    if sheet.columns.is_cash or is_balance:
+    if sheet.columns.is_cash or _is_balance(row):
         return True
     classed = _CASH.search(row.texts.get("class", "")) and "derivativ" not in row.texts["class"].lower()
     typed = row.texts.get("type", "").lower() == "cash" and (
@@ -46,6 +45,15 @@ def is_cash(row: Row, sheet: Sheet) -> bool:
     )
     described = re.search(r"(?i)money market|^u\.?s\.? dollars?$", row.texts.get("description", ""))
     return bool(classed or typed or described or _CASH.search(row.label))
+
+
+def _is_balance(row: Row) -> bool:
+    """A currency's code names a balance in it, though NOK and PEN are also shares, which have prices."""
+    if row.label not in CODES or is_unpriced_contract(row):
+        return False
+    is_own_currency = row.label in (row.texts.get("currency"), row.texts.get("market_currency"))
+    has_no_price = row.numbers.get(MARKET_PRICE, 1) in (1, 100)
+    return row.texts.get("class", "").lower() == "forex" or (is_own_currency and has_no_price)
 
 
 def is_unpriced_contract(row: Row) -> bool:

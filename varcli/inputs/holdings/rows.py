@@ -9,6 +9,7 @@ import polars as pl
 from msgspec import Struct
 
 from varcli.arrays import Indices
+from varcli.currencies import named_currency
 from varcli.errors import InputError
 from varcli.inputs.holdings import guesses
 from varcli.inputs.holdings.columns import Columns
@@ -191,11 +192,14 @@ class Sheet:
             for (name, at), signed in zip(numeric.items(), read.percent.any(axis=0), strict=True)
             if "%" in self.headings[at] and not signed and folded(name) != "price"
         }
+        coded = self.roles.get("market_currency", -1) if "market_currency" in self.columns.inferred else -1
         missing = frozenset(MISSING)
         rows = []
         for (index, short), figures, faults in zip(found.items(), values, unreadable, strict=True):
             cells = self._cells.pop(index)
             known = {at: cell for at, cell in enumerate(cells) if cell.lower() not in missing}
+            if coded in known:
+                known[coded] = named_currency(known[coded]) or known[coded]
             # NA and NAN are tickers.
             known |= {
                 at: cells[at] for role, at in self.roles.items() if role in ("asset", "id") and cells[at].strip("-—")

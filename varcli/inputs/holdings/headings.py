@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from functools import cache
 
 import numpy as np
 
@@ -90,7 +89,6 @@ def check_roles(source: PositionsFile) -> None:
             raise InputError(f"a column cannot be {quoted(role)}. {suggestion(role, known, 20)}", source.at("columns"))
 
 
-@cache
 def term_keys() -> tuple[str, ...]:
     """The keys of all instruments."""
     return tuple(dict.fromkeys(key for name in instrument_names() for key in fields_of(load_instrument(name))))

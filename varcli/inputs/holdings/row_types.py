@@ -78,7 +78,7 @@ def type_of(row: Row, sheet: Sheet, bare_options: list[str]) -> str:
         return "option"
     if row.numbers.get("notional") and row.numbers.get("value") == 0 and not is_unpriced_contract(row):
         return "future"
-    known = _types_by_word()
+    known = _types_by_word(tuple(instrument_names()))
     stated = [row.texts.get(role, "") for role in ("type", "class")]
     stated += stated_rights(row)
     # "Equity Options" are options, but "Managed Futures" are funds.
@@ -109,8 +109,8 @@ def keys_by_heading(kind: str) -> dict[str, str]:
 
 
 @cache
-def _types_by_word() -> dict[str, str]:
-    return {folded(name).removesuffix("s"): name for name in instrument_names() if name != "cash"} | _TYPE_WORDS
+def _types_by_word(names: tuple[str, ...]) -> dict[str, str]:
+    return {folded(name).removesuffix("s"): name for name in names if name != "cash"} | _TYPE_WORDS
 
 
 def _type_by_terms(row: Row, sheet: Sheet) -> str:

@@ -189,7 +189,7 @@ class Sheet:
         self.facts["decimal"] = read.decimal
         self.in_percent = {
             name
-            for (name, at), signed in zip(numeric.items(), read.percent.any(axis=0), strict=True)
+            for (name, at), signed in zip(numeric.items(), map(np.any, read.percent.T), strict=True)
             if "%" in self.headings[at] and not signed and folded(name) != "price"
         }
         coded = self.roles.get("market_currency", -1) if "market_currency" in self.columns.inferred else -1

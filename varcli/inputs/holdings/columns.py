@@ -2,12 +2,13 @@
 
 import json
 import re
+from itertools import permutations
 
 import numpy as np
 
 from varcli.errors import InputError
 from varcli.inputs.holdings.evidence import MOST_ROWS, Product, Sample, agree, code_in, share_of
-from varcli.inputs.holdings.headings import NO_COLUMN, SIZE_ROLES, hinted_roles, is_amount_in_doubt
+from varcli.inputs.holdings.headings import NO_COLUMN, SIZE_ROLES, hinted_roles, is_amount_in_doubt, term_keys
 from varcli.inputs.holdings.sections import Section
 from varcli.inputs.holdings.symbols import Symbols
 from varcli.phrases import quoted
@@ -17,12 +18,17 @@ from varcli.tables.vocabulary import folded
 
 # What was paid, and what was gained, are also a quantity times a price.
 _NOT_TODAYS = re.compile(
-    r"(?i)cost|paid|purchase|\bbuy|av(era)?ge?\b|invested|basis|open|prev|prior|einstand|kauf|revient|achat"
+    r"(?i)cost|paid|purchase|\bbuy|av(era)?ge?\b|invested|basis|book ?val|open|prev|prior|einstand|kauf|revient|achat"
     r"|gain|loss|p\W?n?l\b|change|chg|income|dividend|accrued"
 )
 _PRICE = re.compile(r"(?i)price|kurs|koers|cours|precio|prezzo|^(last|close|mark|ltp)$")
 _CASH_BALANCE = re.compile(r"(?i)^(ending ?cash|cash( ?balance)?|balance)$")
+_NOTIONAL = re.compile(r"(?i)notional|exposure")
+_MARKED_AMOUNT = re.compile(r"\D{0,5}\d[\d.,'\s]*\D{0,4}")
+_WORDS = re.compile(r"[^\W\d]{3}")
 _NEAR_THE_DATA = 0.03
+_CLEARLY_FARTHER = 2.5
+_ANOTHER_CURRENCY = 0.1
 _DEAREST_CURRENCY = 4
 
 
@@ -49,15 +55,20 @@ class Columns:
         self._drop_zeros()
         self.products = self.sample.products()
         self._find_value()
+        self._find_value_without_price()
         self.price = self._find_price()
         self._find_notional()
         self._find_weight()
         self._find_currency_beside_amounts()
         self.is_cash = self._find_cash_balance()
+        self._find_description()
         # A size that a heading names outranks one that is inferred, unless only the latter can be in money.
         self.sizes = sorted(SIZE_ROLES, key=lambda role: role in self.inferred and role != "value")
         if "value" in self.inferred and any(role in self.roles and role not in self.inferred for role in SIZE_ROLES):
             self.sizes = [*self.sizes[1:], "value"]
+            if self.sizes[0] == "quantity":
+                # A weight is no amount of money, so it cannot stand in for a missing quantity.
+                self.sizes = ["quantity", "value", "weight"]
 
     @property
     def lists_holdings(self) -> bool:
@@ -82,8 +93,10 @@ class Columns:
             if all(self.sample.in_proportion(value, weight, rows) for rows in by_currency):
                 # The values share one currency, but only home rows can tell that it is the reporting one.
                 return "reporting" if home.any() else None
-        if self.price not in figures or self.roles.get("quantity") not in figures:
+        if self.roles.get("quantity") not in figures:
             return None
+        if self.price not in figures:
+            return self._values_in_by_data(home, foreign)
         worth = np.abs(figures[self.roles["quantity"]] * figures[self.price])
         unconverted = agree(np.abs(figures[value]), worth)
         if share_of(unconverted, worth * foreign) < MOST_ROWS:
@@ -98,6 +111,16 @@ class Columns:
             if not re.search(r"(?i)lo[ck]al", self.headings[at])
         )
         return "local" if has_conversion or self._distance_from_data(self.price, foreign) < _NEAR_THE_DATA else None
+
+    def _values_in_by_data(self, home: np.ndarray, foreign: np.ndarray) -> str | None:
+        """With no price in the file, values are converted if only those of home rows match the data's prices."""
+        distances = self._distances(self._per_unit(self.roles["value"], self.roles["quantity"]))
+        known = np.isfinite(distances)
+        if not (known & home).any() or not (known & foreign).any():
+            return None
+        is_current = np.median(distances[known & home]) < _NEAR_THE_DATA
+        is_converted = np.median(distances[known & foreign]) > _ANOTHER_CURRENCY
+        return "reporting" if is_current and is_converted else None
 
     def _has_unnamed_index(self) -> bool:
         """pandas leaves an unnamed index without a heading. If it holds words, they are the symbols."""
@@ -121,7 +144,8 @@ class Columns:
             stated = json.dumps(self.source.columns | {role: self.headings[at]}, ensure_ascii=False)
             entry = f"positions: {{file: {json.dumps(self.source.file, ensure_ascii=False)}, columns: {stated}}}"
             readings.append(f"for {quoted(self.headings[at])} ({cells}) write {entry}")
-        message = f"more than one column could be the {role}: {'; '.join(readings)}"
+        finding = f"more than one column could be the {role}" if readings[1:] else f"too few rows prove the {role}"
+        message = f"{finding}: {'; '.join(readings)}"
         self.doubts.append(InputError(message, self.source.file))
 
     def _find_symbols(self) -> int:
@@ -161,6 +185,8 @@ class Columns:
             return
         coded = [at for at in self._free() if self.sample.holds_currencies(at)]
         coded = [at for at in coded if folded(self.headings[at]) not in ("buy", "sell")]
+        # The currency of what was paid is not that of today's value.
+        coded = [at for at in coded if not _NOT_TODAYS.search(self.headings[at])] or coded
         varying = [at for at in coded if len(self.sample.distinct(at)) > 1]
         if "currency" in self.roles:
             if varying and len(self.sample.distinct(self.roles["currency"])) == 1:
@@ -178,8 +204,11 @@ class Columns:
         """A local value or a price such as "USD 120.50" tells the holding's currency, if no column of codes does."""
         if self._is_open("currency") and self._is_open("market_currency"):
             for at in self._free():
-                codes = [code_in(cell) for cell in self.sample.distinct(at)]
-                if at in self.sample.figures and len(set(codes)) > 1 and all(codes):
+                # Such amounts may have another decimal mark than the file's own numbers, so they go by their shape.
+                amounts = [cell for cell in self.sample.texts[at] if _MARKED_AMOUNT.fullmatch(cell)]
+                codes = set(map(code_in, amounts))
+                is_amounts = at in self.sample.figures or len(amounts) == sum(map(bool, self.sample.texts[at]))
+                if is_amounts and len(codes) > 1 and all(codes):
                     self._infer("market_currency", at)
                     return
 
@@ -210,12 +239,58 @@ class Columns:
         if len(rivals) > 1:
             weights = [at for at in self.sample.figures if self.sample.holds_weights(at)]
             weighted = [each for each in rivals if any(self.sample.in_proportion(each.value, at) for at in weights)]
-            current = [each for each in rivals if min(map(self._distance_from_data, each.factors)) < _NEAR_THE_DATA / 6]
-            rivals = next((few for few in (weighted, current) if len(few) == 1), rivals)
+            rivals = next((few for few in (weighted, self._current(rivals)) if len(few) == 1), rivals)
         if len(rivals) == 1:
             self._infer("value", rivals[0].value)
-        elif rivals and not self.roles.keys() & set(SIZE_ROLES):
+        elif rivals and not self._sizes_every_row(rivals):
             self._doubt("value", [each.value for each in rivals])
+
+    def _current(self, rivals: list[Product]) -> list[Product]:
+        """The products whose price is near the data's, leaving out those that are clearly farther than the nearest."""
+        distances = [min(map(self._distance_from_data, each.factors)) for each in rivals]
+        if min(distances) >= _NEAR_THE_DATA:
+            return []
+        reach = max(_CLEARLY_FARTHER * min(distances), _NEAR_THE_DATA / 6)
+        return [each for each, distance in zip(rivals, distances, strict=True) if distance < reach]
+
+    def _sizes_every_row(self, rivals: list[Product]) -> bool:
+        """Whether the headed sizes will do without a value. They will not for cash, a value with no cost beside it."""
+        if not self.roles.keys() & set(SIZE_ROLES):
+            return False
+        if self.roles.get("quantity") not in self.sample.figures:
+            return True
+        filled = np.array([self.sample.has_figure(each.value) for each in rivals])
+        is_balance = filled.any(axis=0) & ~filled.all(axis=0) & ~self.sample.has_figure(self.roles["quantity"])
+        return not is_balance.any()
+
+    def _find_value_without_price(self) -> None:
+        """With no price in the file, the value is a quantity times the data's price. One such row may be chance."""
+        headed = self.roles.keys() & set(SIZE_ROLES) - self.source.columns.keys()
+        if headed or self.doubts or "asset" not in self.roles or self.products or not self._is_open("quantity"):
+            return
+        free = [at for at in self._free() if at in self.sample.figures]
+        if "value" in self.roles:
+            pairs = [(self.roles["value"], at) for at in free if self.roles["value"] in self.sample.figures]
+        else:
+            pairs = list(permutations(free, 2)) if self._is_open("value") and "weight" not in self.roles else []
+        fits = {pair: int((self._distances(self._per_unit(*pair)) < _NEAR_THE_DATA).sum()) for pair in pairs}
+        most = max(fits.values(), default=0)
+        best = [pair for pair, count in fits.items() if count == most]
+        if not most:
+            return
+        is_proved = len(best) == 1 and most >= max(2, 0.2 * len(self.sample.texts[0]))
+        if "value" in self.roles:
+            if len(best) == 1:
+                self._infer("quantity", best[0][1])
+        elif is_proved:
+            self._infer("value", best[0][0])
+            self._infer("quantity", best[0][1])
+        else:
+            self._doubt("value", list(dict.fromkeys(value for value, _ in best)))
+
+    def _per_unit(self, value: int, quantity: int) -> np.ndarray:
+        units = self.sample.figures[quantity]
+        return self.sample.figures[value] / np.where(units == 0, np.nan, units)
 
     def _find_price(self) -> int | None:
         """Of the two factors of the value, the price is the one so headed, or the one near the data's prices."""
@@ -244,7 +319,7 @@ class Columns:
         return headed[0] if headed else None
 
     def _find_notional(self) -> None:
-        """A notional repeats the value, but for derivatives, which are worth nothing."""
+        """A notional repeats the value, but for derivatives, which are worth nothing; or it stands in its place."""
         value = self.roles.get("value", -1)
         if self._is_open("notional") and value in self.sample.figures:
             for at in self._free():
@@ -253,7 +328,29 @@ class Columns:
                     worthless = self.sample.whole_column(value) == 0
                     if np.nansum(np.abs(self.sample.whole_column(at)[worthless])):
                         return self._infer("notional", at)
+            for at in self._free():
+                if at in self.sample.figures and _NOTIONAL.search(self.headings[at]):
+                    has_no_value = np.isnan(self.sample.whole_column(value))
+                    if np.nansum(np.abs(self.sample.whole_column(at)[has_no_value])):
+                        return self._infer("notional", at)
         return None
+
+    def _find_description(self) -> None:
+        """Rows without a symbol go by the column of words that best tells the rows apart."""
+        if not self._is_open("description") or "asset" not in self.roles:
+            return
+        unnamed = [row for row, cell in enumerate(self.sample.texts[self.roles["asset"]]) if not cell.strip("-—")]
+        terms = set(map(folded, term_keys()))
+        counts = {
+            at: sum(bool(_WORDS.search(cell)) for cell in self.sample.distinct(at))
+            for at in self._free()
+            if at not in self.sample.figures and at != self.underlying and folded(self.headings[at]) not in terms
+        }
+        best = max(counts, key=lambda at: counts[at], default=None)
+        if best is None or counts[best] < len(self.sample.distinct(self.roles["asset"])) * MOST_ROWS:
+            return
+        if any(self.sample.texts[best][row] for row in unnamed):
+            self._infer("description", best)
 
     def _find_weight(self) -> None:
         """Weights sum to 1 or 100. Beside values they follow them; alone, 100 could as well be a count of shares."""
@@ -280,12 +377,17 @@ class Columns:
 
     def _distance_from_data(self, column: int, rows: np.ndarray | bool = True) -> float:
         """How far a column typically is from the latest prices of its rows' series, as a log ratio."""
+        distances = self._distances(self.sample.figures[column])
+        usable = np.isfinite(distances) & rows
+        return float(np.median(distances[usable])) if usable.any() else np.inf
+
+    def _distances(self, prices: np.ndarray) -> np.ndarray:
+        """Each row's absolute log ratio to the latest price of its series; NaN without either."""
         if "asset" not in self.roles:
-            return np.inf
+            return np.full(len(prices), np.nan)
         latest = np.array([self.symbols.latest_price(cell) for cell in self.sample.texts[self.roles["asset"]]])
-        cells = self.sample.figures[column]
-        usable = (latest > 0) & (cells > 0) & rows
-        return float(np.median(np.abs(np.log(cells[usable] / latest[usable])))) if usable.any() else np.inf
+        usable = (latest > 0) & (prices > 0)
+        return np.abs(np.log(np.where(usable, prices, np.nan) / latest))
 
 
 def _is_underlying(heading: str) -> bool:

@@ -1,5 +1,6 @@
 """What the cells of a section prove, measured on a sample of its rows."""
 
+import re
 from itertools import combinations
 
 import numpy as np
@@ -67,7 +68,10 @@ class Sample:
         return len(cells) > 1 and bool(np.isclose(sums, [1, 100], rtol=0.02).any())
 
     def products(self) -> list[Product]:
-        """Each column that is a quantity times a price. A price may be for 100, as a bond's is, or in pence."""
+        """Each column that is a quantity times a price.
+
+        A price may be for 100, as a bond's is, or in pence; or for one of the 100 shares of an option's contract.
+        """
         columns = [at for at, cells in self.figures.items() if np.nansum(np.abs(cells))][:_MOST_FIGURE_COLUMNS]
         found = []
         for one, other in combinations(columns, 2):
@@ -77,12 +81,17 @@ class Sample:
             for value in (at for at in columns if at not in (one, other)):
                 size = np.abs(self.figures[value])
                 fits = agree(size, product) | agree(size, product / 100)
+                if fits.any():
+                    fits |= agree(size, product * 100)
                 is_copy = agree(size, np.abs(self.figures[one])) | agree(size, np.abs(self.figures[other]))
                 share = share_of(fits, size * product)
                 # Rows in other currencies do not fit, so a few that do are enough.
                 if (share >= MOST_ROWS or (share >= 0.2 and fits.sum() >= 3)) and (fits & ~is_copy).any():
                     found.append(Product(value, (one, other), share))
         return found
+
+    def has_figure(self, column: int) -> Mask:
+        return np.isfinite(self.figures[column])
 
     def alike(self, one: int, other: int) -> bool:
         """Whether two columns have the same figure in most rows."""
@@ -103,8 +112,8 @@ class Sample:
 
 
 def code_in(cell: str) -> str:
-    """The currency that a cell names, alone or beside an amount; blank if none."""
-    return named_currency(cell) or ""
+    """The currency that a cell names, alone or beside an amount; blank if none. Among others, $ is the US dollar."""
+    return named_currency(cell) or ("USD" if re.match(r"[-+(]?\$", cell) else "")
 
 
 def agree(one: Vector, other: Vector) -> Mask:

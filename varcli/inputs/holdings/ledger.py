@@ -11,6 +11,7 @@ from varcli.currencies import named_currency
 from varcli.errors import InputError
 from varcli.inputs.holdings.row_types import is_cash
 from varcli.inputs.holdings.rows import Row, Sheet
+from varcli.inputs.holdings.symbols import option_terms
 from varcli.notices import Notice
 from varcli.phrases import listing, quoted
 from varcli.risk.inputs import RowEntry
@@ -41,10 +42,13 @@ class Ledger:
         self._grouped = 0
         totals = []
         lots = _lots(rows)
+        summaries = _group_heads(rows) | _closing_totals(rows) if "quantity" in sheet.roles else set()
         for row in rows:
             role = next((role for role in _SUMMED if role in row.numbers), "")
             if row.line in lots:
                 self.enter(row, "lot")
+            elif row.line in summaries:
+                self.enter(row, "total")
             elif self._is_total(row, role):
                 totals.append((row, role))
             elif row.label or row.numbers:
@@ -126,6 +130,33 @@ class Ledger:
                 self.enter(row, "total")
             else:
                 self.enter(row, "excluded", "a total that the rows above do not confirm")
+
+
+def _group_heads(rows: list[Row]) -> set[int]:
+    """The lines that give an underlying and no quantity, and the sum of the options on it that follow."""
+    heads = set()
+    for at, head in enumerate(rows):
+        if "quantity" in head.numbers or not head.label:
+            continue
+        end = at + 1
+        while end < len(rows) and option_terms(rows[end].label).get("asset") == head.label:
+            end += 1
+        total = sum(row.numbers.get("value", 0.0) for row in rows[at + 1 : end])
+        if end > at + 1 and math.isclose(total, head.numbers.get("value", total), rel_tol=_ROUNDING):
+            heads.add(head.line)
+    return heads
+
+
+def _closing_totals(rows: list[Row]) -> set[int]:
+    """The last lines, if they have no name or quantity and together are the whole, as totals by currency are."""
+    start = len(rows)
+    while start and not rows[start - 1].label and "quantity" not in rows[start - 1].numbers:
+        start -= 1
+    if len(rows) - start < 2:
+        return set()
+    values = [row.numbers.get("value", 0.0) for row in rows]
+    is_whole = math.isclose(sum(values[:start]), sum(values[start:]), rel_tol=1e-6)
+    return {row.line for row in rows[start:]} if is_whole else set()
 
 
 def _lots(rows: list[Row]) -> set[int]:

@@ -6,6 +6,7 @@ from collections import Counter
 from varcli.currencies import CODES, major, named_currency
 from varcli.errors import InputError
 from varcli.inputs.convert import convert
+from varcli.inputs.holdings.evidence import code_in
 from varcli.inputs.holdings.headings import SIDES, SIZE_ROLES
 from varcli.inputs.holdings.ledger import Ledger
 from varcli.inputs.holdings.row_types import is_cash, is_unpriced_contract, type_of
@@ -20,6 +21,7 @@ from varcli.tables.scales import spelt_out
 from varcli.tables.vocabulary import folded
 
 _MOST_LEVERAGE = 3
+_NO_SIZE = "no size"
 
 
 class PositionMaker:
@@ -53,9 +55,21 @@ class PositionMaker:
             else:
                 positions.append(self._position(row))
                 self.ledger.enter(row, "cash" if positions[-1].type == "cash" else "position")
+        if unsized := [quoted(entry.name) for entry in self.ledger.entries if entry.reason == _NO_SIZE]:
+            message = (
+                f"Left out of {self.sheet.file}, with figures but no value, quantity or weight: {listing(unsized, 4)}."
+                " Name the column that sizes them under columns."
+            )
+            self.ledger.notices.append(Notice("rows-left-out", message, material=True))
         if self.respelt:
             pairs = listing([f"{symbol} as {name}" for symbol, name in self.respelt.items()], 4)
             self.ledger.notices.append(Notice("column-assumed", f"Spelt otherwise in the data, and read so: {pairs}."))
+        if self._has_bare_dollars():
+            heading = quoted(self.sheet.heading("market_currency"))
+            message = (
+                f"$ under {heading} in {self.sheet.file} is taken for USD; a rule of map can set another currency."
+            )
+            self.ledger.notices.append(Notice("column-assumed", message))
         if self.proved_values_in:
             currency = "their own currencies" if self.sheet.values_in == "local" else self.reporting
             message = (
@@ -78,9 +92,19 @@ class PositionMaker:
             )
         return positions
 
+    def _has_bare_dollars(self) -> bool:
+        column = self.sheet.roles.get("market_currency")
+        cells = (
+            [] if column is None else [row.cells[column] for row in self.ledger.held if "currency" not in row.stated]
+        )
+        return any(code_in(cell) and not named_currency(cell) for cell in cells)
+
     def _size_role(self, row: Row) -> str | None:
         """The export's own valuation comes first: it is right whatever the unit of the quantity."""
         order = self.sheet.columns.sizes
+        if order[0] == "quantity" and not self.sheet.symbols.series(row.label):
+            # Without a series there is no price to value a quantity at.
+            order = ["value", *order]
         if self.source.size:
             order = [self.source.size, "value"] if is_cash(row, self.sheet) else [self.source.size]
         for role in order:
@@ -107,6 +131,8 @@ class PositionMaker:
         return 0.01 if unit == "percent" else 1.0
 
     def _reason_to_exclude(self, row: Row) -> str | None:
+        if row.line in self.sheet.unsized_lines and not row.stated:
+            return _NO_SIZE
         if self.sheet.symbols.series(row.label) or "id" in row.texts or row.stated:
             return None
         sizes = [row.numbers[role] for role in (*SIZE_ROLES, "notional") if role in row.numbers]
@@ -198,9 +224,10 @@ class PositionMaker:
         if kind == "asset" and is_unpriced_contract(row) and row.label in self.market and "type" not in row.stated:
             return {"asset": f"{row.label} ({row.texts.get('class') or row.texts['type']})"}
         name = self.sheet.symbols.series(row.label) or row.label or f"line {row.line}, with no symbol"
+        is_unnamed_future = kind == "future" and "value" not in row.numbers and "notional" in row.numbers
         if row.label and name != row.label:
             self.respelt[row.label] = name
-        return {"asset": name} if kind == "asset" or "asset" in row.texts else {}
+        return {"asset": name} if kind == "asset" or "asset" in row.texts or is_unnamed_future else {}
 
     def _signed(self, row: Row, size: float, kind: str) -> float:
         side = row.texts.get("side", "long")

@@ -14,7 +14,7 @@ from varcli.tables.vocabulary import folded
 
 _CASH = re.compile(
     r"(?i)(?<![a-z])(cash|money market|kasse|liquidit\w+|espèces|efectivo)(?![a-z])"
-    r"|^(u\.?s\.? dollars?|pending activity)$"
+    r"|^(u\.?s\.? dollars?|pending activity|[\W_]*(cash|currency)_?(?-i:[A-Z]{3})\d*)$"
 )
 _TYPE_WORDS = {
     "fut": "future",
@@ -37,7 +37,7 @@ def is_cash(row: Row, sheet: Sheet) -> bool:
         return row.stated["type"] == "cash"
     if "asset" in row.stated or sheet.symbols.series(row.texts.get("asset", "")):
         return False
-    if sheet.columns.is_cash or _is_balance(row):
+    if sheet.columns.is_cash or _is_balance(row) or _is_deposit(row, sheet):
         return True
     classed = _CASH.search(row.texts.get("class", "")) and "derivativ" not in row.texts["class"].lower()
     typed = row.texts.get("type", "").lower() == "cash" and (
@@ -45,6 +45,13 @@ def is_cash(row: Row, sheet: Sheet) -> bool:
     )
     described = re.search(r"(?i)money market|^u\.?s\.? dollars?$", row.texts.get("description", ""))
     return bool(classed or typed or described or _CASH.search(row.label))
+
+
+def _is_deposit(row: Row, sheet: Sheet) -> bool:
+    """A deposit or a sweep has no symbol and a price of 1. So may a loan at par, but that has a class or terms."""
+    if "asset" not in sheet.roles or "asset" in row.texts or row.numbers.get(MARKET_PRICE) != 1:
+        return False
+    return "class" not in row.texts and not {"maturity", "duration", "coupon"} & set(map(folded, row.others))
 
 
 def _is_balance(row: Row) -> bool:
@@ -76,7 +83,8 @@ def type_of(row: Row, sheet: Sheet, bare_options: list[str]) -> str:
         return row.stated["type"]
     if row.numbers.get("quantity") and row.label not in sheet.market and option_terms(row.label):
         return "option"
-    if row.numbers.get("notional") and row.numbers.get("value") == 0 and not is_unpriced_contract(row):
+    is_worth_nothing = row.numbers.get("value", 0 if "notional" in sheet.columns.inferred else None) == 0
+    if row.numbers.get("notional") and is_worth_nothing and not is_unpriced_contract(row):
         return "future"
     known = _types_by_word(tuple(instrument_names()))
     stated = [row.texts.get(role, "") for role in ("type", "class")]

@@ -9,15 +9,16 @@ import polars as pl
 from msgspec import Struct
 
 from varcli.arrays import Indices
-from varcli.currencies import named_currency
 from varcli.errors import InputError
 from varcli.inputs.holdings import guesses
 from varcli.inputs.holdings.columns import Columns
+from varcli.inputs.holdings.evidence import code_in
 from varcli.inputs.holdings.headings import (
     HEADINGS,
     NUMERIC_ROLES,
     term_keys,
 )
+from varcli.inputs.holdings.symbols import option_under
 from varcli.phrases import quoted
 from varcli.tables.dates import listed_dates
 from varcli.tables.grid import Grid
@@ -28,6 +29,7 @@ from varcli.tables.vocabulary import folded
 MARKET_PRICE = "market price"
 _AMOUNT = re.compile(r"[^\w]*(?:[A-Z]{1,3}\W*)?\d[\d.,'\s]*(?:[eE][-+]?\d+)?\W*(?:[A-Z]{3}\W*)?")
 _SYMBOL = re.compile(r"[A-Z0-9^][A-Z0-9.=/-]{0,11}")
+_NARROW = 6
 _MARKERS = ("BOF", "BOA", "BOS", "EOS", "EOA", "EOF")
 
 
@@ -75,11 +77,13 @@ class Sheet:
         self.percent_signs = False
         self.side_guessed = False
         self.in_percent: set[str] = set()
+        self.unsized_lines: set[int] = set()
         found = self._candidates()
         if found and "side" not in {*self.roles, *self.source.columns}:
             self._guess_side(np.array(list(found)))
         self.facts |= {f"{role}_column": self.headings[at] for role, at in (self.roles | self.named_terms).items()}
         self.rows = self._read(found) if found else []
+        _name_options_by_title(self.rows)
 
     def place(self, row: Row) -> str:
         return f"{self.file}:{row.line}"
@@ -134,9 +138,9 @@ class Sheet:
                 cells = self.grid.row(index)
             if self._is_marker(index):
                 continue
-            looks_held = _SYMBOL.fullmatch(symbol) and (
-                filled > 1 or (len(symbol) <= 5 and self.grid.lengths[index] > 1)
-            )
+            # Alone in a wide table, a word is a title: a holding would have more than its size to show.
+            lacks_only_size = len(symbol) <= 5 and self.grid.lengths[index] > 1 and width <= _NARROW
+            looks_held = _SYMBOL.fullmatch(symbol) and (filled > 1 or lacks_only_size)
             if (
                 sized
                 or looks_held
@@ -150,6 +154,9 @@ class Sheet:
                         f"{self.file}:{self.grid.lines[index]}",
                     )
                 found[index] = short
+            elif filled > 2 and self._has_other_figures(index):
+                found[index] = short
+                self.unsized_lines.add(int(self.grid.lines[index]))
             elif filled == 1 and (
                 title := re.fullmatch(r"(?i)\W*(long|short)s?( (positions?|book|stocks?|equit\w+))?\W*", cells[-1])
             ):
@@ -159,6 +166,12 @@ class Sheet:
                 subtitled = subtitled or len(found) == rows_before
                 short = (subtitled and "cash" not in cells[-1].lower()) or None
         return found
+
+    def _has_other_figures(self, index: int) -> bool:
+        """Whether a described row has amounts, though only in columns that size nothing."""
+        cells = self._cells[index]
+        is_described = "description" in self.roles and bool(cells[self.roles["description"]])
+        return is_described and any(_AMOUNT.fullmatch(cells[at]) for at in self.columns.sample.figures)
 
     def _is_marker(self, index: int) -> bool:
         """The lines that open and close the sections of an Interactive Brokers query carry counts, not amounts."""
@@ -199,10 +212,12 @@ class Sheet:
             cells = self._cells.pop(index)
             known = {at: cell for at, cell in enumerate(cells) if cell.lower() not in missing}
             if coded in known:
-                known[coded] = named_currency(known[coded]) or known[coded]
+                known[coded] = code_in(known[coded]) or known[coded]
             # NA and NAN are tickers.
             known |= {
-                at: cells[at] for role, at in self.roles.items() if role in ("asset", "id") and cells[at].strip("-—")
+                at: cells[at]
+                for role, at in self.roles.items()
+                if role in ("asset", "id") and cells[at].strip("-—") and cells[at] != "null"
             }
             rows.append(
                 Row(
@@ -220,6 +235,16 @@ class Sheet:
                 )
             )
         return rows
+
+
+def _name_options_by_title(rows: list[Row]) -> None:
+    """Options that are listed under their underlying give only their terms, so its symbol is put before them."""
+    underlying = ""
+    for row in rows:
+        if symbol := option_under(underlying, row.label):
+            row.texts["asset"] = symbol
+        elif row.label.isupper() and " " not in row.label:
+            underlying = row.label
 
 
 def _netted(numbers: dict[str, float]) -> dict[str, float]:

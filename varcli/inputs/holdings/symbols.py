@@ -19,6 +19,7 @@ _OPTION_FORMS = [
     (re.compile(rf"{_ROOT} (?P<expiry>\w{{3}} \d\d? '\d\d) \${_STRIKE} (?P<right>[CP])(?:all|ut)"), "%b %d '%y"),
 ]
 _OCC_STRIKE_DIGITS = 8
+_TERMS_ALONE = re.compile(rf"100 (?:\(\w+\) )?(\d\d?) ([A-Z]{{3}}) (\d\d) {_STRIKE} ([CP])(?:ALL|UT)")
 
 
 class Symbols:
@@ -53,6 +54,15 @@ class Symbols:
 
 def _plain(symbol: str) -> str:
     return _CLASS_MARK.sub("-", _US_LISTING.sub("", symbol.upper()))
+
+
+def option_under(underlying: str, terms: str) -> str | None:
+    """The symbol of an option that is written as "100 17 MAR 23 115 CALL" under its underlying."""
+    found = _TERMS_ALONE.fullmatch(terms)
+    if not (underlying and found):
+        return None
+    day, month, year, strike, right = found.groups()
+    return f"{underlying} {day:0>2}{month}{year} {strike} {right}"
 
 
 def option_terms(symbol: str) -> dict[str, str]:

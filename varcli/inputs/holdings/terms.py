@@ -11,6 +11,7 @@ _RIGHTS = {"c": "call", "call": "call", "p": "put", "put": "put"}
 _CASH_FLOW_TERMS = ("coupon", "maturity", "frequency", "price")
 _USUAL_MULTIPLIERS = (1, 5, 10, 20, 25, 50, 100, 250, 500, 1000)
 _US_MULTIPLIER = "100"
+_FARTHEST_STRIKE = 200
 
 
 def terms_and_tags(row: Row, sheet: Sheet, kind: str) -> tuple[dict[str, str], dict[str, str]]:
@@ -47,6 +48,9 @@ def terms_and_tags(row: Row, sheet: Sheet, kind: str) -> tuple[dict[str, str], d
 def _completed_option(row: Row, sheet: Sheet, terms: dict[str, str]) -> dict[str, str]:
     """An option's columns, with what its symbol, its market price and its value add."""
     in_symbol = {} if row.label in sheet.market else option_terms(row.label)
+    if in_symbol and float(in_symbol["strike"]) > _FARTHEST_STRIKE * sheet.symbols.latest_price(in_symbol["asset"]):
+        # Some brokers keep the OCC's thousandths, and drop the zeros in front that mark them.
+        in_symbol["strike"] = repr(float(in_symbol["strike"]) / 1000)
     terms = terms | in_symbol
     rights = [_RIGHTS.get(text.lower()) for text in (*stated_rights(row), row.texts.get("type", ""))]
     if right := next(filter(None, rights), None):

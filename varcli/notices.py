@@ -8,7 +8,7 @@ from msgspec.structs import replace
 NOTICE_CODES = frozenset(
     """
     table-chosen short-rows no-headings decimal-assumed kind-assumed probabilities-scaled rows-left-out
-    column-assumed map-idle
+    column-assumed map-idle holdings-dated holdings-stale holdings-ended past-holdings
     total-mismatch side-assumed type-assumed sign-assumed es-not-tested overlapping-periods
     file-encoding split-suspected stale-prices unit-doubt dating-doubt
     short-history history-cut missing-rows old-value old-data calendar-gap still-weekends proxied correlation-repaired

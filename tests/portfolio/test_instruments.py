@@ -195,7 +195,7 @@ def test_instruments_in_a_positions_file(write):
         ({"type": "cash-flows", "asset": "Y", "flows": {"2020-01-01": 5}}, ["no payment is left"]),
         ({"asset": "Y", "value": 1}, ["type: bond"]),
         ({"asset": "KO", "value": 1, "duration": 5}, ["needs type: bond"]),
-        ({"type": "swap", "asset": "KO", "value": 1}, ['no type "swap"']),
+        ({"type": "swaption", "asset": "KO", "value": 1}, ['no type "swaption"']),
     ],
 )
 def test_mistakes_in_instruments(cli, write, position, words):

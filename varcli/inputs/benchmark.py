@@ -6,7 +6,6 @@ from varcli.inputs.positions import contracts_of
 from varcli.risk.inputs import Inputs
 from varcli.settings.keys import Position
 from varcli.settings.sources import PositionsFile
-from varcli.tables.sources import open_source
 
 
 def add_benchmark(inputs: Inputs, folder: Path) -> None:
@@ -15,14 +14,12 @@ def add_benchmark(inputs: Inputs, folder: Path) -> None:
     if stated is None:
         return
     if isinstance(stated.positions, PositionsFile):
-        from varcli.inputs.holdings import read_positions
+        from varcli.inputs.dated import open_positions
 
-        content, record = open_source(stated.positions, folder, "benchmark")
-        statement = read_positions(content, stated.positions, inputs.market, inputs.settings.currency)
-        inputs.files.append(record)
-        inputs.notices += [notice.within("the benchmark") for notice in statement.notices]
-        positions = statement.positions
+        opened = open_positions(stated.positions, folder, "benchmark", inputs.market, inputs.settings)
+        inputs.files += opened.files
+        inputs.notices += [notice.within("the benchmark") for notice in opened.notices]
+        inputs.benchmark = opened.contracts
     else:
         index = Position(asset=stated.asset, currency=stated.currency, value=1.0).located(stated.origin)
-        positions = stated.positions or [index]
-    inputs.benchmark = contracts_of(positions)
+        inputs.benchmark = contracts_of(stated.positions or [index])

@@ -14,7 +14,6 @@ from varcli.provenance import InputFile
 from varcli.risk.inputs import Inputs
 from varcli.settings.keys import Position
 from varcli.settings.sources import PositionsFile
-from varcli.tables.sources import open_source
 
 
 def read_inputs(file: PortfolioFile, cache: TableCache | None = None) -> Inputs:
@@ -23,17 +22,16 @@ def read_inputs(file: PortfolioFile, cache: TableCache | None = None) -> Inputs:
     market, data_files = _market(file, cache)
     files = [*file.inputs, *data_files]
     notices = [Notice("file-encoding", warning) for warning in file.warnings]
-    statement = None
+    opened = None
     if isinstance(settings.positions, PositionsFile):
-        from varcli.inputs.holdings import read_positions
+        from varcli.inputs.dated import open_positions
 
-        content, record = open_source(settings.positions, file.folder, "positions")
-        statement = read_positions(content, settings.positions, market, settings.currency)
-        files.append(record)
-        notices += statement.notices
-        positions = statement.positions
+        opened = open_positions(settings.positions, file.folder, "positions", market, settings)
+        files += opened.files
+        notices += opened.notices
+        contracts = opened.contracts
     else:
-        positions = _every_series(file, market) if file.bare else settings.positions
+        contracts = contracts_of(_every_series(file, market) if file.bare else settings.positions)
     inputs = Inputs(
         name=settings.name or file.title,
         settings=settings,
@@ -41,8 +39,9 @@ def read_inputs(file: PortfolioFile, cache: TableCache | None = None) -> Inputs:
         methods=methods,
         file_methods=read_methods(file.own.methods or [], settings.seed),
         market=market,
-        contracts=contracts_of(positions),
-        statement=statement,
+        contracts=contracts,
+        statement=opened.statement if opened else None,
+        history=opened.history if opened else None,
         files=files,
         notices=notices,
     )

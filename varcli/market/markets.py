@@ -1,5 +1,6 @@
 """Where factor moves come from."""
 
+from copy import copy
 from datetime import date
 from typing import Protocol
 
@@ -12,7 +13,8 @@ from varcli.market.factors import exchange_rate_id
 from varcli.market.fx import Rates
 from varcli.market.history import load_history
 from varcli.market.holders import Holder, attributed
-from varcli.market.panel import FACTOR_KINDS, HistoryRequest
+from varcli.market.panel import FACTOR_KINDS, HistoryRequest, Panel
+from varcli.market.past_levels import PastLevels, past_levels
 from varcli.market.rows import Span
 from varcli.market.scenarios import PERIOD_NAMES, PERIODS_A_YEAR, Scenarios
 from varcli.market.table import RETURN_KINDS
@@ -106,18 +108,29 @@ class HistoricalMarket:
 
     def scenarios(self, request: Request, span: Span | None = None) -> Scenarios:
         settings = self.settings
-        fx = {
-            exchange_rate_id(currency, request.reporting): self.rates.route(currency, str(request.reporting), place)
-            for currency, place in request.currencies.items()
-        }
-        needs = HistoryRequest(series=request.series, proxies=request.proxies, fx=fx)
         own_span = Span(last=settings.as_of, window=settings.window)
-        scenarios = load_history(self.catalogue, needs, span or own_span, settings)
+        scenarios = load_history(self.catalogue, self._needs(request), span or own_span, settings)
         if span is None:
             self._check_age(scenarios)
         if request.holders is not None:
             scenarios.notices = attributed(scenarios.notices, request.holders)
         return scenarios
+
+    def past_levels(self, request: Request, span: Span) -> PastLevels:
+        return past_levels(Panel(self.catalogue, self._needs(request), span, self.settings))
+
+    def under(self, settings: Settings) -> "HistoricalMarket":
+        """The same data, as other settings see it, such as on an earlier date."""
+        other = copy(self)
+        other.settings = settings
+        return other
+
+    def _needs(self, request: Request) -> HistoryRequest:
+        fx = {
+            exchange_rate_id(currency, request.reporting): self.rates.route(currency, str(request.reporting), place)
+            for currency, place in request.currencies.items()
+        }
+        return HistoryRequest(series=request.series, proxies=request.proxies, fx=fx)
 
     def _check_age(self, scenarios: Scenarios) -> None:
         settings = self.settings

@@ -1,6 +1,7 @@
 """What an instrument says about itself: the market data that it needs, and its valuation from that data."""
 
 from collections.abc import Callable, Sequence
+from datetime import date
 from typing import ClassVar, Self
 
 from msgspec import Struct
@@ -87,6 +88,10 @@ class Instrument(Located, kw_only=True):
     is_derivative: ClassVar[bool] = False
     # Whether it earns interest, or decays, as time passes.
     has_carry: ClassVar[bool] = False
+    # Whether it gains in proportion to its series, by terms that mean the same on any date.
+    is_timeless: ClassVar[bool] = False
+    # The term that says when it ends, if it has one.
+    end_term: ClassVar[str | None] = None
     # False if it has legs in currencies of their own, and converts them to the reporting currency itself.
     has_one_currency: ClassVar[bool] = True
     # False if its amounts are in the position's stated currency, whatever its series are quoted in.
@@ -98,6 +103,11 @@ class Instrument(Located, kw_only=True):
     def label(self) -> str | None:
         """Its id where none is stated, if its terms make a better one than its asset or its type."""
         return None
+
+    def last_day(self) -> date | None:
+        """The day on which it expires or matures, if that is stated as a date."""
+        end = getattr(self, self.end_term) if self.end_term else None
+        return end if isinstance(end, date) else None
 
     def requirements(self, position: Position) -> dict[str, Requirement]:
         """The market data that it is priced from, by role. The first series gives the position's currency."""

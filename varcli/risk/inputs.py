@@ -9,6 +9,7 @@ from varcli.notices import Notice
 from varcli.portfolio.contracts import Contract
 from varcli.portfolio.holdings import Holding
 from varcli.provenance import InputFile
+from varcli.risk.holdings_history import HoldingsHistory
 from varcli.risk.methods import Method
 from varcli.settings.keys import Position, Settings
 
@@ -55,6 +56,7 @@ class Inputs(Struct, kw_only=True):
     market: Market
     contracts: list[Contract]
     statement: Statement | None = None
+    history: HoldingsHistory | None = None
     benchmark: list[Contract] = []
     files: list[InputFile] = []
     notices: list[Notice] = []

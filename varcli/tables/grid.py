@@ -70,6 +70,17 @@ class Grid:
         running = np.append(0, np.cumsum(flags))
         return running[self.starts + self.lengths] - running[self.starts]
 
+    def only(self, rows: Indices) -> "Grid":
+        """The grid of some rows, which keep their lines."""
+        lengths = self.lengths[rows]
+        starts = np.cumsum(lengths) - lengths
+        cells = np.repeat(self.starts[rows] - starts, lengths) + np.arange(lengths.sum())
+        part = Grid(self.cells.gather(cells), lengths, self.lines[rows])
+        part.separator = self.separator
+        part.encoding = self.encoding
+        part.sheet = self.sheet
+        return part
+
     def transposed(self, first_row: int) -> "Grid":
         """The grid from `first_row` down, with its columns as rows."""
         width = int(self.lengths[first_row])

@@ -1,13 +1,15 @@
 """Opens the source of a table, which is a file or a caller's polars or pandas frame."""
 
+import glob
 import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from varcli.errors import InputError
+from varcli.phrases import quoted
 from varcli.settings.sources import TableFile
-from varcli.tables.files import InputFile, fingerprint, read_file
+from varcli.tables.files import InputFile, fingerprint, locate, read_file
 
 if TYPE_CHECKING:
     from varcli.tables.frames import Frame
@@ -56,3 +58,17 @@ def fingerprint_of(name: str, role: str, content: Content) -> InputFile:
     if isinstance(content, bytes):
         return fingerprint(name, role, content)
     return InputFile(name, role, content.digest())
+
+
+def matching_files(source: TableFile, folder: Path) -> list[str]:
+    """The files that an entry's path or glob names."""
+    if source.frame is not None or not glob.has_magic(source.file) or os.path.exists(locate(source.file, folder)):
+        return [source.file]
+    found = glob.glob(os.path.expanduser(source.file.replace("\\", "/")), root_dir=folder, recursive=True)
+    # Excel leaves a lock file beside an open workbook.
+    names = sorted(name for name in found if (folder / name).is_file() and not Path(name).name.startswith("~$"))
+    if not names:
+        raise InputError(
+            f"no file matches {quoted(source.file)}. Paths are relative to the portfolio.", source.at("file")
+        )
+    return names

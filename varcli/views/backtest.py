@@ -213,7 +213,9 @@ def _notes(result: Backtest) -> list[str]:
         "A star marks a rejection at 5% by that test alone, and - a test that does not apply. The verdict joins"
         " the binomial, DQ, duration and Z1 tests at 5% overall. P-values are finite-sample ones where a test has them."
     ]
-    if result.window:
+    if result.holdings == "dated":
+        notes.append("The P&L is hypothetical: the holdings and prices of each close, under the move that followed.")
+    elif result.window:
         notes.append(
             "The P&L is hypothetical: today's positions, with today's strikes and times to maturity, under each"
             " past move."

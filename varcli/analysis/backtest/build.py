@@ -5,8 +5,10 @@ from collections import Counter
 import numpy as np
 
 from varcli.analysis.backtest.assess import Assessor, Track
+from varcli.analysis.backtest.forecasts import Forecaster, Forecasts
 from varcli.analysis.backtest.model import Backtest, MethodRecord
-from varcli.analysis.backtest.rolling import Forecasts, Timeline
+from varcli.analysis.backtest.real_holdings import HeldDays, RealTimeline
+from varcli.analysis.backtest.rolling import Timeline
 from varcli.arrays import optional
 from varcli.errors import EstimationError, InputError
 from varcli.notices import Notice
@@ -28,7 +30,12 @@ def backtest(study: Study, days: int | None = None, refit: int = 1) -> Backtest:
     study.require_history("backtest")
     settings, history = study.settings, study.whole_history
     window, horizon = settings.window or sensible_window(history.count), settings.horizon
-    available = history.count - window
+    held = None if study.inputs.history is None else HeldDays(study, study.inputs.history)
+    available = history.count - window if held is None else held.available(window)
+    if held is not None and available < horizon <= history.count - window:
+        first = held.history.dates[0]
+        message = f"the holdings start on {first}, which leaves nothing to test a horizon of {horizon} on."
+        raise InputError(message, settings.at("positions"))
     if window < 2 or available < horizon or (days or horizon) < horizon:
         raise InputError(
             f"with {counted(history.count, 'scenario')} of clean history and a window of {window:,}, nothing is"
@@ -42,9 +49,19 @@ def backtest(study: Study, days: int | None = None, refit: int = 1) -> Backtest:
             Notice("default-window", f"No window is set, so each forecast uses the {window:,} scenarios before it.")
         )
     if days is not None and days > available:
-        message = f"--days asks for {days:,}, and after the first window the data has {available:,}."
+        limit = "after the first window the data has" if held is None else "the holdings and the data allow"
+        message = f"--days asks for {days:,}, and {limit} {available:,}."
         notices.append(Notice("few-days", message))
-    timeline = Timeline(study, history, window, min(days or available, available) // horizon, horizon)
+    periods = min(days or available, available) // horizon
+    timeline: Forecaster
+    if held is None:
+        timeline = Timeline(study, history, window, periods, horizon)
+    else:
+        timeline = RealTimeline(study, held, window, periods, horizon, study.methods)
+        notices += timeline.notices
+        if refit > 1:
+            notices.append(Notice("past-holdings", "The holdings change, so every day is fitted, whatever --refit."))
+            refit = 1
     tracks, failed = _tracks(study, timeline, refit, notices)
     failures = by_method([(each.method, each.confidence, str(each.failure)) for each in failed], len(study.confidences))
     if not tracks:
@@ -55,6 +72,7 @@ def backtest(study: Study, days: int | None = None, refit: int = 1) -> Backtest:
         **provenance(study, "backtest"),
         window=window,
         refit=refit,
+        holdings="today" if held is None else "dated",
         recommended=recommended(records),
         results=sorted(records, key=lambda record: order.index((record.method, record.confidence))),
         dates=timeline.dates,
@@ -65,7 +83,7 @@ def backtest(study: Study, days: int | None = None, refit: int = 1) -> Backtest:
 
 
 def _tracks(
-    study: Study, timeline: Timeline, refit: int, notices: list[Notice]
+    study: Study, timeline: Forecaster, refit: int, notices: list[Notice]
 ) -> tuple[list[Track], list[MethodRecord]]:
     tracks, failed = [], []
     for method in study.methods:
@@ -98,7 +116,7 @@ def _tracks(
     return tracks, failed
 
 
-def track_of(method: str, confidence: float, forecasts: Forecasts, level: int, timeline: Timeline) -> Track:
+def track_of(method: str, confidence: float, forecasts: Forecasts, level: int, timeline: Forecaster) -> Track:
     return Track(
         method=method,
         confidence=confidence,

@@ -1,5 +1,7 @@
 """The fields of a backtest."""
 
+from typing import Literal
+
 from msgspec import Struct
 
 from varcli.risk.result import Result
@@ -49,10 +51,11 @@ class MethodRecord(Struct, frozen=True, kw_only=True):
 
 
 class Backtest(Result, frozen=True, kw_only=True):
-    """`window` and `refit` are None for forecasts from a file."""
+    """`window` and `refit` are None for forecasts from a file, as are `holdings`: whose P&L is tested."""
 
     window: int | None
     refit: int | None
+    holdings: Literal["today", "dated"] | None = None
     recommended: str | None
     results: list[MethodRecord]
     dates: list[str]

@@ -1,37 +1,23 @@
 """Rolls a method through history. Each forecast sees only the window that ends before its day."""
 
-import contextlib
 import os
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from msgspec import Struct
 from numpy.lib.stride_tricks import sliding_window_view
 
-from varcli.arrays import Indices, Matrix, Vector
-from varcli.errors import EstimationError
-from varcli.estimators.contract import Estimate, Rolled
+from varcli.analysis.backtest.forecasts import Estimates, Forecasts, estimates_of, shape_days, tail_shapes
+from varcli.arrays import Indices
+from varcli.estimators.contract import Rolled
 from varcli.estimators.sample import Sample
 from varcli.market.scenarios import Scenarios
 from varcli.progress import track
-from varcli.risk.losses import LossModel, LossModels, RiskMeasure
+from varcli.risk.losses import LossModel, LossModels
 from varcli.risk.methods import Method
 from varcli.risk.study import Study
 
 _BLOCK_CELLS = 150_000
 _MOST_THREADS = 4
-_SHAPE_DAYS = 7
-_SHAPES = np.linspace(-0.3, 0.45, 76) + 1e-9
-
-
-class Forecasts(Struct):
-    """Confidences by days, NaN where there is none. `reasons` is by confidence and day."""
-
-    var: Matrix
-    es: Matrix
-    transforms: Vector
-    reasons: dict[tuple[int, int], str] = {}
 
 
 class Timeline:
@@ -61,8 +47,7 @@ class Timeline:
     def forecast(self, method: Method, confidences: list[float], refit: int = 1) -> Forecasts:
         """Raises EstimationError for a method that does not apply at all."""
         self.study.horizon_plan(method, self.horizon)
-        shape = len(confidences), len(self.origins)
-        found = Forecasts(np.full(shape, np.nan), np.full(shape, np.nan), np.full(shape[1], np.nan))
+        found = Forecasts.blank(len(confidences), len(self.origins))
         if refit > 1 or not self._roll_at_once(method, confidences, found):
             self._roll_daily(method, confidences, refit, found)
         return found
@@ -92,24 +77,16 @@ class Timeline:
     def _roll_daily(self, method: Method, confidences: list[float], refit: int, found: Forecasts) -> None:
         """Between refits a conditional method keeps its parameters and filters on; any other keeps its forecast."""
         previous: Sample | None = None
-        estimates: list[Estimate | EstimationError] = []
+        estimates: Estimates = []
         for day in track(range(len(self.origins)), method.label):
             if day % refit == 0 or method.traits.needs_order:
                 model, sample = self._window(method, int(self.origins[day]))
                 if previous is not None:
                     sample.follow(previous, keep_parameters=day % refit > 0)
                     previous.forget_earlier()
-                previous, estimates = sample, list(self._estimates(method, model, sample, confidences))
-            for level, estimate in enumerate(estimates):
-                if isinstance(estimate, EstimationError):
-                    found.reasons[level, day] = str(estimate)
-                    continue
-                found.var[level, day], found.es[level, day] = (
-                    estimate.var,
-                    np.nan if estimate.es is None else estimate.es,
-                )
-                if estimate.law is not None and np.isnan(found.transforms[day]):
-                    found.transforms[day] = estimate.law.cdf(self.outcomes[day : day + 1])[0]
+                previous = sample
+                estimates = estimates_of(method, model, sample, confidences, self.horizon)
+            found.enter(day, estimates, self.outcomes[day])
 
     def _window(self, method: Method, origin: int) -> tuple[LossModel, Sample]:
         start = origin - self.window
@@ -121,23 +98,6 @@ class Timeline:
         return model, model.sample(self.sizes)
 
     def tail_shapes(self, method: Method, confidences: list[float]) -> list[float | None]:
-        """The generalised Pareto shape that the method's own tail has, on a few days, for simulating from it."""
-        ratios: list[list[float]] = [[] for _ in confidences]
-        for origin in np.unique(self.origins[np.linspace(0, len(self.origins) - 1, _SHAPE_DAYS).astype(int)]):
-            estimates = self._estimates(method, *self._window(method, int(origin)), confidences)
-            for kept, confidence, estimate in zip(ratios, confidences, estimates, strict=True):
-                if isinstance(estimate, Estimate) and estimate.law is not None:
-                    with contextlib.suppress(EstimationError):
-                        edge, middle, far = estimate.law.quantile(1 - (1 - confidence) * np.array([1, 0.5, 0.1]))
-                        kept += [(far - edge) / (middle - edge)] if middle > edge else []
-        implied = (10**_SHAPES - 1) / (2**_SHAPES - 1)
-        return [float(np.interp(np.median(kept), implied, _SHAPES)) if kept else None for kept in ratios]
-
-    def _estimates(
-        self, method: Method, model: LossModel, sample: Sample, confidences: list[float]
-    ) -> Iterator[Estimate | EstimationError]:
-        for confidence in confidences:
-            try:
-                yield model.estimate(RiskMeasure(method, confidence, self.horizon), sample)
-            except EstimationError as failure:
-                yield failure
+        windows = (self._window(method, int(origin)) for origin in self.origins[shape_days(len(self.origins))])
+        by_day = [estimates_of(method, model, sample, confidences, self.horizon) for model, sample in windows]
+        return tail_shapes(by_day, confidences)

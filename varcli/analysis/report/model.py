@@ -77,6 +77,7 @@ class TrackRecord(Struct, frozen=True):
     expected: float
     missing: int
     zone: str
+    holdings: Literal["today", "dated"] = "today"
 
 
 class Disagreement(Struct, frozen=True):

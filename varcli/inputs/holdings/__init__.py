@@ -11,7 +11,7 @@ from varcli.errors import InputError
 from varcli.inputs.convert import convert
 from varcli.inputs.holdings.choice import choose_sections
 from varcli.inputs.holdings.headings import OWN_HEADINGS
-from varcli.inputs.holdings.ledger import Ledger, check_one_date
+from varcli.inputs.holdings.ledger import Ledger
 from varcli.inputs.holdings.positions import PositionMaker
 from varcli.inputs.holdings.rows import Row, Sheet
 from varcli.inputs.holdings.rules import apply_rules
@@ -25,7 +25,7 @@ from varcli.risk.inputs import RowEntry
 from varcli.settings.keys import Position
 from varcli.settings.sources import PositionsFile
 from varcli.tables.files import decode
-from varcli.tables.reader import read_grid
+from varcli.tables.reader import Reading, read_grid
 from varcli.tables.sources import Content
 
 # Wide enough for an old as_of, or a bond priced for 100 of its quantity; short of thousands, and pence for pounds.
@@ -60,18 +60,38 @@ class PositionsRead(Struct):
 
 
 def read_positions(content: Content, source: PositionsFile, market: Market, reporting: str | None) -> PositionsRead:
-    if isinstance(content, bytes) and source.file.lower().endswith((".yaml", ".yml")):
+    """The positions in a file that is no history."""
+    if isinstance(content, bytes) and is_yaml(content, source):
         root = parse_yaml(decode(content, source.file, source.encoding)[0], source.file)
         listed = root.value.get("positions", root) if isinstance(root.value, dict) else root
         if not isinstance(listed.value, list):
             raise InputError("it must be a list of positions.", source.file)
         return PositionsRead([convert(node, Position, "positions") for node in listed.value], {"format": "YAML"})
-    sheets, facts, notices = read_sheets(content, source, market, reporting)
-    read = PositionsRead([], notices=notices)
+    return read_table(*open_table(content, source), Symbols(market), reporting)
+
+
+def is_yaml(content: Content, source: PositionsFile) -> bool:
+    return isinstance(content, bytes) and source.file.lower().endswith((".yaml", ".yml"))
+
+
+def open_table(content: Content, source: PositionsFile) -> tuple[Reading, PositionsFile]:
+    """A table's cells, and the options that apply to them."""
+    if isinstance(content, bytes) and content.startswith(",".join(OWN_HEADINGS).encode()):
+        # varcli wrote this file, so the options for the portfolio's usual export do not apply.
+        source = PositionsFile(file=source.file, decimal=".")
+    if "local_value" in source.columns:
+        columns = {"value" if role == "local_value" else role: name for role, name in source.columns.items()}
+        source = replace(source, columns=columns, values_in="local")
+    return read_grid(content, source, source.file), source
+
+
+def read_table(reading: Reading, source: PositionsFile, symbols: Symbols, reporting: str | None) -> PositionsRead:
+    """The positions in cells that are all of one date."""
+    tables, left_out = choose_sections(reading.grid, source, symbols)
+    sheets = [Sheet(reading.grid, columns, reporting) for columns in tables]
+    read = PositionsRead([], notices=[*reading.notices, *left_out, *apply_rules(sheets)])
     for sheet in sheets:
         part = positions_of(sheet, sheet.rows, reporting)
-        held = {entry.line for entry in part.ledger if entry.fate in ("position", "cash")}
-        check_one_date([row for row in sheet.rows if row.line in held], sheet)
         read.positions += part.positions
         read.notices += part.notices
         read.quantities |= part.quantities
@@ -82,31 +102,15 @@ def read_positions(content: Content, source: PositionsFile, market: Market, repo
     used = {position.origin.line for position in read.positions}
     below = slice(sheets[0].top + 1, None)
     skipped = [line for line in grid.lines[below][grid.filled[below] > 0].tolist() if line not in used]
-    read.facts = facts | max(sheets, key=lambda sheet: len(sheet.rows)).facts
+    read.facts = reading.facts | max(sheets, key=lambda sheet: len(sheet.rows)).facts
     if skipped:
         read.facts["skipped_lines"] = ", ".join(map(str, skipped[:20]))
     read.rows_skipped = int((grid.filled > 0).sum()) - len(read.positions) - 1
     return read
 
 
-def read_sheets(
-    content: Content, source: PositionsFile, market: Market, reporting: str | None
-) -> tuple[list[Sheet], dict[str, str], list[Notice]]:
-    """The sections that list holdings, with their columns decided and `map` applied; how the file was read; notices."""
-    if isinstance(content, bytes) and content.startswith(",".join(OWN_HEADINGS).encode()):
-        # varcli wrote this file, so the options for the portfolio's usual export do not apply.
-        source = PositionsFile(file=source.file, decimal=".")
-    if "local_value" in source.columns:
-        columns = {"value" if role == "local_value" else role: name for role, name in source.columns.items()}
-        source = replace(source, columns=columns, values_in="local")
-    reading = read_grid(content, source, source.file)
-    tables, left_out = choose_sections(reading.grid, source, Symbols(market))
-    sheets = [Sheet(reading.grid, columns, reporting) for columns in tables]
-    return sheets, reading.facts, [*reading.notices, *left_out, *apply_rules(sheets)]
-
-
 def positions_of(sheet: Sheet, rows: list[Row], reporting: str | None) -> PositionsRead:
-    """The positions in some of a sheet's rows, such as those of one date."""
+    """The positions in some of a sheet's rows."""
     ledger = Ledger(sheet, rows)
     maker = PositionMaker(ledger, reporting)
     positions = maker.positions()

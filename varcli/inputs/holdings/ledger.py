@@ -3,19 +3,17 @@
 import math
 import re
 from bisect import bisect
-from collections import defaultdict
 
 import numpy as np
 
 from varcli.currencies import named_currency
-from varcli.errors import InputError
 from varcli.inputs.holdings.row_types import is_cash
 from varcli.inputs.holdings.rows import Row, Sheet
 from varcli.inputs.holdings.symbols import option_terms
 from varcli.notices import Notice
-from varcli.phrases import listing, quoted
+from varcli.phrases import quoted
 from varcli.risk.inputs import RowEntry
-from varcli.tables.vocabulary import folded, words
+from varcli.tables.vocabulary import folded
 
 _TOTAL_WORDS = r"(sub-?|grand )?(totals?|sum|summe|gesamt\w*|totaal|totale)"
 _TOTAL = re.compile(rf"(?i)^\W*{_TOTAL_WORDS}\b|\b{_TOTAL_WORDS}\W*$")
@@ -25,7 +23,6 @@ _FILLER = re.compile(
 _DATE = re.compile(r"(?i)\d{1,4}[-/. ](\d\d?|[a-z]{3})[-/. ]\d{2,4}|[a-z]{3} \d\d?, \d{4}|(tax )?lot\b.*")
 _SUMMED = ("value", "weight", "quantity")
 _ROUNDING = 1e-3
-_SNAPSHOT_DATES = words("date asof asofdate reportdate positiondate valuationdate datum")
 
 
 class Ledger:
@@ -192,16 +189,3 @@ def _add_up(lots: list[Row], parent: Row) -> bool:
         return False
     sums = {role: sum(lot.numbers.get(role, 0.0) for lot in lots) for role in roles}
     return all(math.isclose(sums[role], parent.numbers[role], rel_tol=_ROUNDING) for role in roles)
-
-
-def check_one_date(rows: list[Row], sheet: Sheet) -> None:
-    for heading in (name for name in sheet.headings if folded(name) in _SNAPSHOT_DATES):
-        dates: dict[str, set[str]] = defaultdict(set)
-        for row in rows:
-            dates[row.label].add(row.others.get(heading, ""))
-        if repeated := [label for label, found in dates.items() if len(found) > 1]:
-            raise InputError(
-                f"{listing(repeated, 3)} stands under several dates, as if the file held several days' positions. Keep"
-                f" one day; or, if they are purchase dates, rename {quoted(heading)} to Acquired.",
-                sheet.file,
-            )

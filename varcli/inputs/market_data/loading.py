@@ -1,22 +1,18 @@
 """Reads the data files and frames that a portfolio names."""
 
-import glob
 import os
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import msgspec
 from msgspec.structs import replace
 
-from varcli.errors import InputError
 from varcli.inputs.load import PortfolioFile
 from varcli.inputs.market_data.reader import read_tables
 from varcli.market.periods import dated_at_ends
 from varcli.market.table import Table
-from varcli.phrases import quoted
 from varcli.settings.sources import DataFile
 from varcli.tables.files import STANDARD_INPUT, InputFile, locate
-from varcli.tables.sources import fingerprint_of, read_source
+from varcli.tables.sources import fingerprint_of, matching_files, read_source
 
 # Lets the portfolios of a batch share files that have been parsed.
 TableCache = dict[tuple[str, bool, bytes], tuple[list[Table], InputFile]]
@@ -27,7 +23,7 @@ def load_tables(portfolio: PortfolioFile, cache: TableCache | None = None) -> tu
     tables: list[Table] = []
     inputs: list[InputFile] = []
     for source in portfolio.settings.data:
-        for name in _matching(source, portfolio.folder):
+        for name in matching_files(source, portfolio.folder):
             read, record = _read_once(name, source, portfolio, cache)
             # A cached table must point at this portfolio's entry.
             tables += [table if table.source is source else replace(table, source=source) for table in read]
@@ -56,17 +52,3 @@ def _read(name: str, source: DataFile, portfolio: PortfolioFile) -> tuple[list[T
         read = read_tables(content, source, shown, bare=portfolio.guesses_kind)
         tables = [dated_at_ends(table) for table in read]
     return tables, record.result()
-
-
-def _matching(source: DataFile, folder: Path) -> list[str]:
-    """The files that an entry's path or glob names."""
-    if source.frame is not None or not glob.has_magic(source.file) or os.path.exists(locate(source.file, folder)):
-        return [source.file]
-    found = glob.glob(os.path.expanduser(source.file.replace("\\", "/")), root_dir=folder, recursive=True)
-    # Excel leaves a lock file beside an open workbook.
-    names = sorted(name for name in found if (folder / name).is_file() and not Path(name).name.startswith("~$"))
-    if not names:
-        raise InputError(
-            f"no file matches {quoted(source.file)}. Paths are relative to the portfolio.", source.at("file")
-        )
-    return names

@@ -11,6 +11,7 @@ class Asset(Instrument, kw_only=True):
 
     price_terms = ("price",)
     traded_by_symbol = True
+    is_timeless = True
 
     price: PositiveAmount | None = None
 

@@ -28,6 +28,7 @@ class Bond(Instrument, kw_only=True):
     """
 
     has_carry = True
+    end_term = "maturity"
 
     duration: Plain | None = None
     convexity: Plain | None = None

@@ -8,6 +8,7 @@ from varcli.settings.keys import Position
 
 class Cash(Instrument, kw_only=True):
     traded_by_symbol = True
+    is_timeless = True
 
     def requirements(self, position: Position) -> dict[str, Requirement]:
         if position.asset is not None:

@@ -13,6 +13,7 @@ class Future(Instrument, kw_only=True):
     price_terms = ("price",)
     is_derivative = True
     named_by_underlying = True
+    is_timeless = True
 
     multiplier: PositiveAmount = 1.0
     price: PositiveAmount | None = None

@@ -39,6 +39,7 @@ class FxForward(Instrument, kw_only=True):
     default_quantity = 1.0
     is_derivative = True
     has_carry = True
+    end_term = "maturity"
     has_one_currency = False
     side_terms = "buy and sell"
 

@@ -54,6 +54,7 @@ class Option(Instrument, kw_only=True):
     price_terms = ("spot", "strike")
     is_derivative = True
     has_carry = True
+    end_term = "expiry"
 
     multiplier: PositiveAmount = 1.0
     spot: PositiveAmount | None = None

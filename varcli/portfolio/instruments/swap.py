@@ -61,6 +61,7 @@ class Swap(Instrument, kw_only=True):
 
     is_derivative = True
     has_carry = True
+    end_term = "maturity"
     side_terms = "fixed: pay or receive"
 
     fixed: Literal["pay", "receive"]

@@ -174,8 +174,9 @@ def _risk_table(report: Report, money: Money) -> Table:
     table = Table(f"Loss over {span(report.results[0].horizon, report)}", columns, rows)
     if tracked:
         table.columns += [number("Exceptions"), text("Zone")]
+        held = "the holdings of the close before" if tracked.holdings == "dated" else "today's positions"
         table.note = (
-            f"Exceptions are recent {scenario_noun(report)}s on which today's positions would have lost more than that"
+            f"Exceptions are recent {scenario_noun(report)}s on which {held} would have lost more than that"
             f" morning's VaR, from a window of {tracked.window:,}."
         )
     return table

@@ -85,6 +85,7 @@ CHANCES = {
     "total": 0.5,
     "title": 0.5,
     "unlisted": 0.15,
+    "priceless": 0.2,
 }
 
 
@@ -115,6 +116,9 @@ class Export:
         wanted_by = {"cost_price": "costs", "cost": "costs", "gain": "costs", "weight": "weights"}
         wanted_by |= {"currency": "currencies", "account": "accounts", "bought": "lots"}
         columns = [key for key in COLUMNS if key not in wanted_by or wanted_by[key] in self.traits]
+        # With currencies too, no cell could tell whether the values are converted.
+        if "priceless" in self.traits and "currencies" not in self.traits:
+            columns.remove("price")
         if "shuffled" in self.traits:
             self.random.shuffle(columns)
         return columns

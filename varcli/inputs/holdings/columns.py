@@ -1,8 +1,9 @@
 """Decides what each column of a section is. The cells are the evidence, and headings are hints that break ties."""
 
+import itertools
 import json
 import re
-from itertools import permutations
+from functools import cached_property
 
 import numpy as np
 
@@ -53,9 +54,10 @@ class Columns:
         self.known_symbols = self._find_symbols()
         self._find_currencies()
         self._drop_zeros()
+        self._drop_words()
         self.products = self.sample.products()
         self._find_value()
-        self._find_value_without_price()
+        self._find_quantity_of_stated_value()
         self.price = self._find_price()
         self._find_notional()
         self._find_weight()
@@ -212,6 +214,14 @@ class Columns:
                     self._infer("market_currency", at)
                     return
 
+    def _drop_words(self) -> None:
+        """A "Holding" or a "Position" may be a name, and is then no quantity."""
+        column = self.roles.get("quantity")
+        if column is not None and "quantity" not in self.source.columns and column not in self.sample.figures:
+            cells = self.sample.distinct(column)
+            if len(cells) > 2 and all(_WORDS.search(cell) and not cell[0].isdigit() for cell in cells):
+                del self.roles["quantity"]
+
     def _drop_zeros(self) -> None:
         """A column of zeros sizes nothing."""
         weight = self.roles.get("weight")
@@ -236,6 +246,9 @@ class Columns:
         for each in products:
             if not any(self.sample.alike(each.value, rival.value) for rival in rivals):
                 rivals.append(each)
+        # The only product may be the cost, in a file that gives no price for today.
+        if not self._current(rivals) and self._find_value_without_price():
+            return
         if len(rivals) > 1:
             weights = [at for at in self.sample.figures if self.sample.holds_weights(at)]
             weighted = [each for each in rivals if any(self.sample.in_proportion(each.value, at) for at in weights)]
@@ -244,11 +257,13 @@ class Columns:
             self._infer("value", rivals[0].value)
         elif rivals and not self._sizes_every_row(rivals):
             self._doubt("value", [each.value for each in rivals])
+        elif not self.roles.keys() & set(SIZE_ROLES) and (hinted := self._shares_at_data_prices(self._free())):
+            self._doubt("value", list(dict.fromkeys(value for value, _ in hinted)))
 
     def _current(self, rivals: list[Product]) -> list[Product]:
         """The products whose price is near the data's, leaving out those that are clearly farther than the nearest."""
         distances = [min(map(self._distance_from_data, each.factors)) for each in rivals]
-        if min(distances) >= _NEAR_THE_DATA:
+        if min(distances, default=np.inf) >= _NEAR_THE_DATA:
             return []
         reach = max(_CLEARLY_FARTHER * min(distances), _NEAR_THE_DATA / 6)
         return [each for each, distance in zip(rivals, distances, strict=True) if distance < reach]
@@ -263,30 +278,43 @@ class Columns:
         is_balance = filled.any(axis=0) & ~filled.all(axis=0) & ~self.sample.has_figure(self.roles["quantity"])
         return not is_balance.any()
 
-    def _find_value_without_price(self) -> None:
-        """With no price in the file, the value is a quantity times the data's price. One such row may be chance."""
-        headed = self.roles.keys() & set(SIZE_ROLES) - self.source.columns.keys()
-        if headed or self.doubts or "asset" not in self.roles or self.products or not self._is_open("quantity"):
-            return
-        free = [at for at in self._free() if at in self.sample.figures]
-        if "value" in self.roles:
-            pairs = [(self.roles["value"], at) for at in free if self.roles["value"] in self.sample.figures]
-        else:
-            pairs = list(permutations(free, 2)) if self._is_open("value") and "weight" not in self.roles else []
-        fits = {pair: int((self._distances(self._per_unit(*pair)) < _NEAR_THE_DATA).sum()) for pair in pairs}
-        most = max(fits.values(), default=0)
-        best = [pair for pair, count in fits.items() if count == most]
-        if not most:
-            return
-        is_proved = len(best) == 1 and most >= max(2, 0.2 * len(self.sample.texts[0]))
-        if "value" in self.roles:
-            if len(best) == 1:
-                self._infer("quantity", best[0][1])
-        elif is_proved:
-            self._infer("value", best[0][0])
-            self._infer("quantity", best[0][1])
-        else:
-            self._doubt("value", list(dict.fromkeys(value for value, _ in best)))
+    def _find_value_without_price(self) -> bool:
+        """A value needs no price beside it, if it is a quantity times the data's price, or follows the weights."""
+        shares = self._shares_at_data_prices(self._free())
+        proved = [pair for pair, (count, share) in shares.items() if count > 1 and share > 0.5]
+        if proved and all(self.sample.alike(value, proved[0][0]) for value, _ in proved):
+            value, quantity = proved[0]
+            self._infer("value", value)
+            if self._is_open("quantity"):
+                self._infer("quantity", quantity)
+            return True
+        weights = [at for at in self.sample.figures if self.sample.holds_weights(at)]
+        free = [at for at in self._free() if at in self.sample.figures and at not in weights]
+        weighted = [value for value in free if any(self.sample.in_proportion(value, at) for at in weights)]
+        if len(weighted) == 1 and self.sample.has_figure(weighted[0]).sum() > 2:
+            self._infer("value", weighted[0])
+            return True
+        return False
+
+    def _find_quantity_of_stated_value(self) -> None:
+        """With no price in the file, the quantity is what brings the value to the data's price."""
+        if "value" in self.source.columns and "value" in self.roles and self._is_open("quantity"):
+            pairs = list(self._shares_at_data_prices([self.roles["value"]]))
+            if len(pairs) == 1 and not self.products:
+                self._infer("quantity", pairs[0][1])
+
+    def _shares_at_data_prices(self, values: list[int]) -> dict[tuple[int, int], tuple[int, float]]:
+        """For a value and a quantity, the number and share of rows whose ratio is near the data's price, if any is."""
+        quantities = [self.roles["quantity"]] if "quantity" in self.roles else self._free()
+        shares = {}
+        for value, quantity in itertools.product(values, quantities):
+            if value == quantity or not {value, quantity} <= self.sample.figures.keys():
+                continue
+            distances = self._distances(self._per_unit(value, quantity))
+            count = int((distances < _NEAR_THE_DATA).sum())
+            if count and not _NOT_TODAYS.search(self.headings[value]):
+                shares[value, quantity] = count, count / np.isfinite(distances).sum()
+        return shares
 
     def _per_unit(self, value: int, quantity: int) -> np.ndarray:
         units = self.sample.figures[quantity]
@@ -385,9 +413,12 @@ class Columns:
         """Each row's absolute log ratio to the latest price of its series; NaN without either."""
         if "asset" not in self.roles:
             return np.full(len(prices), np.nan)
-        latest = np.array([self.symbols.latest_price(cell) for cell in self.sample.texts[self.roles["asset"]]])
-        usable = (latest > 0) & (prices > 0)
-        return np.abs(np.log(np.where(usable, prices, np.nan) / latest))
+        usable = (self._latest_prices > 0) & (prices > 0)
+        return np.abs(np.log(np.where(usable, prices, np.nan) / self._latest_prices))
+
+    @cached_property
+    def _latest_prices(self) -> np.ndarray:
+        return np.array([self.symbols.latest_price(cell) for cell in self.sample.texts[self.roles["asset"]]])
 
 
 def _is_underlying(heading: str) -> bool:

@@ -12,10 +12,23 @@ if TYPE_CHECKING:
     from varcli.analysis.diagnose.model import Diagnosis
     from varcli.analysis.explain.model import Explanation
     from varcli.analysis.optimize.model import Optimum
+    from varcli.analysis.record.model import Record
     from varcli.analysis.report.model import Report
     from varcli.analysis.sensitivity.model import Sensitivity
     from varcli.analysis.whatif.model import WhatIf
-    from varcli.api import backtest, check, diagnose, dumps, explain, optimize, report, sensitivity, table, whatif
+    from varcli.api import (
+        backtest,
+        check,
+        diagnose,
+        dumps,
+        explain,
+        optimize,
+        record,
+        report,
+        sensitivity,
+        table,
+        whatif,
+    )
     from varcli.estimators.contract import Estimate, Estimator, Traits
     from varcli.estimators.sample import Sample
 
@@ -29,6 +42,7 @@ __all__ = [
     "Explanation",
     "InputError",
     "Optimum",
+    "Record",
     "Report",
     "Sample",
     "Sensitivity",
@@ -41,6 +55,7 @@ __all__ = [
     "dumps",
     "explain",
     "optimize",
+    "record",
     "report",
     "sensitivity",
     "table",
@@ -59,6 +74,7 @@ _HOMES = {
     "Diagnosis": "analysis.diagnose.model",
     "Explanation": "analysis.explain.model",
     "Optimum": "analysis.optimize.model",
+    "Record": "analysis.record.model",
     "Sensitivity": "analysis.sensitivity.model",
     "WhatIf": "analysis.whatif.model",
     "backtest": "api",
@@ -67,6 +83,7 @@ _HOMES = {
     "dumps": "api",
     "explain": "api",
     "optimize": "api",
+    "record": "api",
     "report": "api",
     "sensitivity": "api",
     "table": "api",

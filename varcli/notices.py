@@ -24,6 +24,7 @@ NOTICE_CODES = frozenset(
     carry-left-out rate-doubt limit-breached limit-unchecked not-optimal extreme-optimum untradable
     default-window few-days missing-forecasts
     no-previous unreadable-report approximate-split reports-differ batch-notices
+    missing-reports reports-repeat reports-noticed untested-days approximate-pnl
     """.split()  # noqa: SIM905
 )
 

@@ -26,6 +26,7 @@ _RESULTS = {
     "sensitivity": "sensitivity.model:Sensitivity",
     "optimize": "optimize.model:Optimum",
     "explain": "explain.model:Explanation",
+    "record": "record.model:Record",
     "batch": "batch:Batch",
     "methods": "method_list:MethodList",
 }

@@ -1,6 +1,6 @@
 """A function for each analysis. The commands call these, and `varcli` exports them."""
 
-from varcli.api.analyses import backtest, check, diagnose, explain, optimize, report, sensitivity, whatif
+from varcli.api.analyses import backtest, check, diagnose, explain, optimize, record, report, sensitivity, whatif
 from varcli.api.opening import CommandPortfolio, open_study
 from varcli.api.output import as_html, as_text, dumps, table
 from varcli.risk.result import DISPLAYS
@@ -14,6 +14,7 @@ __all__ = [
     "explain",
     "open_study",
     "optimize",
+    "record",
     "report",
     "sensitivity",
     "table",

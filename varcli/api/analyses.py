@@ -16,6 +16,7 @@ from varcli.api.arguments import (
     Day,
     File,
     Frame,
+    Labelled,
     Levels,
     Methods,
     Names,
@@ -24,6 +25,7 @@ from varcli.api.arguments import (
     Positions,
     Trades,
     Whole,
+    day_of,
     names,
     overrides_among,
     path_of,
@@ -33,6 +35,7 @@ from varcli.api.arguments import (
 )
 from varcli.api.opening import open_file, open_inputs, open_study, working_directory
 from varcli.errors import InputError
+from varcli.inputs.python_values import plain
 from varcli.risk.result import Result
 
 if TYPE_CHECKING:
@@ -41,6 +44,7 @@ if TYPE_CHECKING:
     from varcli.analysis.diagnose.model import Diagnosis
     from varcli.analysis.explain.model import Explanation
     from varcli.analysis.optimize.model import Optimum
+    from varcli.analysis.record.model import Record
     from varcli.analysis.sensitivity.model import Sensitivity
     from varcli.analysis.whatif.model import WhatIf
 
@@ -275,6 +279,26 @@ def explain(
     if new is None:
         return _with_strictness(explain_folder(str(first), name), strict)
     return _with_strictness(explain_pair(first, _report_or_path(new, "explain"), name), strict)
+
+
+def record(
+    folder: File,
+    *,
+    name: str | None = None,
+    from_: Day | None = None,
+    to: Day | None = None,
+    pnl: File | Frame | Labelled | None = None,
+    strict: bool | None = None,
+) -> Record:
+    """What a fund's filings ask for, from a folder of saved daily reports: use of limits, overshootings, breaches.
+
+    `name` picks one portfolio of several. `pnl` is the fund's actual daily P&L; without it the P&L is hypothetical.
+    """
+    from varcli.analysis.record.build import build_record
+
+    path = path_of(folder, "the path of a folder of saved reports", "record")
+    actual = None if pnl is None else table_or_path(plain(pnl, "frame"), "--pnl")
+    return _with_strictness(build_record(path, name, day_of(from_, "--from"), day_of(to, "--to"), actual), strict)
 
 
 def _with_strictness(result: AnyResult, strict: bool | None) -> AnyResult:

@@ -10,7 +10,7 @@ import numpy as np
 from varcli.errors import InputError
 from varcli.inputs.python_values import plain
 from varcli.phrases import quoted
-from varcli.settings.scalars import read_switch, read_whole
+from varcli.settings.scalars import read_date, read_switch, read_whole
 from varcli.tables.sources import is_frame
 
 
@@ -72,6 +72,15 @@ def switch(value: object, flag: str) -> bool:
         return read_switch(str(value))
     except ValueError:
         raise InputError(f"it is {quoted(str(value))}, but must be true or false.", flag) from None
+
+
+def day_of(value: Day | None, flag: str) -> date | None:
+    if value is None:
+        return None
+    try:
+        return read_date(str(plain(value)))
+    except ValueError as wanted:
+        raise InputError(f"it is {quoted(str(value))}, but must be {wanted}.", flag) from None
 
 
 def names(value: Names | None) -> list[str]:

@@ -4,7 +4,20 @@ from typing import Annotated
 
 import typer
 
-from varcli.cli import backtest, check, diagnose, explain, init, methods, optimize, report, schema, sensitivity, whatif
+from varcli.cli import (
+    backtest,
+    check,
+    diagnose,
+    explain,
+    init,
+    methods,
+    optimize,
+    record,
+    report,
+    schema,
+    sensitivity,
+    whatif,
+)
 from varcli.cli.messages import say_error, shows_tracebacks
 from varcli.errors import Exit
 from varcli.version import __version__
@@ -25,6 +38,7 @@ for command in (
     sensitivity.sensitivity,
     optimize.optimize,
     explain.explain,
+    record.record,
     init.init,
     methods.methods,
     schema.schema,

@@ -4,6 +4,7 @@ import math
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
+from typing import TypeVar
 
 import msgspec
 
@@ -13,6 +14,8 @@ from varcli.notices import Notice
 from varcli.phrases import listing, quoted, suggestion
 from varcli.risk.result import SCHEMA
 from varcli.tables.files import InputFile, decode, fingerprint, read_file, unpack
+
+Part = TypeVar("Part", bound=msgspec.Struct)
 
 _NO_REPORT = "this is not a report saved by `varcli report --format json`"
 
@@ -24,6 +27,7 @@ class Label(msgspec.Struct):
     command: str = ""
     name: str = ""
     as_of: date | None = None
+    period: str = "day"
 
 
 class _Entry(msgspec.Struct):
@@ -42,6 +46,16 @@ def open_report(file: str | Report, here: Path, name: str | None = None) -> tupl
     """`name` picks one report of a batch."""
     if isinstance(file, Report):
         return _as_if_saved(file)
+    report, record = open_part(file, here, name, Report)
+    try:
+        _check_whole(report)
+    except (msgspec.DecodeError, ValueError) as error:
+        raise _damaged(error, file) from None
+    return report, record
+
+
+def open_part(file: str, here: Path, name: str | None, part: type[Part]) -> tuple[Part, InputFile]:
+    """Those fields of a saved report that `part` has."""
     found, record, is_batch = _contents(file, here, _stamp(here / file))
     if not found:
         raise InputError(f"{_NO_REPORT}.", file)
@@ -54,11 +68,13 @@ def open_report(file: str | Report, here: Path, name: str | None = None) -> tupl
     if label.schema > SCHEMA:
         raise InputError(f"this report is in format {label.schema}, from a later varcli. Upgrade to read it.", file)
     try:
-        report = msgspec.json.decode(text, type=Report)
-        _check_whole(report)
-    except (msgspec.DecodeError, ValueError) as error:
-        raise InputError(f"this report is damaged: {error}.", file) from None
-    return report, record
+        return msgspec.json.decode(text, type=part), record
+    except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        raise _damaged(error, file) from None
+
+
+def _damaged(error: Exception, file: str) -> InputError:
+    return InputError(f"this report is damaged: {error}.", file)
 
 
 def _as_if_saved(report: Report) -> tuple[Report, InputFile]:

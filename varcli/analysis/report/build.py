@@ -6,6 +6,7 @@ import msgspec
 import numpy as np
 
 from varcli.analysis.report.cautions import cautions
+from varcli.analysis.report.close import close_of
 from varcli.analysis.report.distribution import loss_distribution
 from varcli.analysis.report.intervals import disagreements, with_intervals
 from varcli.analysis.report.method_risk import method_risk, scenario_name
@@ -72,6 +73,7 @@ def build_report(study: Study) -> Report:
         stress=stress,
         worst_days=[] if study.scenarios.moments_only else _worst_days(engine, losses),
         past_losses=past_losses(study, losses),
+        close=close_of(engine, limits),
         positions=held_positions(portfolio),
         excluded=portfolio.excluded,
         sensitivities=sensitivities(study),

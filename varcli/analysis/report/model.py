@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from msgspec import Struct, field
 
+from varcli.analysis.report.close_model import Close
 from varcli.portfolio.exclusions import Excluded
 from varcli.portfolio.percent_base import PercentBase
 from varcli.risk.limits.model import LimitResult
@@ -285,6 +286,7 @@ class Report(Result, frozen=True, kw_only=True):
     previous: SincePrevious | None = None
     benchmark: BenchmarkSummary | None = None
     leverage: Leverage | None = None
+    close: Close | None = None
 
     def breaches(self) -> list[str]:
         return [limit.breach() for limit in self.limits if limit.breached]

@@ -1,0 +1,1 @@
+"""The record of a fund's saved daily reports: what its periodic filings ask for."""

@@ -144,7 +144,7 @@ def test_a_total_that_does_not_add_up_is_pointed_out(write):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("Date,Symbol,Quantity\n2022-01-03,KO,1\n2022-01-04,KO,1\n", "several dates"),
+        ("Date,Symbol,Quantity\n2022-01-03,KO,1\n2022-01-04,GE,1\n2022-01-05,KO,1\n", "several dates"),
         ("Symbol,Amount,Price\nKO,100,60\n", "units or of money"),
         ("Symbol,% of portfolio\nKO,0.6\nGE,0.4\n", "weight_unit"),
         ("Symbol,Weight\nKO,4.5\nGE,3.2\n", "weight_unit"),

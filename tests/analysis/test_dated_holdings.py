@@ -31,7 +31,7 @@ def one_table(held):
     return "As of,Symbol,Quantity\n" + "".join(row for at in held for row in rows_of(held[at], f"{DATES[at]},"))
 
 
-def tested(positions, **changes):
+def backtest_of(positions, **changes):
     return varcli.backtest(book(**{"positions": positions, "window": 100, "confidence": 0.95} | changes))
 
 
@@ -51,7 +51,7 @@ def test_each_day_has_the_holdings_and_prices_of_the_close_before(write, layout)
                 f"daily/fund_{DATES[at].replace('-', '')}.csv",
                 f"{title}Symbol,Quantity\n{''.join(rows_of(quantities))}",
             )
-    result = tested(positions, methods=["normal"])
+    result = backtest_of(positions, methods=["normal"])
     closes = range(LAST - 40, LAST)
     windows = [-MOVES[at - 100 : at] @ (held[at] * CLOSES[at]) for at in closes]
     assert (result.holdings, result.dates) == ("dated", DATES[-40:])
@@ -62,7 +62,7 @@ def test_each_day_has_the_holdings_and_prices_of_the_close_before(write, layout)
 
 def test_a_longer_horizon_holds_each_book_to_its_end(write):
     held = changing_quantities()
-    result = tested(write("h.csv", one_table(held)), methods=["historical"], horizon=5)
+    result = backtest_of(write("h.csv", one_table(held)), methods=["historical"], horizon=5)
     assert result.losses == pytest.approx(
         [-held[at] @ (CLOSES[at + 5] - CLOSES[at]) for at in range(LAST - 40, LAST, 5)]
     )
@@ -71,7 +71,9 @@ def test_a_longer_horizon_holds_each_book_to_its_end(write):
 def test_later_holdings_change_no_earlier_forecast(write):
     held = changing_quantities()
     later = held | {at: -7 * held[at] for at in range(LAST - 10, LAST + 1)}
-    first, second = (tested(write("h.csv", one_table(each)), methods=["ewma"]).results[0] for each in (held, later))
+    first, second = (
+        backtest_of(write("h.csv", one_table(each)), methods=["ewma"]).results[0] for each in (held, later)
+    )
     assert first.daily.var[:30] == pytest.approx(second.daily.var[:30], rel=1e-12)
     assert second.daily.var[30] > 5 * first.daily.var[30]
 
@@ -80,7 +82,7 @@ def test_the_track_record_counts_the_same_exceptions(write):
     positions = write("h.csv", one_table(changing_quantities(60)))
     report = varcli.report(book(positions=positions, window=100, confidence=0.9, methods=["ewma"]), track_record=True)
     record = report.results[0].track_record
-    exceptions = tested(positions, methods=["ewma"], confidence=0.9).results[0].exceptions
+    exceptions = backtest_of(positions, methods=["ewma"], confidence=0.9).results[0].exceptions
     assert (record.holdings, record.days, record.exceptions) == ("dated", 60, exceptions) and exceptions > 0
 
 
@@ -135,7 +137,7 @@ def test_an_option_counts_until_it_expires(write):
         "2022-11-01,KO,asset,10,,,,\n2022-11-01,AAPL,option,-500,put,400,2022-12-16,0.2\n2022-12-28,KO,asset,10,,,,\n"
     )
     positions = {"file": write("h.csv", header + rows), "columns": {"date": "Date"}}
-    result = tested(positions, methods=["historical"])
+    result = backtest_of(positions, methods=["historical"])
     gains = pl.DataFrame(np.diff(CLOSES, axis=0), schema=NAMES).with_columns(date=pl.Series(DATES[1:]))
     gains = gains.filter(pl.col("date") > "2022-11-01")
     # A put so deep in the money moves one for one with its share.
@@ -201,7 +203,7 @@ def test_a_fault_on_a_past_day_stops_the_backtest_but_not_the_report(write):
     positions = write("h.csv", text)
     assert "no-track-record" in codes(varcli.report(book(positions=positions), track_record=True))
     with pytest.raises(InputError, match="is not a number"):
-        tested(positions)
+        backtest_of(positions)
 
 
 def test_daily_files_need_one_date_each(cli, write):

@@ -28,6 +28,7 @@ from varcli.tables.sources import is_frame
 
 _DATA_FLAGS = ("kind", "unit")
 _LIMIT_TERMS = {"methods", "confidence", "horizon"}
+_RULE_TERMS = {"window", "horizon_rule"}
 _PLAN_FLAGS = ("objective", "measure", "limit")
 _YAML_KEY = re.compile(rb"""^[\s{]*["']?(positions|data|assumptions)["']?\s*:""", re.MULTILINE)
 
@@ -36,6 +37,7 @@ class PortfolioFile(Struct, kw_only=True):
     """A portfolio's settings, and where they came from.
 
     `own` has the file's methods, levels and horizon, which its limits keep even when flags choose others.
+    If it has rules, `own` also has its window and horizon rule, which they keep.
     A `bare` one is a table of data with no list of positions. `guesses_kind` says that nothing states what it holds.
     """
 
@@ -84,8 +86,9 @@ def load_portfolio(source: object, overrides: Mapping[str, Any], here: Path = Pa
         changes["optimize"] = optimize_node(plan_flags, root.value.get("optimize"))
     settings = own = convert(Node(root.value | changes, root.source), Settings, "the portfolio")
     _check_accepted(settings)
-    if changes.keys() & _LIMIT_TERMS:
-        kept = {key: node for key, node in changes.items() if key not in _LIMIT_TERMS}
+    own_terms = _LIMIT_TERMS | _RULE_TERMS if settings.rules else _LIMIT_TERMS
+    if changes.keys() & own_terms:
+        kept = {key: node for key, node in changes.items() if key not in own_terms}
         # Positions are slow to convert, and play no part here.
         own = convert(
             Node(root.value | kept | {"positions": node_of([{}], "")}, root.source), Settings, "the portfolio"

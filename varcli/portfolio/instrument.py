@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from datetime import date
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, NamedTuple, Self
 
 from msgspec import Struct
 
 from varcli.arrays import Matrix
-from varcli.market.factors import FactorId
+from varcli.market.factors import Factor, FactorId
 from varcli.market.moves import MarketMoves
 from varcli.notices import Notice
 from varcli.portfolio.market_data import MarketData, Requirement
@@ -73,6 +73,31 @@ class Valuation(Struct, kw_only=True):
     notices: tuple[Notice, ...] = ()
 
 
+class Underlying(NamedTuple):
+    """What a derivative is on. Positions on the same one net."""
+
+    name: str
+    risk: Literal["price", "rates", "currency"]
+
+    @classmethod
+    def of(cls, factor: Factor) -> "Underlying":
+        is_rate = factor.kind == "yield" or factor.factor_class == "rates"
+        return cls(factor.name, "rates" if is_rate else "price")
+
+
+class Conversion(Struct, frozen=True, kw_only=True):
+    """A position of size 1 as the fund rules count it.
+
+    `equivalents` are the signed amounts of underlyings that it stands for. Only a derivative has a `notional`, and
+    only an option a `delta` other than 1. A short position in what `is_security` is an asset sold short.
+    """
+
+    notional: float = 0.0
+    delta: float = 1.0
+    equivalents: tuple[tuple[Underlying, float], ...] = ()
+    is_security: bool = False
+
+
 class Instrument(Located, kw_only=True):
     """The terms of a position, beyond the keys that all positions share. A subclass's fields are those keys."""
 
@@ -115,6 +140,10 @@ class Instrument(Located, kw_only=True):
 
     def valuation(self, market: MarketData) -> Valuation:
         raise NotImplementedError
+
+    def conversion(self, valuation: Valuation, factors: Sequence[Factor]) -> Conversion | None:
+        """From its valuation and the factors that it asked for. None if it cannot say, which no rule passes over."""
+        return None if self.is_derivative else Conversion()
 
     def opposite(self) -> Self:
         """The other side's terms. Only an instrument whose terms have a sign or a side of their own defines this."""

@@ -13,7 +13,7 @@ from varcli.market.scenarios import Scenarios, ScenarioSet
 from varcli.market.simulation import PathRequest, bootstrap_paths
 from varcli.risk.methods import Method
 from varcli.risk.scenario_models.base import ScenarioModel
-from varcli.settings.keys import HorizonRule
+from varcli.settings.values import HorizonRule
 
 BOOTSTRAP_PATHS = 50_000
 

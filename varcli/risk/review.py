@@ -9,12 +9,14 @@ from varcli.notices import Notice, distinct
 from varcli.phrases import listing
 from varcli.portfolio.parts import Scope, book_paths
 from varcli.portfolio.percent_base import PercentBase
+from varcli.risk.data_notices import data_notices
 from varcli.risk.engine import RiskEngine
 from varcli.risk.limits.checking import check_limit
 from varcli.risk.limits.model import LimitResult
 from varcli.risk.limits.prepared import PreparedLimit
 from varcli.risk.losses import MeasureKey, RiskMeasure
 from varcli.risk.omissions.inspector import Inspector
+from varcli.risk.rules.rule import Rule
 from varcli.risk.stress import StressTest
 
 
@@ -28,13 +30,15 @@ class Review(Struct, frozen=True):
 def review(
     engine: RiskEngine,
     measures: Sequence[RiskMeasure],
-    limits: Sequence[PreparedLimit] = (),
+    limits_and_rules: Sequence[PreparedLimit | Rule] = (),
     tests: Iterable[StressTest] = (),
     whole: PercentBase | None = None,
 ) -> Review:
     """At the engine's sizes, for a result that shows these `measures` and `tests`. `whole` is as for `check_limit`."""
+    limits = [each for each in limits_and_rules if isinstance(each, PreparedLimit)]
+    rules = [each for each in limits_and_rules if isinstance(each, Rule)]
     inspector = Inspector(engine)
-    of_data = _of_data(engine)
+    of_data = data_notices(engine)
     of_figures = inspector.of_portfolio(measures)
     of_tests = [notice for test in tests for notice in (*test.notices, *inspector.of_stress(test, None))]
     of_limited_tests = [notice for each in limits if each.test for notice in each.test.notices]
@@ -49,18 +53,12 @@ def review(
             ledger.mark(notice, prepared)
         codes = list(dict.fromkeys(notice.code for notice in touching))
         results.append(replace(check_limit(prepared, engine, whole), notices=codes))
+    for rule in rules:
+        touching = rule.notices(engine)
+        for notice in touching:
+            ledger.mark_rule(notice, rule)
+        results.append(rule.check(engine, touching, whole))
     return Review(results, ledger.notices())
-
-
-def _of_data(engine: RiskEngine) -> list[Notice]:
-    """The study's notices. A fault in a series is material by the size of its holders, which a trade may change."""
-    study = engine.study
-    portfolio = study.portfolio
-    if engine.sizes is portfolio.sizes or not any(notice.positions for notice in study.scenarios.notices):
-        return study.notices
-    holders = [holding.holder(size) for holding, size in zip(portfolio.holdings, engine.sizes.tolist(), strict=True)]
-    after_trades = study.market.scenarios(replace(portfolio.request, holders=holders)).notices
-    return [*(notice for notice in study.notices if notice not in study.scenarios.notices), *after_trades]
 
 
 def _measure_parts(limits: Sequence[PreparedLimit], engine: RiskEngine) -> None:
@@ -130,6 +128,12 @@ class _Ledger:
     def mark(self, notice: Notice, prepared: PreparedLimit) -> None:
         self._limits.setdefault(self._speaking_for(notice, prepared), {})[prepared.name] = None
 
+    def mark_rule(self, notice: Notice, rule: Rule) -> None:
+        if notice not in self._limits:
+            own = replace(notice, message=f"For the rule {rule.name}: {notice.message}")
+            notice = self._general(notice) or self._added.setdefault((notice.code, None), own)
+        self._limits.setdefault(notice, {})[rule.name] = None
+
     def notices(self) -> list[Notice]:
         return [replace(notice, limits=tuple(names)) if names else notice for notice, names in self._limits.items()]
 
@@ -138,8 +142,14 @@ class _Ledger:
             return notice
         # A part's notice has a size of its own.
         is_of_whole = prepared.scope is None or prepared.on_contribution or notice.amount is None
-        for general in self._of_figures if is_of_whole and prepared.test is None else ():
-            if general.material and general.code == notice.code and set(notice.positions) <= set(general.positions):
-                return general
+        if is_of_whole and prepared.test is None and (general := self._general(notice)):
+            return general
         own = replace(notice, message=f"For the limit on {prepared.name}: {notice.message}")
         return self._added.setdefault((notice.code, prepared.limit.stress), own)
+
+    def _general(self, notice: Notice) -> Notice | None:
+        """The notice of the portfolio's figures that says the same."""
+        for general in self._of_figures:
+            if general.material and general.code == notice.code and set(notice.positions) <= set(general.positions):
+                return general
+        return None

@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from msgspec import Meta, field
 
 from varcli.settings.located import Located
+from varcli.settings.rules import RuleSetting
 from varcli.settings.sources import DataFile, PositionsFile
 from varcli.settings.values import (
     Amount,
@@ -14,6 +15,7 @@ from varcli.settings.values import (
     Confidence,
     Currency,
     Horizon,
+    HorizonRule,
     PositiveAmount,
     Seed,
     ShockSize,
@@ -25,7 +27,6 @@ from varcli.settings.values import (
 FactorKind = Literal["price", "yield", "spread", "fx", "volatility", "amount"]
 # These move by differences, which are quoted in basis points.
 RATE_KINDS = ("yield", "spread")
-HorizonRule = Literal["auto", "sqrt", "overlapping", "simulation"]
 Frequency = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
 
 
@@ -282,6 +283,7 @@ class Settings(Located, kw_only=True):
     drivers: list[str] = field(default_factory=list)
     stress: list[Stress] = field(default_factory=list)
     limits: list[Limit] = field(default_factory=list)
+    rules: list[RuleSetting] = field(default_factory=list)
     optimize: Optimize | None = None
     strict: bool = False
     accept: list[str] = field(default_factory=list)

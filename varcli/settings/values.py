@@ -2,7 +2,7 @@
 
 import re
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta
 
@@ -96,6 +96,7 @@ Confidence = Annotated[float, Meta(extra={"read": scalars.read_confidence})]
 Currency = Annotated[str, Meta(extra={"read": read_currency})]
 BookPath = Annotated[str, Meta(extra={"read": read_book})]
 Horizon = Annotated[int, Meta(ge=1, le=10_000)]
+HorizonRule = Literal["auto", "sqrt", "overlapping", "simulation"]
 Term = Annotated[date | float, Meta(extra={"read": read_term})]
 Expiry = Annotated[date | float, Meta(extra={"read": read_expiry})]
 ShockSize = Annotated[float, Meta(extra={"read": read_shock})]

@@ -47,12 +47,29 @@ def limit_table(limits: list[LimitResult], money: Money, horizon: int, title: st
     relative = [
         f"{limit.name}: {limit.max_fraction * 100:.10g}% of {_base(limit)}."
         for limit in limits
-        if limit.max_fraction is not None
+        if limit.max_fraction is not None and limit.rule is None
     ]
-    notes = relative[:6]
+    notes = [*relative[:6], *(_rule_note(limit, money) for limit in limits if limit.rule)]
     if any(limit.notices for limit in limits):
         notes.append(MARK_NOTE)
     return Table(title, columns, rows, " ".join(notes))
+
+
+def _rule_note(limit: LimitResult, money: Money) -> str:
+    """The method and the horizon rule can decide the result, so they stand here even where the row is cut short."""
+    is_relative = limit.max_fraction_of == "benchmark"
+    base = "the reference's VaR" if is_relative else "net assets"
+    amount = limit.benchmark_var if is_relative else limit.net_assets
+    note = f"{limit.name}: {100 * (limit.max_fraction or 0):.6g}% of {base}"
+    if amount is not None:
+        note += f" ({money(amount)})"
+    if limit.method is not None:
+        note += f", by {limit.method}"
+    if limit.window is not None:
+        note += f" on {counted(limit.window, 'scenario')}"
+    if limit.horizon_rule is not None:
+        note += f", horizon {limit.horizon} by {limit.horizon_rule}"
+    return f"{note}."
 
 
 def _status(limit: LimitResult) -> Cell:

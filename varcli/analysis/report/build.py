@@ -25,6 +25,8 @@ from varcli.risk.limits.prepared import prepare_limits
 from varcli.risk.losses import RiskMeasure
 from varcli.risk.result import by_method, nothing_computed, provenance, window_of
 from varcli.risk.review import review
+from varcli.risk.rules.leverage import leverage_of
+from varcli.risk.rules.rule import Rule
 from varcli.risk.stress import prepare_stress, stress_result
 from varcli.risk.study import Study
 
@@ -80,6 +82,7 @@ def build_report(study: Study) -> Report:
         currency_exposures=currency_exposures(study),
         notices=[*reviewed.notices, *cautions(engine, results), *gaps, *of_comparisons],
         benchmark=benchmark_summary(benchmark, engine.sizes) if benchmark else None,
+        leverage=leverage_of(study, [each for each in prepared if isinstance(each, Rule)]),
         failures=[
             *failures,
             *(f"Stress test {each.name}: {each.failure}." for each in stress if each.failure),

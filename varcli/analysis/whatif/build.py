@@ -16,7 +16,7 @@ from varcli.portfolio.trades import Trade
 from varcli.risk.benchmark import benchmark_of
 from varcli.risk.engine import RiskEngine
 from varcli.risk.inputs import Inputs
-from varcli.risk.limits.model import unchecked
+from varcli.risk.limits.model import LimitResult, unchecked
 from varcli.risk.limits.prepared import prepare_limits
 from varcli.risk.losses import RiskMeasure
 from varcli.risk.result import by_method, nothing_computed, provenance, window_of
@@ -36,12 +36,12 @@ def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: 
     before = RiskEngine(study)
     after = before.resized(before.sizes + change) if trades else before
     benchmark = benchmark_of(study)
-    rules = prepare_limits(study, prepare_stress(study), benchmark)
+    prepared = prepare_limits(study, prepare_stress(study), benchmark)
     risk_measures = before.measures()
     results = [_effect(risk_measure, before, after, indices[made:], amounts[made:]) for risk_measure in risk_measures]
     if benchmark is not None:
         results = with_relative_effects(results, risk_measures, benchmark, before.sizes, after.sizes)
-    reviewed = review(after, risk_measures, rules)
+    reviewed = review(after, risk_measures, prepared)
     limits = reviewed.limits
     failures = by_method(
         [(each.method, each.confidence, each.failure) for each in results if each.failure], len(study.confidences)
@@ -66,7 +66,7 @@ def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: 
         if len(chosen) > most > 0:
             message = f"{counted(most, 'position')} of {len(chosen):,} are worked through; --most takes more."
             notices.append(Notice("positions-not-shown", message))
-    checked = [rule for rule, limit in zip(rules, limits, strict=True) if not limit.failure]
+    checked = [each for each, limit in zip(prepared, limits, strict=True) if _bounds_trades(limit)]
     return WhatIf(
         **provenance(study, "whatif"),
         window=window_of(study.scenarios),
@@ -81,13 +81,18 @@ def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: 
             for at in traded
         ],
         results=results,
-        limits_before=review(before, [], rules).limits if trades else limits,
+        limits_before=review(before, [], prepared).limits if trades else limits,
         limits=limits,
         positions=leeways(after, lead, checked, chosen[:most]) if chosen[:most] else [],
         benchmark=benchmark_effect(benchmark, before.sizes, after.sizes) if benchmark else None,
         notices=notices,
         failures=[*failures, *placed.failures, *unchecked(limits)],
     )
+
+
+def _bounds_trades(limit: LimitResult) -> bool:
+    """A rule whose conditions fail can still be breached, so its figures bound a trade all the same."""
+    return not limit.failure or (limit.rule is not None and limit.utilisation is not None)
 
 
 def _effect(

@@ -10,15 +10,16 @@ from varcli.arrays import Vector
 from varcli.errors import EstimationError
 from varcli.progress import track
 from varcli.risk.engine import Figures, RiskEngine, figures_of
-from varcli.risk.limits.checking import limit_amount, limit_use
+from varcli.risk.limits.checking import limit_excess
 from varcli.risk.limits.prepared import PreparedLimit
 from varcli.risk.losses import RiskMeasure
+from varcli.risk.rules.rule import Rule
 
 _FARTHEST = 1000
 
 
 def leeways(
-    engine: RiskEngine, risk_measure: RiskMeasure, rules: list[PreparedLimit], indices: list[int]
+    engine: RiskEngine, risk_measure: RiskMeasure, limits: list[PreparedLimit | Rule], indices: list[int]
 ) -> list[Leeway]:
     """Every figure is a full recomputation."""
     model, now = engine.model(risk_measure), engine.attribution(risk_measure).estimate
@@ -36,7 +37,7 @@ def leeways(
             return figures_of(risk_measure, model, sample)
 
         closed, hedge = after(-engine.sizes[index]), _best_hedge(after, losses, unit_losses[:, at])
-        touched = [each for each in rules if each.depends_on(index)]
+        touched = [each for each in limits if isinstance(each, Rule) or each.depends_on(index)]
         buy, sell = (_room(engine, touched, sign * steps[:, at]) for sign in (1, -1))
         rows.append(
             Leeway(
@@ -75,9 +76,9 @@ def _best_hedge(after: Callable[[float], Figures], losses: Vector, unit_losses: 
     return float(min((0.0, grid[best], refined), key=var))
 
 
-def _room(engine: RiskEngine, rules: list[PreparedLimit], step: Vector) -> float | None:
+def _room(engine: RiskEngine, limits: list[PreparedLimit | Rule], step: Vector) -> float | None:
     """How far the position can move one way before it reaches a limit, or makes a breach worse."""
-    if not rules:
+    if not limits:
         return None
     gross = float(np.abs(engine.sizes).sum()) or 1.0
     tolerance = 1e-9 * gross
@@ -85,9 +86,9 @@ def _room(engine: RiskEngine, rules: list[PreparedLimit], step: Vector) -> float
     def excesses(distance: float) -> Vector:
         moved = engine.resized(engine.sizes + distance * step)
         try:
-            return np.array([limit_use(rule, moved) - limit_amount(rule, moved) for rule in rules])
+            return np.array([limit_excess(limit, moved) for limit in limits])
         except EstimationError:
-            return np.full(len(rules), 1e300)
+            return np.full(len(limits), 1e300)
 
     now = excesses(0)
     allowed = np.where(now >= 0, now + 1e-3 * tolerance, 0)

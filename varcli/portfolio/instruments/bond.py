@@ -10,7 +10,8 @@ from msgspec.structs import replace
 
 from varcli.arrays import Vector
 from varcli.errors import InputError
-from varcli.portfolio.instrument import FixedInput, Instrument, Valuation
+from varcli.market.factors import Factor
+from varcli.portfolio.instrument import Conversion, FixedInput, Instrument, Valuation
 from varcli.portfolio.market_data import MarketData, Requirement, credit_spread, yields
 from varcli.portfolio.models.flows import SMALLEST_CREDIT_SPREAD, Flows, implied_spreads, value_flows
 from varcli.portfolio.models.taylor import TRUSTED_YIELD_MOVE, by_duration
@@ -61,6 +62,10 @@ class Bond(Instrument, kw_only=True):
         pairs = list(zip(instruments, markets, strict=True))
         in_full = iter(value_flows(_flows([pair for pair in pairs if pair[0].duration is None])))
         return [next(in_full) if bond.duration is None else bond._by_duration(market) for bond, market in pairs]
+
+    def conversion(self, valuation: Valuation, factors: Sequence[Factor]) -> Conversion:
+        """It is not the yield or the curve that it is priced from, so no derivative nets against it unasked."""
+        return Conversion(is_security=True)
 
     def _by_duration(self, market: MarketData) -> Valuation:
         assert self.duration is not None

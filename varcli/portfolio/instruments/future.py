@@ -1,6 +1,9 @@
 """A future: exposure without value. Its `value`, if that sizes it, is the notional."""
 
-from varcli.portfolio.instrument import Instrument, Valuation
+from collections.abc import Sequence
+
+from varcli.market.factors import Factor
+from varcli.portfolio.instrument import Conversion, Instrument, Underlying, Valuation
 from varcli.portfolio.market_data import MarketData, Requirement, underlying
 from varcli.portfolio.models.taylor import TRUSTED_YIELD_MOVE, by_duration
 from varcli.settings.keys import Position
@@ -35,3 +38,6 @@ class Future(Instrument, kw_only=True):
             floor=expansion.floor,
             trusted_moves=expansion.trusted_moves(TRUSTED_YIELD_MOVE),
         )
+
+    def conversion(self, valuation: Valuation, factors: Sequence[Factor]) -> Conversion:
+        return Conversion(notional=1.0, equivalents=((Underlying.of(factors[0]), 1.0),))

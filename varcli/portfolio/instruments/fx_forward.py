@@ -9,10 +9,10 @@ from msgspec.structs import replace
 
 from varcli.currencies import major
 from varcli.errors import InputError
-from varcli.market.factors import FactorId
+from varcli.market.factors import Factor, FactorId
 from varcli.notices import Notice
 from varcli.phrases import figure
-from varcli.portfolio.instrument import Instrument, Valuation
+from varcli.portfolio.instrument import Conversion, Instrument, Underlying, Valuation
 from varcli.portfolio.market_data import CurrencyCurveRequirement, ExchangeRateRequirement, MarketData, Requirement
 from varcli.portfolio.models.currency_legs import CurrencyLeg, CurrencyLegs
 from varcli.portfolio.models.discounted_flows import DiscountedFlows
@@ -73,6 +73,13 @@ class FxForward(Instrument, kw_only=True):
             "buy_curve": CurrencyCurveRequirement(self.buy, "buy_curve", self.buy_curve, optional=True),
             "sell_curve": CurrencyCurveRequirement(self.sell, "sell_curve", self.sell_curve, optional=True),
         }
+
+    def conversion(self, valuation: Valuation, factors: Sequence[Factor]) -> Conversion:
+        """Each foreign leg is an equivalent position, at today's rate and undiscounted."""
+        assert isinstance(valuation.model, CurrencyLegs)
+        legs = (valuation.model.bought, valuation.model.sold)
+        foreign = [(Underlying(leg.exchange_rate.name, "currency"), leg.amount) for leg in legs if leg.exchange_rate]
+        return Conversion(notional=1.0, equivalents=tuple(foreign))
 
     def opposite(self) -> Self:
         return replace(

@@ -11,8 +11,17 @@ from msgspec.structs import asdict, replace
 from varcli.arrays import Vector
 from varcli.errors import InputError
 from varcli.market.curves import Curve
+from varcli.market.factors import Factor
 from varcli.notices import Notice
-from varcli.portfolio.instrument import FixedInput, Instrument, PricingModel, Settlement, Valuation
+from varcli.portfolio.instrument import (
+    Conversion,
+    FixedInput,
+    Instrument,
+    PricingModel,
+    Settlement,
+    Underlying,
+    Valuation,
+)
 from varcli.portfolio.market_data import MarketData, Requirement, SeriesOrCurveRequirement, underlying
 from varcli.portfolio.models.american import American
 from varcli.portfolio.models.black_scholes import BlackScholes, European
@@ -100,6 +109,14 @@ class Option(Instrument, kw_only=True):
     def opposite(self) -> Self:
         assert self.delta is not None and self.gamma is not None
         return replace(self, delta=-self.delta, gamma=-self.gamma)
+
+    def conversion(self, valuation: Valuation, factors: Sequence[Factor]) -> Conversion:
+        """Its notional is the underlying's value, and its equivalent position is delta times that."""
+        spot = self.spot or factors[0].level
+        assert spot is not None and valuation.unit_size is not None
+        notional = spot * self.multiplier / valuation.unit_size
+        equivalent = (Underlying.of(factors[0]), valuation.exposure)
+        return Conversion(notional=notional, delta=valuation.exposure / notional, equivalents=(equivalent,))
 
     def requirements(self, position: Position) -> dict[str, Requirement]:
         required: dict[str, Requirement] = {"underlying": underlying(position, "price")}

@@ -17,9 +17,10 @@ from msgspec.structs import replace
 from varcli.arrays import Dates, Indices, Vector
 from varcli.errors import InputError
 from varcli.market.curves import Curve
+from varcli.market.factors import Factor
 from varcli.notices import Notice
 from varcli.portfolio.day_counts import DayCount, year_fractions
-from varcli.portfolio.instrument import Instrument, Valuation
+from varcli.portfolio.instrument import Conversion, Instrument, Underlying, Valuation
 from varcli.portfolio.market_data import CurrencyCurveRequirement, MarketData, Requirement, yields
 from varcli.portfolio.models.discounted_flows import DiscountedFlows
 from varcli.portfolio.models.flows import Flows, value_flows
@@ -97,6 +98,11 @@ class Swap(Instrument, kw_only=True):
         if self.curve is None and position.asset is None and position.currency is not None:
             return {"discount": CurrencyCurveRequirement(position.currency, "curve")}
         return {"discount": yields(position, self.curve)}
+
+    def conversion(self, valuation: Valuation, factors: Sequence[Factor]) -> Conversion:
+        """Swaps on one curve have one underlying."""
+        span = " to ".join(dict.fromkeys([factors[0].name, factors[-1].name]))
+        return Conversion(notional=1.0, equivalents=((Underlying(f"swaps on {span}", "rates"), self.sign),))
 
     def opposite(self) -> Self:
         return replace(self, fixed="pay" if self.fixed == "receive" else "receive")

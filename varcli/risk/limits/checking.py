@@ -4,10 +4,10 @@ from varcli.errors import EstimationError
 from varcli.portfolio.percent_base import PercentBase
 from varcli.risk.benchmark import Benchmark
 from varcli.risk.engine import RiskEngine
-from varcli.risk.limits.model import LimitResult, Status
+from varcli.risk.limits.model import LimitResult, Status, is_over, is_warned
 from varcli.risk.limits.prepared import PreparedLimit
+from varcli.risk.rules.rule import Rule
 from varcli.settings.scalars import read_number
-from varcli.settings.values import amount_of
 
 
 def check_limit(prepared: PreparedLimit, engine: RiskEngine, whole: PercentBase | None = None) -> LimitResult:
@@ -77,12 +77,19 @@ def limit_amount(prepared: PreparedLimit, engine: RiskEngine, whole: PercentBase
     return read_number(stated) * base.amount
 
 
+def limit_excess(limit: PreparedLimit | Rule, engine: RiskEngine) -> float:
+    """How far the figure is over the most that it may be. Raises EstimationError."""
+    if isinstance(limit, Rule):
+        return limit.used(engine) - limit.maximum()
+    return limit_use(limit, engine) - limit_amount(limit, engine)
+
+
 def _status(prepared: PreparedLimit, used: float, maximum: float) -> Status:
-    if used > maximum + 1e-12 * abs(maximum):
+    if is_over(used, maximum):
         return "breached"
     if prepared.test:
         prepared.test.check_complete()
-    return "warning" if used > 0 and used >= amount_of(prepared.limit.warn, maximum) else "ok"
+    return "warning" if is_warned(used, maximum, prepared.limit.warn) else "ok"
 
 
 def _base(prepared: PreparedLimit, engine: RiskEngine, whole: PercentBase | None) -> PercentBase | None:

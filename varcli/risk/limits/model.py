@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from varcli.phrases import figure, percent
 from varcli.portfolio.percent_base import PercentBase
+from varcli.settings.values import amount_of
 
 MEASURE_NAMES = {
     "var": "VaR",
@@ -16,6 +17,8 @@ MEASURE_NAMES = {
     "active-es": "Active ES",
     "tracking-error": "Tracking error",
     "beta": "Beta",
+    "commitment": "Commitment",
+    "derivatives-exposure": "Derivatives exposure",
 }
 Status = Literal["ok", "warning", "breached", "unchecked"]
 
@@ -63,6 +66,14 @@ class LimitResult(Struct, frozen=True, kw_only=True):
         assert self.used is not None and self.max is not None
         over = f", horizon {self.horizon}" if self.horizon not in (None, 1) else ""
         return f"{self.name}, {self.terms}{over}: {figure(self.used)} against a limit of {figure(self.max)}."
+
+
+def is_over(used: float, maximum: float) -> bool:
+    return used > maximum + 1e-12 * abs(maximum)
+
+
+def is_warned(used: float, maximum: float, warn: float | str) -> bool:
+    return used > 0 and used >= amount_of(warn, maximum)
 
 
 def unchecked(limits: list[LimitResult]) -> list[str]:

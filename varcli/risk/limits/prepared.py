@@ -7,6 +7,8 @@ from varcli.phrases import quoted, suggestion
 from varcli.portfolio.parts import Scope
 from varcli.risk.benchmark import Benchmark
 from varcli.risk.losses import RiskMeasure
+from varcli.risk.rules.prepared import prepare_rules
+from varcli.risk.rules.rule import Rule
 from varcli.risk.stress import StressTest
 from varcli.risk.study import Study
 from varcli.settings.keys import Limit
@@ -60,13 +62,17 @@ class PreparedLimit(Struct):
         return self.limit.of or ("risk" if self.on_contribution else "own" if self.scope else "portfolio")
 
 
-def prepare_limits(study: Study, tests: dict[str, StressTest], benchmark: Benchmark | None) -> list[PreparedLimit]:
-    return [
+def prepare_limits(
+    study: Study, tests: dict[str, StressTest], benchmark: Benchmark | None
+) -> list[PreparedLimit | Rule]:
+    """The portfolio's own limits, and then its rules."""
+    limits = [
         PreparedLimit(
             limit, _measure(limit, study), _scope(limit, study), _test(limit, tests), _benchmark(limit, benchmark)
         )
         for limit in study.settings.limits
     ]
+    return [*limits, *prepare_rules(study, benchmark)]
 
 
 def _measure(limit: Limit, study: Study) -> RiskMeasure:

@@ -7,6 +7,7 @@ from varcli.views.formats import ZONE_TONES, Money, dateline, scenario_noun, sha
 from varcli.views.limit_views import limit_table, limit_verdict
 from varcli.views.page import Block, Cell, Chart, Curve, Page, Row, Table, number, text
 from varcli.views.report.breakdowns import book_table, contributor_table, factor_tables, group_tables
+from varcli.views.report.leverage import leverage_tables
 from varcli.views.report.relative import benchmark_verdict, relative_tables
 from varcli.views.report.sensitivities import sensitivity_blocks
 from varcli.views.report.stress import stress_tables
@@ -20,6 +21,7 @@ def page(report: Report, top: int) -> Page:
     if report.limits:
         blocks.append(limit_table(report.limits, money, headline.horizon))
     notices_at = len(blocks)
+    blocks += leverage_tables(report.leverage, money, top)
     blocks += relative_tables(report, headline, money, top)
     if headline.books:
         blocks.append(book_table(headline, money, top))

@@ -8,6 +8,7 @@ from msgspec.structs import asdict
 from varcli.analysis.report.model import FactorSensitivity, MethodRisk, Report
 from varcli.views.notices import codes_cell, with_notice_rows
 from varcli.views.page import Records
+from varcli.views.report.leverage import RULE_COLUMNS, leverage_rows
 from varcli.views.report.relative import RELATIVE_COLUMNS, relative_rows
 
 COLUMNS = [
@@ -39,7 +40,7 @@ def records(report: Report) -> Records:
     shared = {"portfolio": report.name, "as_of": report.as_of, "currency": report.currency}
     rectangle = with_notice_rows(Records(COLUMNS, _rows(report)), report)
     return Records(
-        [*rectangle.columns, "notices", *SENSITIVITY_COLUMNS, *RELATIVE_COLUMNS],
+        [*rectangle.columns, "notices", *SENSITIVITY_COLUMNS, *RELATIVE_COLUMNS, *RULE_COLUMNS],
         (row | shared for row in rectangle.rows),
     )
 
@@ -62,6 +63,7 @@ def _rows(report: Report) -> Iterator[dict[str, Any]]:
         yield {"scope": "worst-day", "name": day.scenario, "loss": day.loss}
     for limit in report.limits:
         yield asdict(limit) | {"scope": "limit", "note": limit.failure, "notices": codes_cell(limit.notices)}
+    yield from leverage_rows(report.leverage)
     for change in report.previous.changes if report.previous else ():
         for field in ("change", "exposure_effect", "market_effect"):
             yield {

@@ -1,0 +1,203 @@
+"""Leverage, commitment and derivatives exposure, against sums by hand."""
+
+import io
+
+import polars as pl
+import pytest
+from scipy.stats import norm
+
+import varcli
+from tests.support import book
+
+FACTORS = {
+    "A": {"volatility": 0.01, "price": 100, "currency": "USD"},
+    "INDEX": {"volatility": 0.01, "price": 4000, "currency": "USD"},
+    "SAP": {"volatility": 0.01, "price": 50, "currency": "EUR"},
+    "Y": {"volatility": 0.0005, "kind": "yield", "level": 0.04, "currency": "USD"},
+    "EUR/USD": {"volatility": 0.005, "kind": "fx", "price": 1.25},
+    "GBP/USD": {"volatility": 0.005, "kind": "fx", "price": 1.5},
+}
+SHARES = {"id": "shares", "asset": "A", "value": 3e6}
+SAP = {"id": "sap", "asset": "SAP", "value": 1e6, "book": "Europe"}
+BOND = {"id": "bond", "type": "bond", "asset": "Y", "duration": 5, "value": 2e6}
+CALL = {"id": "call", "type": "option", "asset": "A", "multiplier": 100, "quantity": 100}
+CALL |= {"right": "call", "strike": 100, "expiry": "1y", "volatility": 0.2}
+CALL_DELTA = norm.cdf(0.1)
+PUT = {"id": "put", "type": "option", "asset": "A", "multiplier": 100, "quantity": 50, "delta": -0.4, "price": 3}
+CROSS = {"id": "cross", "type": "fx-forward", "maturity": "3m"}
+CROSS |= {"buy": "GBP", "buy_amount": 1e6, "sell": "EUR", "sell_amount": 1.16e6}
+
+
+def future(value, asset="A", name="future"):
+    return {"id": name, "type": "future", "asset": asset, "value": value}
+
+
+def swap(notional, fixed="pay", maturity="5y", name="swap"):
+    return {
+        "id": name,
+        "type": "swap",
+        "asset": "Y",
+        "fixed": fixed,
+        "rate": 0.04,
+        "maturity": maturity,
+        "quantity": notional,
+    }
+
+
+def sold_euros(dollars, name="forward"):
+    legs = {"buy": "USD", "buy_amount": dollars, "sell": "EUR", "sell_amount": dollars / 1.25}
+    return {"id": name, "type": "fx-forward", "maturity": "3m", **legs}
+
+
+def hedge(positions, of=None):
+    return {"positions": positions, "of": of}
+
+
+def fund(positions, *rules):
+    assumptions = {"factors": FACTORS, "correlation": 0.2}
+    return {
+        "assumptions": assumptions,
+        "currency": "USD",
+        "value": 1e7,
+        "methods": "normal",
+        "positions": positions,
+        "rules": list(rules),
+    }
+
+
+def test_each_instrument_s_notional_and_equivalent():
+    index = {"id": "index", "type": "future", "asset": "INDEX", "multiplier": 50, "quantity": -3}
+    notes = {
+        "id": "notes",
+        "type": "future",
+        "asset": "Y",
+        "duration": 7,
+        "price": 110,
+        "multiplier": 1000,
+        "quantity": 10,
+    }
+    foreign = PUT | {"id": "foreign", "asset": "SAP", "price": None}
+    positions = [SHARES, index, notes, CALL, PUT, foreign, swap(2e6), sold_euros(1e6), CROSS]
+    leverage = varcli.report(fund(positions, "ucits-absolute")).leverage
+    notionals = [6e5, 1.1e6, 1e6, 5e5, 312_500, 2e6, 1e6, 1.5e6]
+    assert [each.notional for each in leverage.positions] == pytest.approx(notionals)
+    equivalents = [-6e5, 1.1e6, 1e6 * CALL_DELTA, -2e5, -125_000, -2e6, -1e6, None]
+    assert [each.equivalent for each in leverage.positions] == pytest.approx(equivalents)
+    legs = {leg.netting_set: leg.amount for leg in leverage.positions[-1].legs}
+    assert legs == pytest.approx({"GBP/USD": 1.5e6, "EUR/USD": -1.45e6})
+    assert (leverage.fraction, leverage.commitment) == (pytest.approx(sum(notionals) / 1e7), None)
+
+
+def test_a_proxy_is_not_the_same_underlying():
+    positions = [future(-1e6, "UNLISTED") | {"proxy": "KO"}, {"asset": "KO", "value": 3e6}, future(-5e5, "ko", "own")]
+    assert varcli.report(book(positions=positions, rules="ucits-commitment")).leverage.commitment == pytest.approx(1e6)
+
+
+def test_no_rule_no_leverage():
+    assert varcli.report(fund([future(1e6)])).leverage is None
+
+
+@pytest.mark.parametrize(
+    ("positions", "hedges", "expected"),
+    [
+        ([SHARES], None, 0),
+        ([future(-5e6), future(1e6, name="far"), SHARES], None, 1e6),
+        ([future(-2e6), SHARES], None, 0),
+        ([future(2e6), SHARES], None, 2e6),
+        ([CALL, PUT], None, 1e6 * CALL_DELTA - 2e5),
+        ([future(-2e6, "INDEX"), SHARES], None, 2e6),
+        ([future(-4e6, "INDEX"), SHARES], [hedge("future", "shares")], 1e6),
+        ([future(4e6, "INDEX"), SHARES], [hedge("future", "shares")], 4e6),
+        ([future(-2e6, "INDEX"), future(-2e6, name="own"), SHARES], [hedge("future", "shares")], 1e6),
+        ([future(-2e6, "INDEX"), future(3e6, name="other")], [hedge(["future", "other"])], 1e6),
+        ([swap(5e6), swap(2e6, "receive", "10y", "other"), BOND], None, 3e6),
+        ([swap(5e6), BOND], [hedge("swap", "bond")], 3e6),
+        ([swap(5e6), SHARES], [hedge("swap", "shares")], 5e6),
+        ([CROSS, sold_euros(1e6), SAP], None, 1.5e6 + 1.45e6 + 1e6),
+        ([sold_euros(1e6), {"type": "cash", "currency": "EUR", "value": 4e5}], None, 6e5),
+        ([sold_euros(1.5e6), future(-1e6, "SAP"), SAP], [hedge("forward", "Europe")], 5e5),
+        ([sold_euros(1e6), SHARES], [hedge("forward", "shares")], 1e6),
+    ],
+)
+def test_commitment(positions, hedges, expected):
+    report = varcli.report(fund(positions, {"name": "ucits-commitment", "hedges": hedges}))
+    shares = sum(each.commitment for each in report.leverage.positions)
+    assert [report.limits[0].used, report.leverage.commitment, shares] == pytest.approx([expected] * 3, abs=1e-6)
+    assert (report.limits[0].max, report.limits[0].status) == (1e7, "ok")
+
+
+@pytest.mark.parametrize(
+    ("positions", "keys", "expected"),
+    [
+        ([future(-2e6), future(1e6, name="far"), SHARES], {}, 3e6),
+        ([SHARES | {"value": -4e5}, BOND | {"value": -1e5}, {"type": "cash", "value": -1e6}], {}, 5e5),
+        ([{"type": "cash-flows", "asset": "Y", "flows": {"1y": -1e6}}], {}, 0),
+        ([CALL, PUT], {}, 1.5e6),
+        ([CALL, PUT, future(1e5)], {"delta_adjust": True}, 1e6 * CALL_DELTA + 2e5 + 1e5),
+        ([sold_euros(1e6), SAP], {}, 1e6),
+        ([sold_euros(1.1e6), SAP], {"hedges": [hedge("forward", "sap")]}, 0),
+        ([sold_euros(1.11e6), SAP], {"hedges": [hedge("forward", "sap")]}, 1.11e6),
+        (
+            [sold_euros(1e6), sold_euros(9e5, "again"), SAP],
+            {"hedges": [hedge("forward", "sap"), hedge("again", "sap")]},
+            9e5,
+        ),
+        ([swap(2.2e6), BOND], {"hedges": [hedge("swap", "bond")]}, 0),
+        ([swap(2e6, "receive"), BOND], {"hedges": [hedge("swap", "bond")]}, 2e6),
+        ([swap(2e6), {"id": "loan", "type": "cash", "value": -2e6}], {"hedges": [hedge("swap", "loan")]}, 0),
+        ([CROSS, SAP | {"value": 2e6}], {"hedges": [hedge("cross", "sap")]}, 1.5e6),
+    ],
+)
+def test_derivatives_exposure(positions, keys, expected):
+    report = varcli.report(fund(positions, {"name": "sec-18f4-limited", **keys}))
+    shares = sum(each.derivatives_exposure for each in report.leverage.positions)
+    assert [report.limits[0].used, report.leverage.derivatives_exposure, shares] == pytest.approx([expected] * 3)
+    assert report.limits[0].max == 1e6
+
+
+@pytest.mark.parametrize("rule", ["ucits-commitment", "sec-18f4-limited"])
+@pytest.mark.parametrize(("notional", "status"), [(1e5, "unchecked"), (2e7, "breached")])
+def test_stated_sensitivities_have_no_notional(rule, notional, status):
+    stated = {"id": "exotic", "type": "sensitivities", "deltas": {"A": 1000}}
+    report = varcli.report(fund([stated, future(notional, "INDEX")], rule))
+    assert (report.limits[0].status, report.leverage.notionals) == (status, None)
+    assert status == "breached" or "exotic" in report.limits[0].failure
+
+
+def test_a_sensitivity_that_may_offset_leaves_a_commitment_unchecked():
+    stated = {"type": "sensitivities", "deltas": {"A": -2e5}}
+    assert varcli.report(fund([stated, future(2e7)], "ucits-commitment")).limits[0].status == "unchecked"
+
+
+@pytest.mark.parametrize(
+    ("rule", "hedges", "words"),
+    [
+        ("ucits-commitment", [hedge("shares", "future")], "are derivatives"),
+        ("ucits-commitment", [hedge("future")], "name the holdings"),
+        ("ucits-commitment", [hedge("future", "share")], "no position and no book"),
+        ("ucits-commitment", [hedge("future", "shares"), hedge("future", "shares")], "two hedges"),
+        ("sec-18f4-limited", [hedge("future", "shares")], "only currency and rate hedges"),
+    ],
+)
+def test_bad_hedges(cli, rule, hedges, words):
+    cli("report", fund([future(-1e6), SHARES], {"name": rule, "hedges": hedges})).refuses("p.yaml:", words)
+
+
+def test_room_to_trade(cli):
+    result = cli("whatif", fund([future(1e6), SHARES], "ucits-commitment"), "--trade", "future=+1m", "-f", "json").json
+    (room,) = result["positions"]
+    assert (room["room_to_buy"], room["room_to_sell"]) == pytest.approx((8e6, 15e6))
+
+
+def test_every_format_shows_the_positions(cli):
+    rule = {"name": "ucits-commitment", "hedges": [hedge("forward", "sap")]}
+    portfolio = fund([sold_euros(1.5e6), SAP, CROSS], rule, "sec-18f4-limited")
+    for style in ("table", "html"):
+        shown = cli("report", portfolio, "-f", style, columns=140).out
+        assert all(words in shown for words in ("forward (hedge)", "hedge 1: EUR/USD", "3,450,000", "30.0% of net"))
+    rows = pl.read_csv(io.StringIO(cli("report", portfolio, "-f", "csv").out))
+    by_position = rows.filter(scope="leverage-position")
+    assert by_position["commitment"].to_list() == pytest.approx([1.5e6, -1e6, 2.95e6])
+    assert by_position["hedge"].to_list() == [True, False, False]
+    assert rows.filter(scope="leverage-leg")["equivalent"].to_list() == pytest.approx([1.5e6, -1.45e6])
+    assert rows.filter(scope="limit")["rule"].to_list() == ["ucits-commitment", "sec-18f4-limited"]

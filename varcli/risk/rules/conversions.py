@@ -1,0 +1,96 @@
+"""Each position's notional and equivalent positions, as its instrument gives them, and the declared hedges."""
+
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from varcli.arrays import Vector
+from varcli.errors import InputError
+from varcli.phrases import quoted
+from varcli.portfolio.holdings import Holding, Portfolio
+from varcli.portfolio.instrument import Conversion, Underlying
+from varcli.risk.study import Study
+from varcli.settings.rules import Hedge
+
+
+class Leg(NamedTuple):
+    """An equivalent position, in the reporting currency, and the index of the position that has it."""
+
+    position: int
+    underlying: Underlying
+    amount: float
+
+
+class Conversions:
+    """`known` has each position's conversion by index. `derivatives` and `holdings` are their indices."""
+
+    def __init__(self, portfolio: Portfolio) -> None:
+        self.portfolio = portfolio
+        every = map(_conversion, portfolio.holdings)
+        self.known = {at: conversion for at, conversion in enumerate(every) if conversion is not None}
+        self.derivatives = [at for at in self.known if portfolio.derivatives[at]]
+        self.holdings = [at for at in self.known if not portfolio.derivatives[at]]
+
+    def unknown(self, sizes: Vector) -> list[int]:
+        """The positions that are held, and cannot be converted."""
+        return [at for at in sizes.nonzero()[0].tolist() if at not in self.known]
+
+    def legs(self, positions: list[int], sizes: Vector) -> list[Leg]:
+        return [
+            Leg(at, underlying, amount * float(sizes[at]) + 0.0)
+            for at in positions
+            for underlying, amount in self.known[at].equivalents
+        ]
+
+    def notional(self, at: int, sizes: Vector) -> float:
+        return abs(self.known[at].notional * float(sizes[at]))
+
+    def short_sale(self, at: int, sizes: Vector) -> float:
+        """The value of an asset sold short, or 0."""
+        value = float(sizes[at] * self.portfolio.unit_values[at])
+        return -value if value < 0 and self.known[at].is_security else 0.0
+
+
+def _conversion(holding: Holding) -> Conversion | None:
+    if not holding.factors and holding.exchange_rate is not None:
+        # Foreign cash is a holding of its currency.
+        return Conversion(equivalents=((Underlying(holding.exchange_rate.name, "currency"), 1.0),))
+    return holding.instrument.conversion(holding.valuation, holding.factors)
+
+
+class DeclaredHedge(Struct, frozen=True):
+    """Some derivatives, and the holdings that they hedge, by index."""
+
+    name: str
+    derivatives: list[int]
+    hedged: list[int]
+    place: str
+
+
+def declared_hedges(stated: list[Hedge], study: Study, conversions: Conversions) -> list[DeclaredHedge]:
+    """Raises InputError."""
+    portfolio = study.portfolio
+    hedges = []
+    taken: set[int] = set()
+    for number, hedge in enumerate(stated, 1):
+        named = _members(hedge.positions, study, hedge.at("positions"))
+        derivatives = [at for at in named if portfolio.derivatives[at]]
+        hedged = [at for at in _members(hedge.of, study, hedge.at("of")) if not portfolio.derivatives[at]]
+        if not derivatives:
+            message = "a hedge's positions are derivatives, and these are not. What they hedge goes under of."
+            raise InputError(message, hedge.at("positions"))
+        if not hedged and (hedge.of or len(derivatives) == 1):
+            message = (
+                "name the holdings that are hedged under of, or derivatives that offset each other under positions."
+            )
+            raise InputError(message, hedge.at("of"))
+        if twice := taken.intersection(derivatives):
+            raise InputError(f"{quoted(portfolio.ids[min(twice)])} is in two hedges. Join them.", hedge.at("positions"))
+        taken.update(derivatives)
+        convertible = [at for at in derivatives if at in conversions.known]
+        hedges.append(DeclaredHedge(f"hedge {number}", convertible, hedged, hedge.at()))
+    return hedges
+
+
+def _members(names: list[str], study: Study, place: str) -> list[int]:
+    return sorted({at for name in names for at in study.parts.position_or_book(name, place)[0].members})

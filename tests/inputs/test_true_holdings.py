@@ -52,6 +52,12 @@ def test_two_rows_prove_the_value_without_a_price(write):
     assert differences(portfolio(write, truth, write("h.csv", text)), truth) == []
 
 
+def test_a_rule_may_stand_under_unknown_headings(write):
+    text = "Bolag,Volym,Belopp\n---,---,---\nAAPL,10,1500\nKO,30,1800\n"
+    truth = Truth({"AAPL": 1500, "KO": 1800}, 3300)
+    assert differences(portfolio(write, truth, write("h.csv", text)), truth) == []
+
+
 def test_a_watched_symbol_is_not_told_from_a_lost_quantity(write):
     settings = layout(write, "yahoo_portfolio")
     with pytest.raises(InputError, match='"JPM" has no value, quantity or weight'):

@@ -25,6 +25,10 @@ def split_sections(grid: Grid, market: Market, known_top: int | None) -> list[Se
     sections: dict[tuple[str, ...], Section] = {}
     current: Section | None = None
 
+    def has_content(index: int) -> bool:
+        """A title has one cell, and a rule under the headings has only dashes."""
+        return bool(grid.filled[index] > 1) and any(cell.strip("-=_—") for cell in grid.row(index))
+
     def starts_section(index: int, before: int, after: int) -> bool:
         cells = grid.row(index)
         if tuple(cells) in sections or count_hints(cells) >= 3:
@@ -41,7 +45,7 @@ def split_sections(grid: Grid, market: Market, known_top: int | None) -> list[Se
 
     for at, index in enumerate(filled):
         is_wordy = not figures[index] and grid.filled[index] > 1
-        after = next((row for row in filled[at + 1 : at + 4] if grid.filled[row] > 1), index) if is_wordy else index
+        after = next((row for row in filled[at + 1 : at + 4] if has_content(row)), index) if is_wordy else index
         if index == known_top or (is_wordy and starts_section(index, filled[max(at - 1, 0)], after)):
             headings = grid.row(index)
             current = sections.setdefault(tuple(headings), Section(index, headings, []))

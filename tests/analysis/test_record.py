@@ -138,6 +138,23 @@ def test_the_median_var_and_ratio(write):
     assert figures["var_ratio"] == pytest.approx(np.median(fractions / reference))
 
 
+def test_a_rule_gives_the_figures_by_its_own_model(write):
+    rules = [{"name": "ucits-relative", "method": "normal", "window": WINDOW, "horizon": 1}]
+    future = {"type": "future", "asset": "B", "value": -3000}
+    for day in range(3):
+        portfolio = fund(day, methods=["historical"], window=30, rules=rules, benchmark={"asset": "A"}, limits=[])
+        save("reports", portfolio | {"positions": portfolio["positions"] + ([future] if day == 2 else [])})
+    record = varcli.record("reports")
+    assert [day.var for day in record.comparisons] == pytest.approx(ONE_DAY_VAR[:2])
+    assert [day.var for day in record.daily[:2]] == pytest.approx(ONE_DAY_VAR[:2])
+    index = -RETURNS[:WINDOW, 0] * VALUES[0].sum()
+    reference = index.mean() + NormalDist().inv_cdf(0.99) * index.std(ddof=1)
+    assert record.daily[0].var_ratio == pytest.approx(ONE_DAY_VAR[0] / reference)
+    assert record.daily[2].leverage == pytest.approx(3000 / VALUES[2].sum())
+    # The window is too short for the rule.
+    assert (record.limits[0].unchecked_days, record.limits[0].use) == (3, None)
+
+
 def call_price(spot, years):
     first = (np.log(spot / 100) + 0.02 * years) / (0.2 * np.sqrt(years))
     return spot * NormalDist().cdf(first) - 100 * NormalDist().cdf(first - 0.2 * np.sqrt(years))

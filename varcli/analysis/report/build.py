@@ -75,7 +75,7 @@ def build_report(study: Study) -> Report:
         stress=stress,
         worst_days=[] if study.scenarios.moments_only else _worst_days(engine, losses),
         past_losses=past_losses(study, losses),
-        close=close_of(engine, limits),
+        close=close_of(engine, prepared),
         positions=held_positions(portfolio),
         excluded=portfolio.excluded,
         sensitivities=sensitivities(study),

@@ -1,7 +1,7 @@
 """What a report keeps so that `record` can test one close's VaR against the next day's market."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from msgspec.structs import replace
@@ -12,15 +12,17 @@ from varcli.market.last_moves import moves_between
 from varcli.market.markets import HistoricalMarket
 from varcli.portfolio.holdings import Portfolio
 from varcli.risk.engine import RiskEngine
-from varcli.risk.limits.model import LimitResult
-from varcli.risk.losses import LossModels, RiskMeasure
+from varcli.risk.limits.prepared import PreparedLimit
+from varcli.risk.losses import RiskMeasure
+from varcli.risk.rules.rule import Rule
+from varcli.risk.rules.var_rule import VarRule
 from varcli.risk.study import Study
 
 # The share of the day's move over which a slope is measured.
 _STEP = 0.01
 
 
-def close_of(engine: RiskEngine, limits: list[LimitResult]) -> Close | None:
+def close_of(engine: RiskEngine, limits: Sequence[PreparedLimit | Rule]) -> Close | None:
     """None unless the scenarios are a daily history."""
     study = engine.study
     scenarios = study.scenarios
@@ -51,17 +53,14 @@ def _by_kind(amounts: Iterable[tuple[FactorId, float]]) -> ByFactor:
     return found
 
 
-def _one_day_var(engine: RiskEngine, limits: list[LimitResult]) -> tuple[str, float | None]:
+def _one_day_var(engine: RiskEngine, limits: Sequence[PreparedLimit | Rule]) -> tuple[str, float | None]:
     """By the model of the first VaR rule, or else by the first method."""
-    study = engine.study
-    method = study.methods[0]
-    rule = next((each for each in limits if each.rule and each.method), None)
+    method = engine.study.methods[0]
+    rule = next((each for each in limits if isinstance(each, VarRule)), None)
     if rule is not None:
-        method = study.method(rule.method, "")
-        if rule.window and rule.window != study.scenarios.count:
-            history = study.whole_history
-            window = history.between(max(history.count - rule.window, 0), history.count)
-            engine = RiskEngine(study, models=LossModels(study, window))
+        method = rule.study.method(rule.setting.method, rule.setting.at("method"))
+        if rule.study is not engine.study:
+            engine = RiskEngine(rule.study)
     measure = RiskMeasure(method, OVERSHOOTING_CONFIDENCE, 1)
     if not limits and measure not in engine.measures():
         # A report without limits does not wait for another fit or simulation.

@@ -90,7 +90,7 @@ def test_status_and_exit_code(cli, use, warn, status, code):
 def test_no_flag_moves_a_rule(flags):
     limit = row(fund("ucits-relative", benchmark="SP500"), **flags)
     assert (limit.used, limit.max) == pytest.approx((var(), 2 * var(names=["SP500"], sizes=[1e7])))
-    assert (limit.status, limit.horizon_rule) == ("ok", "square root of time")
+    assert (limit.status, limit.method, limit.horizon_rule) == ("ok", "historical", "square root of time")
 
 
 def test_a_rule_s_own_terms_are_used_and_printed(cli):

@@ -108,7 +108,7 @@ class VarRule(Rule):
         except EstimationError:
             horizon_rule = None
         return {
-            "method": self._method.label,
+            "method": self._method_label(),
             "confidence": self.confidence,
             "horizon": self._periods or None,
             "horizon_rule": horizon_rule,
@@ -118,6 +118,11 @@ class VarRule(Rule):
     @property
     def _reference(self) -> Benchmark | None:
         return self.benchmark if self.is_relative else None
+
+    def _method_label(self) -> str:
+        """As the file has it, so that the row reads the same on a day when a flag gives that label other options."""
+        own = self.study.inputs.file_methods
+        return self.setting.method or (own[0].label if own else self._method.name)
 
     def _risk_measure(self) -> RiskMeasure:
         if self._fault:

@@ -174,6 +174,8 @@ def test_a_benchmark_may_be_dated_too(write):
     [
         ("Date,Symbol,Value\n2020-01-03,KO,1\n2021-05-04,JPM,2\n", {}, 3),
         ("Date,Symbol,Value\n2020-01-03,KO,1\n2021-05-04,JPM,2\n", {"date": "Date"}, 2),
+        ("Date,Symbol,Value\n01/03/2020,KO,1\n05/04/2021,JPM,2\n", {}, 3),
+        ("Report Date,Symbol,Value\n20221227,KO,1\n20221228,KO,2\n", {}, 2),
         ("Acquired,Symbol,Value\n2020-01-03,KO,1\n2021-05-04,KO,2\n", {}, 3),
         ("Date,Symbol,Value\n2020-01-03,KO,1\n2021-05-04,KO,2\n", {"date": "none"}, 3),
         ("Tag,Symbol,Value\n03.01.2020,KO,1\n04.05.2021,KO,2\n", {"date": "Tag"}, 2),
@@ -214,3 +216,9 @@ def test_daily_files_need_one_date_each(cli, write):
     cli("report", book(positions="d/*.csv")).refuses("both for 2022-12-28")
     write("d/a.csv", "Symbol,Value\nKO,1\n")
     cli("report", book(positions="d/a*.csv")).refuses("a.csv", "no one date")
+
+
+@pytest.mark.parametrize(("order", "value"), [("day-first", 1), ("month-first", 2)])
+def test_date_format_settles_which_date_is_the_latest(write, order, value):
+    file = write("h.csv", "As of,Symbol,Value\n01/12/2022,KO,1\n12/01/2022,KO,2\n")
+    assert varcli.report(book(positions={"file": file, "date_format": order})).value == value

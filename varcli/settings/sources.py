@@ -89,5 +89,6 @@ class PositionsFile(TableFile, kw_only=True):
     size: Literal["value", "quantity", "weight"] | None = None
     values_in: Literal["reporting", "local"] | None = None
     value_scale: PositiveAmount | None = None
+    date_format: str | None = None
     weight_unit: Literal["decimal", "percent"] | None = None
     map: list[RowRule] = field(default_factory=list)

@@ -19,7 +19,7 @@ from varcli.inputs.holdings.symbols import Symbols
 from varcli.notices import Notice
 from varcli.phrases import quoted
 from varcli.settings.sources import PositionsFile
-from varcli.tables.dates import read_dates, written_as_dates
+from varcli.tables.dates import numeric_format, read_dates, written_as_dates
 from varcli.tables.grid import Grid
 from varcli.tables.reader import Reading
 from varcli.tables.vocabulary import folded, words
@@ -57,16 +57,22 @@ def row_dates(
     column = date_column(main.headings, stated)
     if column is None and stated is not None:
         raise InputError(f"{source.file} has no column {quoted(stated)}.", source.at("columns"))
-    dated = None if column is None else dates_in(grid, main, column)
-    if column is None or dated is None or len(np.unique(dated.dates)) < 2:
+    if column is None or len(set(grid.take(_full_rows(grid, main), [column])) - {""}) < 2:
         return None, []
-    if stated is None and not _is_history(grid, main, column, dated):
+    if stated is None and not _comes_again(grid, main, column):
         heading = main.headings[column]
         message = (
             f"No holding in {source.file} comes again under another {quoted(heading)}, so all rows are held together."
             f" If each date lists all that was held, write columns: {{date: {heading}}}."
         )
         return None, [Notice("column-assumed", message)]
+    dated = dates_in(grid, main, column)
+    if dated is None and stated is not None:
+        raise InputError(f"the first row of {source.file} has no date under {quoted(stated)}.", source.at("columns"))
+    if dated is None or len(np.unique(dated.dates)) < 2:
+        return None, []
+    if stated is None:
+        _check_not_purchases(grid, main, column, dated)
     parts = [dated if table is main else _dates_of_other(grid, table, stated) for table in tables]
     return RowDates(np.concatenate([part.rows for part in parts]), np.concatenate([part.dates for part in parts])), []
 
@@ -79,11 +85,10 @@ def date_column(headings: list[str], stated: str | None) -> int | None:
 
 def dates_in(grid: Grid, table: Columns, column: int) -> RowDates | None:
     """A row without a date, such as a total, has that of the row above. None if the first row has none."""
-    rows = np.array(table.section.rows, dtype=np.intp)
-    rows = rows[grid.filled[rows] > 1]
+    rows = _full_rows(grid, table)
     cells = grid.take(rows, [column])
     distinct = cells.unique()
-    is_date = pl.Series(written_as_dates(distinct)) | distinct.str.contains(r"^(19|20)\d{6}$")
+    is_date = pl.Series(written_as_dates(distinct, table.source.date_format)) | distinct.str.contains(r"^(19|20)\d{6}$")
     has_date = cells.is_in(distinct.filter(is_date).to_list()).to_numpy()
     if not rows.size or not has_date[0]:
         return None
@@ -94,8 +99,29 @@ def dates_in(grid: Grid, table: Columns, column: int) -> RowDates | None:
             f"{quoted(cells[at])} is not a date. Correct it.", f"{table.source.file}:{grid.lines[rows[at]]}"
         )
     written = cells.filter(pl.Series(has_date))
-    dates, _ = read_dates(written, grid.lines[rows[has_date]], table.source.file)
+    form = table.source.date_format or numeric_format(written, named_date=False)
+    dates, _ = read_dates(written, grid.lines[rows[has_date]], table.source.file, form)
     return RowDates(rows, dates[np.cumsum(has_date) - 1])
+
+
+def _full_rows(grid: Grid, table: Columns) -> Indices:
+    """A table's rows, without its titles."""
+    rows = np.array(table.section.rows, dtype=np.intp)
+    return rows[grid.filled[rows] > 1]
+
+
+def _naming_columns(table: Columns) -> list[int]:
+    return [table.roles[role] for role in ("asset", "id", "description") if role in table.roles][:1]
+
+
+def _comes_again(grid: Grid, table: Columns, column: int) -> bool:
+    """Whether some holding stands under two dates, however those are written."""
+    rows = _full_rows(grid, table)
+    pairs = pl.DataFrame(
+        {"name": grid.take(rows, _naming_columns(table) or [column]), "day": grid.take(rows, [column])}
+    )
+    named = pairs.filter((pl.col("name") != "") & (pl.col("day") != "")).unique()
+    return named["name"].n_unique() < len(named)
 
 
 def _mentions_dates(grid: Grid) -> bool:
@@ -112,20 +138,18 @@ def _dates_of_other(grid: Grid, table: Columns, stated: str | None) -> RowDates:
     return dated
 
 
-def _is_history(grid: Grid, table: Columns, column: int, dated: RowDates) -> bool:
-    """Holdings come again from day to day, and tax lots and trades do not. Raises InputError if it may be either."""
-    naming = [table.roles[role] for role in ("asset", "id", "description") if role in table.roles][:1]
-    carried = _carried_share(grid, dated, naming)
-    if carried is None:
-        return False
+def _check_not_purchases(grid: Grid, table: Columns, column: int, dated: RowDates) -> None:
+    """Holdings come again from one day to the next, and tax lots and trades do not."""
     heading = table.headings[column]
     if folded(heading) not in _ANY_DATES:
-        return True
+        return
+    naming = _naming_columns(table)
     paid = [at for at, name in enumerate(table.headings) if _PAID.search(name)]
     sizes = [table.roles["quantity"]] if "quantity" in table.roles else []
     # What was paid for a holding stays as it is, until more is bought.
-    if carried >= _LEAST_CARRIED and (not paid or (_carried_share(grid, dated, naming + sizes + paid) or 0) >= 0.5):
-        return True
+    keeps_its_cost = not paid or _carried_share(grid, dated, naming + sizes + paid) >= _LEAST_CARRIED
+    if _carried_share(grid, dated, naming) >= _LEAST_CARRIED and keeps_its_cost:
+        return
     raise InputError(
         f"the same holding stands under several dates. If each {quoted(heading)} lists all that was held at its close,"
         f" write columns: {{date: {heading}}}; if they are dates of purchase, write columns: {{date: none}}.",
@@ -133,13 +157,11 @@ def _is_history(grid: Grid, table: Columns, column: int, dated: RowDates) -> boo
     )
 
 
-def _carried_share(grid: Grid, dated: RowDates, columns: list[int]) -> float | None:
-    """The share of rows that are the same in these columns on the next day. None if no row comes again on any day."""
+def _carried_share(grid: Grid, dated: RowDates, columns: list[int]) -> float:
+    """The share of rows that are the same in these columns on the next day."""
     days = np.unique(dated.dates, return_inverse=True)[1]
     cells = {str(column): grid.take(dated.rows, [column]) for column in columns}
     rows = pl.DataFrame(cells | {"day": days}).unique()
-    if not cells or len(rows.unique(list(cells))) == len(rows):
-        return None
     carried = rows.with_columns(pl.col("day") + 1).join(rows, on=rows.columns, how="semi")
     return len(carried) / int((rows["day"] < days.max()).sum())
 

@@ -11,6 +11,7 @@ from varcli.estimators.methods.filtered_historical import FilteredHistorical
 PATHS = 1000
 _OPTIONS = {
     "monte-carlo": {"paths": PATHS},
+    "factor-filtered": {"paths": PATHS},
     "garch": {"paths": PATHS},
     "filtered-historical": {"paths": PATHS, "model": "ewma"},
 }

@@ -38,7 +38,7 @@ FILES = {
     "volatilities.csv": ({"kind": "volatilities", "unit": "percent"}, {"VOL": 25}),
 }
 IN_TIME_ORDER = {"ewma", "weighted-historical", "caviar"}
-SIMULATING = {"auto", "garch", "filtered-historical", "monte-carlo"}
+SIMULATING = {"auto", "garch", "filtered-historical", "factor-filtered", "monte-carlo"}
 # The horizon, the rule, and the methods that it does not apply to.
 RULES = [
     (1, "auto", set()),

@@ -105,7 +105,7 @@ class Refusal:
 
 
 METHODS = set(method_names())
-FILTERS = {"auto", "garch", "filtered-historical"}
+FILTERS = {"auto", "garch", "filtered-historical", "factor-filtered"}
 IN_TIME_ORDER = {"ewma", "weighted-historical", "caviar"}
 WITH_A_DENSITY = {"normal", "student-t", "ewma", "garch"}
 NO_HISTORY = {"assumptions", "probabilities"}

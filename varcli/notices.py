@@ -17,6 +17,7 @@ NOTICE_CODES = frozenset(
     fixing-estimated fixing-ignored fixing-doubt forward-undiscounted forward-doubt
     thin-tail linearised stretched quantiles-cross model-fit es-below-var residual no-stand-alone beyond-ruin
     spread-fixed time-decay expiry-in-horizon greeks-extrapolated drift autocorrelation skewed-losses
+    filter-strained filter-mismatch
     benchmark-dates drivers-collinear
     no-interval no-track-record
     shock-idle shock-spills shock-history whole-periods volatility-fixed

@@ -113,7 +113,7 @@ def factor_paths(base: Scenarios, step: StepLaw, request: PathRequest, count: in
     loadings = (root * np.sqrt(periods * step_variance / np.where(variance > 0, variance, 1))).astype(np.float32)
     bridge = _Bridge(loadings, base, request.waypoints) if request.waypoints else None
 
-    columns, spans = _layout(base, request)
+    columns, spans = path_layout(base, request)
     drift = (spans * np.where(compounding, np.log(growth) - step_variance / 2, mean)[columns]).astype(np.float32)
     far_out = drift + _FAR_OUT * np.sqrt(spans * step_variance[columns])
     bend = np.where(compounding[columns], far_out, np.inf).astype(np.float32)
@@ -186,7 +186,7 @@ def bootstrap_paths(base: Scenarios, request: PathRequest, count: int, seed: int
     """Paths of past periods, drawn independently. All factors take the same period at each step."""
     periods = request.periods
     steps = np.ascontiguousarray(base.additive())
-    columns, spans = _layout(base, request)
+    columns, spans = path_layout(base, request)
 
     def draw(random: np.random.Generator, size: int) -> Matrix:
         return random.choice(base.count, (periods, size), p=base.probabilities)
@@ -204,7 +204,7 @@ def bootstrap_paths(base: Scenarios, request: PathRequest, count: int, seed: int
     return Paths(draw, shape, max(len(columns), periods), request, count, seed)
 
 
-def _layout(base: Scenarios, request: PathRequest) -> tuple[Indices, Indices]:
+def path_layout(base: Scenarios, request: PathRequest) -> tuple[Indices, Indices]:
     """For each column of a block of paths: its factor's column in `base`, and the steps that its move spans."""
     count = len(base.factors)
     columns = np.append(np.arange(count), base.columns_of(request.waypoints))

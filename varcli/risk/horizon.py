@@ -50,6 +50,11 @@ class HorizonPlan(Struct, frozen=True, kw_only=True):
         return self.source != "history" and self.unseen_periods == 1
 
     @property
+    def draws_on_history(self) -> bool:
+        """Whether the scenarios are made anew from past periods, and so know no more than those do."""
+        return self.source == "resampled" or (self.model is not None and self.model.draws_on_history())
+
+    @property
     def spread_scale(self) -> float:
         """What takes the spread of the scenarios' losses to the horizon, by the square root of time."""
         return math.sqrt(self.unseen_periods)

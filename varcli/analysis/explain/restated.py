@@ -12,6 +12,7 @@ from varcli.estimators.sample import Sample
 from varcli.risk.horizon import plan_on_past_losses
 from varcli.risk.losses import RiskMeasure, estimate_at_horizon
 from varcli.risk.methods import method_named
+from varcli.risk.scenario_models.base import ScenarioModel
 
 
 def on_old_market(old: Report, new: Report, result: MethodRisk) -> dict[str, float | None] | None:
@@ -37,6 +38,8 @@ def on_old_market(old: Report, new: Report, result: MethodRisk) -> dict[str, flo
 def _figures(report: Report, result: MethodRisk, losses: list[float]) -> dict[str, float | None]:
     described = next(each for each in report.settings["methods"] if each["label"] == result.method)
     measure = RiskMeasure(method_named(**described), result.confidence, result.horizon)
+    if isinstance(measure.method.estimator, ScenarioModel):
+        raise EstimationError("it rests on the factors' moves, which a report does not hold")
     plan = plan_on_past_losses(result.horizon, result.horizon_rule)
     sample = Sample(np.array(losses), horizon=plan.estimator_periods, wants_weights=False, value=report.value)
     estimate = estimate_at_horizon(measure, plan, sample)

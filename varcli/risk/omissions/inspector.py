@@ -13,6 +13,7 @@ from varcli.risk.omissions.finding import Finding, Subject
 from varcli.risk.omissions.fixed_inputs import DAILY_DEVIATIONS, FixedInputs, assumed_move
 from varcli.risk.omissions.horizon import HorizonChecks
 from varcli.risk.omissions.options import Expansions, OptionChecks
+from varcli.risk.omissions.rescaling import rescaling_findings
 from varcli.risk.omissions.tails import thin_tails
 from varcli.risk.omissions.unshocked import unshocked_assets
 from varcli.risk.result import by_method
@@ -138,5 +139,6 @@ class Inspector:
             of_options.stated_greeks(subject),
             of_horizon.drift(subject),
             of_horizon.autocorrelation(subject),
+            *rescaling_findings(subject, models),
         ]
         return [finding for finding in findings if finding]

@@ -19,14 +19,14 @@ def thin_tails(subjects: Sequence[Subject], models: LossModels) -> list[Notice]:
     for subject in subjects:
         plan = subject.model.plan
         # Paths drawn from history know no more than it does.
-        scenarios = models.window if plan.source == "resampled" else subject.model.scenarios
+        scenarios = models.window if plan.draws_on_history else subject.model.scenarios
         # Overlapping moves share their days, so they count for fewer.
         shared = plan.scenario_periods if plan.source == "overlapping" else 1
         level = subject.measure.confidence
         tail = round(scenarios.count / shared * (1 - level), 6)
         method = subject.measure.method
         if method.traits.reads_tail and scenarios.probabilities is None and tail < FEWEST_TAIL_SCENARIOS:
-            unit = "path" if plan.source == "model" else period
+            unit = "path" if plan.source == "model" and not plan.draws_on_history else period
             thin.setdefault((level, tail, shared, unit), []).append(method.label)
     return [_notice(*key, methods) for key, methods in thin.items()]
 

@@ -15,6 +15,10 @@ class ScenarioModel(Estimator, frozen=True):
     def scenarios(self, history: Scenarios, request: PathRequest) -> ScenarioSet:
         raise NotImplementedError
 
+    def draws_on_history(self) -> bool:
+        """Whether its scenarios are made of past periods, so that more paths tell no more of the tail."""
+        return False
+
     def tail_probabilities(self, sample: Sample) -> Vector:
         return sample.mass
 

@@ -240,3 +240,14 @@ def test_an_option_that_expires_on_the_way_is_settled(write):
 
     # The data ends on a Friday. So deep in the money, the call is the share until Tuesday.
     assert var(option | {"expiry": "4d"}, 10) == pytest.approx(var({"asset": "A", "quantity": -1}, 2), rel=1e-4)
+
+
+def test_exposures_to_drivers_are_at_todays_volatilities(write):
+    market = noise(500)
+    share = market * np.linspace(1, 3, 500)
+    portfolio = priced(write, [1e6, 0], A=share, M=market)
+    portfolio |= {"positions": portfolio["positions"][:1], "drivers": ["M"]}
+    rescaled = [np.expm1(rescaled_by_loop(np.log1p(moves))) for moves in (market, share)]
+    beta = np.polyfit(*rescaled, 1)[0]
+    assert beta > 2.7
+    assert varcli.report(portfolio).results[0].drivers[0].exposure == pytest.approx(1e6 * beta)

@@ -35,7 +35,7 @@ def tests():
 
 
 def intervals():
-    for name in sorted(set(method_names()) - {"monte-carlo"}):
+    for name in sorted(set(method_names()) - {"monte-carlo", "factor-filtered"}):
         flag = "garch:residuals=t" if name == "garch" else name
         var, es = interval_coverage(flag, runs=200, replicates=100, days=1000)
         print(f"| `{flag}` | {var:.0%} | {es:.0%} |", flush=True)

@@ -7,9 +7,11 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from varcli.arrays import Matrix, Vector
-from varcli.errors import InputError
+from varcli.errors import EstimationError, InputError
+from varcli.market.rescaling import FilteredScenarios
 from varcli.market.rows import Span
 from varcli.market.scenarios import Scenarios
+from varcli.market.simulation import PathRequest
 from varcli.notices import Notice
 from varcli.phrases import listing, quoted, suggestion
 from varcli.risk.engine import Attribution, RiskEngine
@@ -66,8 +68,12 @@ class Drivers:
             unit_losses = {figure: -np.asarray(weights[figure]) @ moves for figure in attribution.marginals}
         else:
             # A simulation has no paths of a driver that is not held, so it moves as the held factors imply.
-            exposures, explained = self._regressed_on_one_period()
-            unit_losses = {figure: losses @ self._implied for figure, losses in attribution.factor_losses.items()}
+            if isinstance(model.scenarios, FilteredScenarios):
+                exposures, explained, implied = self._at_todays_volatility(model, model.scenarios.filtered.rescaled)
+            else:
+                exposures, explained = self._regressed_on_one_period()
+                implied = self._implied
+            unit_losses = {figure: losses @ implied for figure, losses in attribution.factor_losses.items()}
         return DriverSplit(
             exposures, {figure: exposures * each + 0.0 for figure, each in unit_losses.items()}, explained
         )
@@ -115,13 +121,26 @@ class Drivers:
     @cached_property
     def _implied(self) -> Matrix:
         """Held factors by drivers: the regression of each driver on those factors."""
-        held = self._held_moves
-        implied = _slopes(held.moves, self._own_moves.moves, held.mass)
+        return self._implied_by(self._held_moves, self._own_moves.moves)
+
+    def _implied_by(self, held: Scenarios, moves: Matrix) -> Matrix:
+        implied = _slopes(held.moves, moves, held.mass)
         columns = {factor.id: column for column, factor in enumerate(held.factors)}
         for at, factor in enumerate(self._own_moves.factors):
             if factor.id in columns:
                 implied[:, at] = np.arange(len(columns)) == columns[factor.id]
         return implied
+
+    def _at_todays_volatility(self, model: LossModel, held: Scenarios) -> tuple[Vector, float | None, Matrix]:
+        """Exposures, the share explained and the implied moves, with the drivers rescaled as the `held` factors are."""
+        study = self._engine.study
+        try:
+            rescaled = model.plan.scenarios(self._own_moves, PathRequest(1, tail=0), study.settings.seed)
+        except EstimationError as failure:
+            raise InputError(f"{failure}. Drop that driver.", study.settings.at("drivers")) from failure
+        moves = np.vstack(list(rescaled.blocks()))
+        losses = study.revalue(held).portfolio_losses(self._engine.sizes)
+        return *self._fit(moves, -losses, held.mass), self._implied_by(held, moves)
 
     def _regressed_on_one_period(self) -> tuple[Vector, float | None]:
         held = self._held_moves

@@ -277,6 +277,11 @@ def test_a_column_that_is_not_the_pnl_is_refused(reports, cli, write, heading, w
     cli("record", reports, "--pnl", write("pnl.csv", wide_csv(REPORTED[1:], **{heading: PNL}))).refuses(words)
 
 
+def test_a_pnl_in_percent_is_refused(reports, cli, write):
+    rows = "".join(f"{day},-1.5%\n" for day in REPORTED[1:])
+    cli("record", reports, "--pnl", write("pnl.csv", f"date,pnl\n{rows}")).refuses("as an amount")
+
+
 def test_of_two_reports_of_a_date_the_later_written_counts(reports):
     shutil.copy(reports / f"{REPORTED[2]}.json", reports / "copy.json")
     assert not varcli.record(reports).notices

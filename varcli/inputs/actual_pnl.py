@@ -47,7 +47,10 @@ def read_actual_pnl(given: object, fund: str, currency: str | None) -> ActualPnl
     heading = read_heading(name)
     if faults := table.faults.get(column):
         raise InputError(faults[0].message)
-    if name != fund and ("%" in name or any(word in heading.name for word in _NO_DAILY_AMOUNT)):
+    # The table says only that some column has percent signs.
+    is_in_percent = table.unit_known and not (abs(table.values[:, column]) >= 1).any()
+    is_other_figure = name != fund and ("%" in name or any(word in heading.name for word in _NO_DAILY_AMOUNT))
+    if is_in_percent or is_other_figure:
         raise InputError(f"{quoted(name)} is no daily P&L. Give each day's gain as an amount, headed pnl.", table.file)
     stated = table.currency(column) or named_currency(spelt_out(name))
     if stated and currency and stated != currency:

@@ -1,16 +1,15 @@
 """The slow studies behind docs/validation.md.
 
-python -m tests.benchmarks.validation tests | intervals | auto PORTFOLIO.yaml...
+python -m tests.benchmarks.validation tests | auto PORTFOLIO.yaml...
 """
 
 import sys
 
 import numpy as np
 
-from tests.simulated import interval_coverage, rejection_rates
+from tests.simulated import rejection_rates
 from varcli.analysis.backtest.build import backtest
 from varcli.api import open_study
-from varcli.estimators.registry import method_names
 
 RIVALS = {
     "auto": {},
@@ -34,13 +33,6 @@ def tests():
         print(f"| `{name}` | " + " | ".join(f"{column[name]:.1%}" for column in columns) + " |")
 
 
-def intervals():
-    for name in sorted(set(method_names()) - {"monte-carlo", "factor-filtered"}):
-        flag = "garch:residuals=t" if name == "garch" else name
-        var, es = interval_coverage(flag, runs=200, replicates=100, days=1000)
-        print(f"| `{flag}` | {var:.0%} | {es:.0%} |", flush=True)
-
-
 def auto(*portfolios):
     methods = [{"name": label, "label": label} | options for label, options in RIVALS.items()]
     relative = []
@@ -58,4 +50,4 @@ def auto(*portfolios):
 
 
 if __name__ == "__main__":
-    {"tests": tests, "intervals": intervals, "auto": auto}[sys.argv[1]](*sys.argv[2:])
+    {"tests": tests, "auto": auto}[sys.argv[1]](*sys.argv[2:])

@@ -19,7 +19,7 @@ def report(
     ] = None,
     intervals: Annotated[
         bool | None,
-        Option("--intervals/--no-intervals", help="Add bootstrap intervals for VaR and ES.", show_default=False),
+        Option("--intervals/--no-intervals", help="Add confidence intervals for VaR and ES.", show_default=False),
     ] = None,
     track_record: Annotated[
         bool | None,

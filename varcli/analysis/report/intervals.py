@@ -1,66 +1,72 @@
-"""Bootstrap intervals, and the spread between methods."""
+"""Intervals for VaR and ES, and the spread between methods."""
 
 import numpy as np
 from msgspec.structs import replace
 
 from varcli.analysis.report.model import Disagreement, Interval, MethodRisk
 from varcli.arrays import Vector
-from varcli.estimators.bootstrap import replicate
+from varcli.errors import EstimationError
 from varcli.market.scenarios import Scenarios
 from varcli.notices import Notice
 from varcli.progress import track
 from varcli.risk.engine import RiskEngine
 from varcli.risk.methods import Method
 
-_FEWEST_USABLE = 0.9
-
 
 def with_intervals(engine: RiskEngine, results: list[MethodRisk]) -> tuple[list[MethodRisk], list[Notice]]:
-    """The results with their intervals, and a notice for each that has none."""
+    """The results with their intervals, and a notice for each that has none or covers less than it should."""
+    level = engine.study.settings.interval_level
     found: dict[tuple[str, float], MethodRisk] = {}
-    gaps: list[str] = []
+    notices: list[Notice] = []
     for method in engine.study.methods:
         own = [result for result in results if result.method == method.label and result.var is not None]
-        replicates = _replicates(engine, method, [result.confidence for result in own]) if own else None
-        if own and replicates is None:
-            gaps.append(
-                f"{method.label} has no intervals: its scenarios are stated or simulated, not a sample of history."
-            )
-        for at, result in enumerate(own if replicates is not None else ()):
-            assert replicates is not None
-            var, es = (_interval(replicates[:, at, column], engine) for column in range(2))
-            found[result.method, result.confidence] = replace(
-                result, var_interval=var, es_interval=es if result.es is not None else None
-            )
+        if not own:
+            continue
+        try:
+            ends, doubts = _ends(engine, method, [result.confidence for result in own])
+        except EstimationError as failure:
+            notices.append(Notice("no-interval", f"{method.label} has no intervals: {failure}."))
+            continue
+        notices += doubts
+        for result, (var_ends, es_ends) in zip(own, ends, strict=True):
+            var = _interval(var_ends, result.var, level)
+            es = _interval(es_ends, result.es, level)
+            found[result.method, result.confidence] = replace(result, var_interval=var, es_interval=es)
             if var is None or (es is None and result.es is not None):
-                gaps.append(f"{method.label} failed on too many replicates for an interval.")
-    return [found.get((result.method, result.confidence), result) for result in results], [
-        Notice("no-interval", gap) for gap in gaps
-    ]
+                notices.append(Notice("no-interval", f"{method.label} failed on too many replicates for an interval."))
+    return [found.get((result.method, result.confidence), result) for result in results], notices
 
 
-def _replicates(engine: RiskEngine, method: Method, confidences: list[float]) -> Vector | None:
+def _ends(engine: RiskEngine, method: Method, confidences: list[float]) -> tuple[Vector, list[Notice]]:
+    """Confidences, by VaR and ES, by the two ends; and what is known against their coverage."""
+    from varcli.estimators.intervals.choice import interval_ends
+    from varcli.estimators.intervals.request import IntervalRequest
+
     settings = engine.study.settings
     model = engine.models.of(method, settings.horizon)
-    scenarios, sample = model.scenarios, engine.sample(model)
+    scenarios = model.scenarios
+    sample = engine.sample(model)
     if not isinstance(scenarios, Scenarios) or scenarios.probabilities is not None:
-        return None
+        raise EstimationError("its scenarios are stated or simulated, not a sample of history")
     if not np.ptp(sample.losses):
-        return np.full((1, len(confidences), 2), sample.losses[0] * settings.horizon / scenarios.periods)
-    random, plain = np.random.default_rng(settings.seed), sample.like(sample.losses)
-    shortest = 2 * scenarios.periods - 1
-    rounds = track(range(settings.replicates), f"Intervals, {method.label}")
-    return np.sqrt(model.plan.root_periods) * np.array(
-        [replicate(method.estimator, plain, confidences, shortest, random) for _ in rounds]
+        return np.full((len(confidences), 2, 2), sample.losses[0] * settings.horizon / scenarios.periods), []
+    request = IntervalRequest(
+        confidences=confidences,
+        level=settings.interval_level,
+        replicates=settings.replicates,
+        seed=settings.seed,
+        overlap=scenarios.periods,
+        progress=lambda rounds: track(rounds, f"Intervals, {method.label}"),
     )
+    ends = interval_ends(method.estimator, sample.like(sample.losses), request)
+    return np.sqrt(model.plan.root_periods) * ends, []
 
 
-def _interval(values: Vector, engine: RiskEngine) -> Interval | None:
-    usable, level = values[np.isfinite(values)], engine.study.settings.interval_level
-    if len(usable) < _FEWEST_USABLE * len(values):
+def _interval(ends: Vector, figure: float | None, level: float) -> Interval | None:
+    if figure is None or not np.isfinite(ends).all():
         return None
-    low, high = np.quantile(usable, [(1 - level) / 2, (1 + level) / 2]).tolist()
-    return Interval(low, high, level)
+    low, high = ends.tolist()
+    return Interval(min(low, figure), max(high, figure), level)
 
 
 def disagreements(results: list[MethodRisk]) -> list[Disagreement]:

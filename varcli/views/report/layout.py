@@ -194,7 +194,7 @@ def _interval_table(report: Report, money: Money) -> Table:
         ]
         rows.append([result.method, percent(result.confidence), *map(money, ends)])
     columns = [text("Method"), *map(number, ("Level", "VaR from", "to", "ES from", "to"))]
-    note = f"From {report.settings['replicates']:,} bootstrap replicates. They cover sampling error, not a wrong model."
+    note = f"From {report.settings['replicates']:,} replicates. They cover sampling error, not a wrong model."
     return Table(f"{percent(report.settings['interval_level'])} intervals", columns, rows, note)
 
 

@@ -192,7 +192,7 @@ def _findings(table: Table, held: set[str]) -> list[DataFinding]:
     ]
 
 
-def _gaps(table: Table) -> list[quality.Finding]:
+def _gaps(table: Table) -> list[quality.DataFinding]:
     """Rows that no series has, such as holidays, are no gap."""
     missing = np.isnan(table.values)
     rows = np.flatnonzero(~missing.all(axis=1))
@@ -202,7 +202,7 @@ def _gaps(table: Table) -> list[quality.Finding]:
             for at in after:
                 brief = f"no rows from {table.when(rows[at - 1])} to {table.when(rows[at])}"
                 name = table.names[0] if len(table.names) == 1 else "(all)"
-                findings.append(quality.Finding(name, "gaps", blocks, brief, f"{table.file} has {brief}."))
+                findings.append(quality.DataFinding(name, "gaps", blocks, brief, f"{table.file} has {brief}."))
     for column in np.flatnonzero(missing[rows].any(axis=0)):
         inner = [(start, stop) for start, stop in runs(missing[rows, column]) if start]
         if inner:
@@ -213,6 +213,8 @@ def _gaps(table: Table) -> list[quality.Finding]:
             )
             name = table.names[column]
             findings.append(
-                quality.Finding(name, "gaps", stop - start > LONGEST_GAP, brief, f"{table.file}: {name} has {brief}.")
+                quality.DataFinding(
+                    name, "gaps", stop - start > LONGEST_GAP, brief, f"{table.file}: {name} has {brief}."
+                )
             )
     return findings

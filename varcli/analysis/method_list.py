@@ -19,7 +19,7 @@ _CAVEATS = {
 }
 
 
-class Option(Struct, frozen=True):
+class MethodOption(Struct, frozen=True):
     name: str
     default: str | None
     values: str
@@ -30,7 +30,7 @@ class MethodEntry(Struct, frozen=True):
     name: str
     summary: str
     details: str
-    options: list[Option]
+    options: list[MethodOption]
     caveats: list[str]
 
 
@@ -55,7 +55,7 @@ def _entry(name: str) -> MethodEntry:
     summary, _, details = inspect.cleandoc(kind.__doc__ or "").partition("\n")
     fields = fields_of(kind)
     options = [
-        Option(
+        MethodOption(
             key,
             None if field.default in (None, NODEFAULT) else str(field.default).lower(),
             _values(field.type),

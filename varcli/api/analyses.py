@@ -12,10 +12,10 @@ from msgspec.structs import replace
 
 from varcli.analysis.report.model import Report
 from varcli.api.arguments import (
+    AnyFrame,
     Data,
     Day,
     File,
-    Frame,
     Labelled,
     Levels,
     Methods,
@@ -109,7 +109,7 @@ def backtest(
     positions: Positions | None = None,
     days: Whole | None = None,
     refit: Whole = 1,
-    forecasts: File | Frame | None = None,
+    forecasts: File | AnyFrame | None = None,
     methods: Methods | None = None,
     confidence: Levels | None = None,
     horizon: Whole | None = None,
@@ -287,7 +287,7 @@ def record(
     name: str | None = None,
     from_: Day | None = None,
     to: Day | None = None,
-    pnl: File | Frame | Labelled | None = None,
+    pnl: File | AnyFrame | Labelled | None = None,
     strict: bool | None = None,
 ) -> Record:
     """What a fund's filings ask for, from a folder of saved daily reports: use of limits, overshootings, breaches.

@@ -14,7 +14,7 @@ from varcli.settings.scalars import read_date, read_switch, read_whole
 from varcli.tables.sources import is_frame
 
 
-class Frame(Protocol):
+class AnyFrame(Protocol):
     """A polars or pandas DataFrame. Described by its shape, since pandas need not be installed."""
 
     @property
@@ -32,10 +32,10 @@ class Labelled(Protocol):
 
 File: TypeAlias = str | os.PathLike[str]
 Keys: TypeAlias = Mapping[str, Any]
-Portfolio: TypeAlias = File | Keys | Frame
-Data: TypeAlias = File | Frame | Labelled | Iterable[File | Frame | Labelled]
-Positions: TypeAlias = File | Frame | Labelled | Iterable[Keys]
-Trades: TypeAlias = File | Frame | Labelled | Iterable[str]
+Portfolio: TypeAlias = File | Keys | AnyFrame
+Data: TypeAlias = File | AnyFrame | Labelled | Iterable[File | AnyFrame | Labelled]
+Positions: TypeAlias = File | AnyFrame | Labelled | Iterable[Keys]
+Trades: TypeAlias = File | AnyFrame | Labelled | Iterable[str]
 Methods: TypeAlias = str | Keys | Iterable[str | Keys]
 Number: TypeAlias = SupportsFloat | str
 Levels: TypeAlias = Number | Iterable[Number]

@@ -68,7 +68,7 @@ def node_of(value: Any, source: str, line: int = 0, frame_name: str = "") -> Nod
 def parse_yaml(text: str, source: str) -> Node:
     loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
     try:
-        return _Builder(yaml.parse(text, Loader=loader), source).document()
+        return _NodeBuilder(yaml.parse(text, Loader=loader), source).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         begun = error.context_mark.line + 1 if error.context_mark else line
@@ -81,7 +81,7 @@ def parse_yaml(text: str, source: str) -> Node:
         raise InputError(f"this is not valid YAML: {reason}. Save it as plain text.", source) from None
 
 
-class _Builder:
+class _NodeBuilder:
     def __init__(self, events: Iterator[Any], source: str) -> None:
         self.events, self.source = events, source
         self.anchors: dict[str, tuple[Node, int]] = {}

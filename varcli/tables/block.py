@@ -13,7 +13,7 @@ from varcli.tables.grid import Grid
 from varcli.tables.numbers import FIGURE, NumberStyle, is_missing
 
 
-class Figures(Struct):
+class TableFigures(Struct):
     """A block's numbers, rows by columns, as in `Numbers`. A mask is None when no cell needs it."""
 
     values: Matrix
@@ -48,7 +48,7 @@ class Block(ABC):
         """A column's cells as text."""
 
     @abstractmethod
-    def figures(self, columns: Sequence[int]) -> Figures:
+    def figures(self, columns: Sequence[int]) -> TableFigures:
         """Some columns as numbers, in an array that the caller may change."""
 
     @abstractmethod
@@ -71,9 +71,9 @@ class GridBlock(Block):
         row = self.rows[0]
         return str(self.grid.cells[int(self.grid.starts[row]) + column]) if column < self.grid.lengths[row] else ""
 
-    def figures(self, columns: Sequence[int]) -> Figures:
+    def figures(self, columns: Sequence[int]) -> TableFigures:
         numbers = self.grid.numbers(self.rows, columns, self.style)
-        return Figures(
+        return TableFigures(
             numbers.values,
             numbers.unreadable if numbers.unreadable.any() else None,
             numbers.percent if numbers.percent.any() else None,

@@ -13,7 +13,7 @@ import polars as pl
 
 from varcli.arrays import Matrix
 from varcli.errors import InputError
-from varcli.tables.block import Block, Figures, GridBlock
+from varcli.tables.block import Block, GridBlock, TableFigures
 from varcli.tables.dates import written_as_dates
 from varcli.tables.files import MEGABYTE
 from varcli.tables.grid import check_size
@@ -158,13 +158,13 @@ class _BulkBlock(Block):
             self._texts[column] = pl.concat(parts).fill_null("").str.strip_chars()
         return self._texts[column]
 
-    def figures(self, columns: Sequence[int]) -> Figures:
+    def figures(self, columns: Sequence[int]) -> TableFigures:
         places = {column: at for at, column in enumerate(self._numeric)}
         if list(columns) != self._numeric and (
             not set(columns) <= set(places) or self._decimal_mark(columns) != self._decimal
         ):
             return self._whole.figures(columns)
-        return Figures(
+        return TableFigures(
             np.asfortranarray(self._values[:, [places[column] for column in columns]]), decimal=self._decimal
         )
 

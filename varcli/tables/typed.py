@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from varcli.settings.sources import DataFile
-from varcli.tables.block import Block, Figures
+from varcli.tables.block import Block, TableFigures
 from varcli.tables.dates import written_as_dates
 from varcli.tables.frames import Frame
 from varcli.tables.grid import MOST_CELLS, check_size
@@ -33,16 +33,16 @@ class TypedBlock(Block):
     def text(self, column: int) -> pl.Series:
         return self.frame.to_series(column).cast(pl.String).fill_null("").str.strip_chars()
 
-    def figures(self, columns: Sequence[int]) -> Figures:
+    def figures(self, columns: Sequence[int]) -> TableFigures:
         chosen = pl.DataFrame([self.frame.to_series(column) for column in columns])
         if any(dtype != pl.Float64 for dtype in chosen.dtypes):
             chosen = chosen.cast(pl.Float64, strict=False)
         values = chosen.to_numpy(order="fortran", writable=True)
         infinite = np.isinf(values)
         if not infinite.any():
-            return Figures(values)
+            return TableFigures(values)
         values[infinite] = np.nan
-        return Figures(values, infinite)
+        return TableFigures(values, infinite)
 
     def word_columns(self) -> list[int]:
         return [index for index in self.text_columns if self.text(index).cast(pl.Float64, strict=False).null_count()]

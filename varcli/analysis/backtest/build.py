@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from varcli.analysis.backtest.assess import Assessor, Track
-from varcli.analysis.backtest.forecasts import Forecaster, Forecasts
+from varcli.analysis.backtest.forecasts import Forecasts, TestedPeriods
 from varcli.analysis.backtest.model import Backtest, MethodRecord
 from varcli.analysis.backtest.real_holdings import HeldDays, RealTimeline
 from varcli.analysis.backtest.rolling import Timeline
@@ -53,7 +53,7 @@ def backtest(study: Study, days: int | None = None, refit: int = 1) -> Backtest:
         message = f"--days asks for {days:,}, and {limit} {available:,}."
         notices.append(Notice("few-days", message))
     periods = min(days or available, available) // horizon
-    timeline: Forecaster
+    timeline: TestedPeriods
     if held is None:
         timeline = Timeline(study, history, window, periods, horizon)
     else:
@@ -83,7 +83,7 @@ def backtest(study: Study, days: int | None = None, refit: int = 1) -> Backtest:
 
 
 def _tracks(
-    study: Study, timeline: Forecaster, refit: int, notices: list[Notice]
+    study: Study, timeline: TestedPeriods, refit: int, notices: list[Notice]
 ) -> tuple[list[Track], list[MethodRecord]]:
     tracks, failed = [], []
     for method in study.methods:
@@ -116,7 +116,7 @@ def _tracks(
     return tracks, failed
 
 
-def track_of(method: str, confidence: float, forecasts: Forecasts, level: int, timeline: Forecaster) -> Track:
+def track_of(method: str, confidence: float, forecasts: Forecasts, level: int, timeline: TestedPeriods) -> Track:
     return Track(
         method=method,
         confidence=confidence,

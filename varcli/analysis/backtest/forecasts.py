@@ -43,7 +43,7 @@ class Forecasts(Struct):
                 self.transforms[day] = estimate.law.cdf(np.array([outcome]))[0]
 
 
-class Forecaster(Protocol):
+class TestedPeriods(Protocol):
     """Past periods, each with its date, the loss that came, and what any method had forecast for it."""
 
     horizon: int

@@ -33,7 +33,7 @@ class _Node(NamedTuple):
     tenor: float
 
 
-class _Totals:
+class _SensitivityTotals:
     """Amounts by column, summed for the portfolio and for each book. Only what is held is ever laid out."""
 
     def __init__(self, entries: list[dict[int, float]], study: Study) -> None:
@@ -88,7 +88,7 @@ def currency_exposures(study: Study) -> list[CurrencyExposure]:
         slopes = _slopes(holding)
         foreign = {column: slopes[rate] for column, rate in enumerate(rates) if rate in slopes}
         entries.append(foreign | {len(rates): holding.valuation.value - sum(foreign.values())})
-    totals = _Totals(entries, study)
+    totals = _SensitivityTotals(entries, study)
     currencies = [*(rate.name.split("/")[0] for rate in rates), portfolio.currency]
     return [CurrencyExposure(code, totals.whole[at], totals.books(at)) for at, code in enumerate(currencies)]
 
@@ -110,7 +110,7 @@ def _of_factors(study: Study, nodes: dict[str, _Node]) -> Iterator[FactorSensiti
         {columns[factor]: slope * moves[factor] for factor, slope in _slopes(holding).items()}
         for holding in study.portfolio.holdings
     ]
-    totals = _Totals(entries, study)
+    totals = _SensitivityTotals(entries, study)
     for column, factor in enumerate(factors):
         if factor.kind not in _KINDS:
             continue
@@ -158,7 +158,7 @@ def _of_fixed_inputs(study: Study, nodes: dict[str, _Node]) -> Iterator[FactorSe
 
 def _fixed_totals(
     study: Study, factor_class: str, nodes: dict[str, _Node], move: float, of_level: bool = False
-) -> tuple[list[str], _Totals]:
+) -> tuple[list[str], _SensitivityTotals]:
     """For a `move` of each fixed input of one class, which is relative if it is `of_level`."""
     columns: dict[str, int] = {}
     entries: list[dict[int, float]] = []
@@ -169,7 +169,7 @@ def _fixed_totals(
             continue
         column = columns.setdefault(_reference(holding, nodes), len(columns))
         entries.append({column: fixed.sensitivity * move * (fixed.level if of_level else 1.0)})
-    return list(columns), _Totals(entries, study)
+    return list(columns), _SensitivityTotals(entries, study)
 
 
 def _reference(holding: Holding, nodes: dict[str, _Node]) -> str:

@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from varcli.analysis.backtest.build import sensible_window, track_of
-from varcli.analysis.backtest.forecasts import Forecaster
+from varcli.analysis.backtest.forecasts import TestedPeriods
 from varcli.analysis.backtest.real_holdings import HeldDays, RealTimeline
 from varcli.analysis.backtest.rolling import Timeline
 from varcli.analysis.report.model import MethodRisk, TrackRecord
@@ -57,7 +57,7 @@ def with_track_records(study: Study, results: list[MethodRisk]) -> tuple[list[Me
     return tracked, notices
 
 
-def _timeline(study: Study, window: int, methods: list[Method]) -> tuple[Forecaster, list[Notice]]:
+def _timeline(study: Study, window: int, methods: list[Method]) -> tuple[TestedPeriods, list[Notice]]:
     """On each day's real holdings if the positions are a history, and else on today's."""
     if study.inputs.history is None:
         history = study.whole_history

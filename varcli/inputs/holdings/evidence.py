@@ -27,7 +27,7 @@ class Product(Struct):
     share: float
 
 
-class Sample:
+class CellSample:
     """Rows from all over a section. `texts` has every column, and `figures` those that hold mostly numbers."""
 
     def __init__(self, grid: Grid, section: Section, source: PositionsFile) -> None:

@@ -12,6 +12,7 @@ from varcli.arrays import Indices
 from varcli.errors import InputError
 from varcli.inputs.holdings import guesses
 from varcli.inputs.holdings.columns import Columns
+from varcli.inputs.holdings.columns.currencies import values_in
 from varcli.inputs.holdings.evidence import code_in
 from varcli.inputs.holdings.headings import (
     HEADINGS,
@@ -70,7 +71,7 @@ class Sheet:
         self.headings = list(columns.headings)
         self.roles = {role: at for role, at in columns.roles.items() if role in HEADINGS}
         self.named_terms = {role: at for role, at in columns.roles.items() if role not in HEADINGS}
-        self.values_in = "local" if columns.is_cash else columns.values_in(reporting)
+        self.values_in = "local" if columns.is_cash else values_in(columns, reporting)
         self.facts: dict[str, str] = {}
         self.scales: dict[str, float] = {}
         self.dates: dict[str, dict[str, set[date]]] = {}

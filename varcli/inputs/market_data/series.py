@@ -19,7 +19,7 @@ from varcli.notices import Notice
 from varcli.phrases import listing, quoted
 from varcli.settings.sources import DataFile
 from varcli.settings.values import read_currency
-from varcli.tables.block import Block, Figures
+from varcli.tables.block import Block, TableFigures
 from varcli.tables.dates import read_dates, seconds_of_day
 from varcli.tables.grid import check_size
 from varcli.tables.numbers import is_missing
@@ -46,7 +46,7 @@ def build_tables(
         units.divide_by_lots(block, figures, layout, source, file)
 
     def table(picks: list[SeriesColumn], date_columns: list[int]) -> Table:
-        return _Builder(block, layout, figures, source, file, cell_remedy).table(picks, date_columns)
+        return _TableBuilder(block, layout, figures, source, file, cell_remedy).table(picks, date_columns)
 
     if len(layout.date_columns) < 2 or layout.date_format == "parts":
         return [table(layout.series, layout.date_columns)]
@@ -64,11 +64,11 @@ def series_name(file: str) -> str:
     )
 
 
-class _Builder:
+class _TableBuilder:
     """Makes one Table from a block, and collects its faults, facts and notices on the way."""
 
     def __init__(
-        self, block: Block, layout: Layout, figures: Figures, source: DataFile, file: str, cell_remedy: str | None
+        self, block: Block, layout: Layout, figures: TableFigures, source: DataFile, file: str, cell_remedy: str | None
     ) -> None:
         self.block = block
         self.layout = layout

@@ -13,7 +13,7 @@ from varcli.inputs.market_data.layout import Layout, SeriesColumn
 from varcli.market.table import RETURN_KINDS, Table
 from varcli.phrases import quoted
 from varcli.settings.sources import DataFile
-from varcli.tables.block import Block, Figures
+from varcli.tables.block import Block, TableFigures
 from varcli.tables.vocabulary import folded
 
 _DIVISORS = {"decimal": 1, "percent": 100, "bp": 10_000}
@@ -27,7 +27,7 @@ _RATE_NAME = re.compile(r"(?:FXR?)?([A-Z]{3})(?:[/_. -]?([A-Z]{3}))?(?![A-Z])")
 _COUNTED = re.compile(r"(?P<before>10*) ?([A-Z]{3}(?:/?[A-Z]{3})?)|([A-Z]{3}) ?\(?(?P<after>10*)\)?")
 
 
-def to_decimals(figures: Figures, source: DataFile) -> None:
+def to_decimals(figures: TableFigures, source: DataFile) -> None:
     """Divides percent and basis points out of the figures, and blanks the numbers that stand for a missing value."""
     values = figures.values
     stated = [float(token) for token in source.missing if re.fullmatch(r"-?\d+\.?\d*", token)]
@@ -72,7 +72,7 @@ def currency_of(block: Block, layout: Layout, picks: list[SeriesColumn]) -> dict
     return found
 
 
-def divide_by_lots(block: Block, figures: Figures, layout: Layout, source: DataFile, file: str) -> None:
+def divide_by_lots(block: Block, figures: TableFigures, layout: Layout, source: DataFile, file: str) -> None:
     """Makes exchange rates the price of one unit.
 
     Central banks quote some currencies for 100 units, and say so in a column, a row or the series' names.

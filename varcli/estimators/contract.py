@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from varcli.arrays import Matrix, Vector
 from varcli.estimators.sample import Sample
+from varcli.estimators.signals import Signals
 
 
 class Law(Protocol):
@@ -114,6 +115,10 @@ class Estimator(Struct, frozen=True, kw_only=True):
 
     def traits(self) -> Traits:
         return Traits()
+
+    def signal_names(self, signals: Signals | None) -> tuple[str, ...]:
+        """The signals that the method reads, where a sample has these."""
+        return ()
 
     def curvature(self, sample: Sample, confidence: float, directions: Matrix) -> dict[str, Curvature]:
         """For "var" and "es" over one period, where the method has them. A direction is a column of losses."""

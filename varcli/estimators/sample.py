@@ -8,6 +8,7 @@ import numpy as np
 
 from varcli.arrays import Matrix, Vector
 from varcli.errors import EstimationError
+from varcli.estimators.signals import Signals
 
 Fit = TypeVar("Fit")
 
@@ -17,7 +18,7 @@ class Sample:
 
     `probabilities` is None when the scenarios are equally likely. `horizon` is the number of periods to
     forecast; a method may ignore it. `wants_weights` is False when scenario weights would go unused.
-    `value` is the portfolio's net market value, or 0.
+    `value` is the portfolio's net market value, or 0. `signals` is None unless the scenarios are a history.
     """
 
     def __init__(
@@ -27,19 +28,21 @@ class Sample:
         horizon: int = 1,
         wants_weights: bool = True,
         value: float = 0.0,
+        signals: Signals | None = None,
     ) -> None:
         self.losses = np.ascontiguousarray(losses, dtype=np.float64)
         self.probabilities = probabilities
         self.horizon = horizon
         self.wants_weights = wants_weights
         self.value = value
+        self.signals = signals
         self._fits: dict[Hashable, Any] = {}
         self._earlier_fits: dict[Hashable, Any] = {}
         self.keeps_parameters = False
 
     def like(self, losses: Vector) -> "Sample":
         """Other losses of the same portfolio, for figures without weights."""
-        return Sample(losses, self.probabilities, self.horizon, False, self.value)
+        return Sample(losses, self.probabilities, self.horizon, False, self.value, self.signals)
 
     def follow(self, previous: "Sample", keep_parameters: bool) -> None:
         """In a backtest, a fit may start from the one before, or keep its parameters."""

@@ -2,9 +2,10 @@
 
 With e the return less its mean, and p the power, s = σ^p follows
 
-    s[t+1] = omega + up |e[t]|^p [e ≥ 0] + down |e[t]|^p [e < 0] + beta s[t].
+    s[t+1] = omega + up |e[t]|^p [e ≥ 0] + down |e[t]|^p [e < 0] + delta · x[t] + beta s[t].
 
-GARCH has one coefficient for both signs. Before the sample, e² and σ² are the mean of e².
+GARCH has one coefficient for both signs. The signals x, if there are any, each have a mean of 1. Before the sample they
+are 1, and e² and σ² are the mean of e².
 """
 
 import math
@@ -24,21 +25,33 @@ LEAST_OMEGA = 1e-9
 
 
 class Filter(Struct, frozen=True):
-    """A kind of volatility filter. Its parameters are the mean, omega, one or two news coefficients, and beta."""
+    """A kind of volatility filter.
+
+    Its parameters are the mean, omega, one or two news coefficients, one for each of its `signals`, and beta.
+    """
 
     power: int
     asymmetric: bool
+    signals: int = 0
 
     @property
     def size(self) -> int:
-        return 5 if self.asymmetric else 4
+        return (5 if self.asymmetric else 4) + self.signals
+
+    @property
+    def news_slots(self) -> slice:
+        return slice(2, 4 if self.asymmetric else 3)
+
+    @property
+    def signal_slots(self) -> slice:
+        return slice(self.news_slots.stop, self.size - 1)
 
     @property
     def persistence_weights(self) -> Vector:
         """A standard deviation is fed by E|z|, which is √(2/π) for normal shocks and less for fatter ones."""
         news = 1.0 if self.power == 2 else math.sqrt(2 / math.pi)
         by_sign = [news / 2, news / 2] if self.asymmetric else [news]
-        return np.array([0, 0, *by_sign, 1])
+        return np.array([0, 0, *by_sign, *[0] * self.signals, 1])
 
     def region(self, shape_bounds: tuple[tuple[float, float], ...]) -> Region:
         return _region(self, shape_bounds)
@@ -70,13 +83,18 @@ FILTERS = {"garch": Filter(2, False), "gjr": Filter(2, True), "tarch": Filter(1,
 
 
 class Path:
-    """A filter run over returns. `states` has one more entry than the returns: the forecast."""
+    """A filter run over returns. `states` has one more entry than the returns: the forecast.
 
-    def __init__(self, kind: Filter, point: Vector, returns: Vector) -> None:
+    `signals` has a row for each of the filter's, and a column for each return.
+    """
+
+    def __init__(self, kind: Filter, point: Vector, returns: Vector, signals: Matrix | None = None) -> None:
         self.kind = kind
+        self.signals = signals
         count = len(returns)
         self.omega = point[1]
-        self.coefficients = point[2 : kind.size - 1]
+        self.coefficients = point[kind.news_slots]
+        self.signal_coefficients = point[kind.signal_slots]
         self.beta = float(point[kind.size - 1])
         self.shocks = returns - point[0]
         self.mean_square = float(self.shocks @ self.shocks) / count
@@ -86,7 +104,11 @@ class Path:
         drive = np.empty(count + 1)
         drive[0] = self.start_gain * self.start
         drive[1:] = self.coefficients @ self.news
-        self.states = recur(self.beta, drive + self.omega)
+        self.intercepts = np.full(count + 1, self.omega)
+        if signals is not None:
+            self.intercepts[0] += self.signal_coefficients.sum()
+            self.intercepts[1:] += self.signal_coefficients @ signals
+        self.states = recur(self.beta, drive + self.intercepts)
         self.deviations = kind.deviation(self.states)
         self.residuals = self.shocks / self.deviations[:-1]
 
@@ -99,8 +121,11 @@ class Path:
         drive[0, 0] = self.start_gain * start_slope
         drive[0, 1:] = -self.coefficients @ news_slopes
         drive[1] = 1
-        drive[2:-1, 0] = self.start / len(self.coefficients)
-        drive[2:-1, 1:] = self.news
+        drive[kind.news_slots, 0] = self.start / len(self.coefficients)
+        drive[kind.news_slots, 1:] = self.news
+        if self.signals is not None:
+            drive[kind.signal_slots, 0] = 1
+            drive[kind.signal_slots, 1:] = self.signals
         drive[-1, 0] = self.start
         drive[-1, 1:] = self.states[:-1]
         return recur(self.beta, drive), news_slopes, start_slope
@@ -114,5 +139,6 @@ class Path:
         by_return = by_residual / self.deviations[:-1] + by_start * self.shocks
         by_return += by_drive[1:] * (self.coefficients @ kind.news(self.shocks, 1))
         by_news = self.news @ by_drive[1:] + by_drive[0] * self.start / len(self.coefficients)
+        by_signal = () if self.signals is None else self.signals @ by_drive[1:] + by_drive[0]
         by_beta = by_drive[1:] @ self.states[:-1] + by_drive[0] * self.start
-        return by_return, np.array([-by_return.sum(), by_drive.sum(), *by_news, by_beta])
+        return by_return, np.array([-by_return.sum(), by_drive.sum(), *by_news, *by_signal, by_beta])

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.random import Generator
 
 from varcli.arrays import Matrix, Vector
@@ -14,6 +15,7 @@ from varcli.estimators.numerics.recursion import recur
 from varcli.estimators.numerics.volatility.filters import FILTERS, LEAST_OMEGA, Filter
 from varcli.estimators.numerics.volatility.likelihood import Likelihood
 from varcli.estimators.numerics.volatility.shocks import AsLosses, Shock
+from varcli.estimators.numerics.volatility.signal_terms import Projection, signal_terms
 from varcli.estimators.sample import Sample
 
 # (news, persistence). The likelihood can peak at long, middling and short memories.
@@ -40,6 +42,8 @@ class Fit:
         self.path = likelihood.path(point)
         self.rivals: list[Vector] = []
         self.warm_fits = 0
+        self.signal_names: tuple[str, ...] = ()
+        self.signal_means = np.ones(self.kind.signals)
 
     @cached_property
     def value(self) -> float:
@@ -70,22 +74,28 @@ class Fit:
     def persistence(self) -> float:
         return float(self.kind.persistence_weights @ self.point[: self.kind.size])
 
-    def in_unit(self, point: Vector, unit: float) -> Vector:
-        """A point of this fit, for returns measured in another unit."""
+    @cached_property
+    def projection(self) -> Projection | None:
+        """How the signals go on beyond the first period of a forecast."""
+        return Projection.of(self.path, 1 - self.persistence) if self.kind.signals else None
+
+    def in_unit(self, point: Vector, unit: float, signal_means: Vector) -> Vector:
+        """A point of this fit, for returns measured in another unit, and signals over other means."""
         ratio = self.unit / unit
         moved = point.copy()
         moved[0] = point[0] * ratio
         moved[1] = min(max(point[1] * ratio**self.kind.power, LEAST_OMEGA), 10)
+        moved[self.kind.signal_slots] *= ratio**self.kind.power * signal_means / self.signal_means
         if point[1] < 2 * LEAST_OMEGA:
             moved[1] = point[1]
         return moved
 
     def history_from(self, residuals: Vector) -> Vector:
-        """The losses that these standardised losses would have led to."""
+        """The losses that these standardised losses would have led to, with the signals held fixed."""
         path = self.path
         shocks = -residuals
         growth = path.coefficients @ self.kind.news(shocks) + path.beta
-        states = recur(growth, np.append(path.states[0], np.full(len(shocks) - 1, path.omega)))
+        states = recur(growth, np.append(path.states[0], path.intercepts[1 : len(shocks)]))
         return -self.unit * (self.point[0] + self.kind.deviation(states) * shocks)
 
     def simulate(self, random: Generator) -> Vector:
@@ -93,7 +103,7 @@ class Fit:
 
     def future(self, periods: int, paths: int, random: Generator) -> Iterator[Vector]:
         draws = (random.choice(self._nodes, paths) for _ in range(periods))
-        return (self.unit * step[0] for step in steps(self.kind, self.point[None], self.path.states[-1:], draws))
+        return (self.unit * step[0] for step in steps(self, self.point[None], self.path.states[-1:], draws))
 
     @cached_property
     def _nodes(self) -> Vector:
@@ -105,13 +115,20 @@ def nodes_of(law: Law) -> Vector:
     return law.quantile((np.arange(NODES) + 0.5) / NODES)
 
 
-def steps(kind: Filter, points: Matrix, states: Vector, draws: Iterator[Vector]) -> Iterator[Matrix]:
+def steps(fit: Fit, points: Matrix, states: Vector, draws: Iterator[Vector]) -> Iterator[Matrix]:
     """Each coming period's losses: a row for each point and its first state, a column for each path."""
+    kind = fit.kind
     state = states[:, None]
+    signals = None if fit.projection is None else fit.projection.latest
     for residuals in draws:
         yield kind.deviation(state) * residuals - points[:, :1]
-        growth = points[:, 2 : kind.size - 1] @ kind.news(-residuals) + points[:, kind.size - 1 : kind.size]
-        state = points[:, 1:2] + growth * state
+        news = kind.news(-residuals)
+        growth = points[:, kind.news_slots] @ news + points[:, kind.size - 1 : kind.size]
+        intercept = points[:, 1:2]
+        if fit.projection is not None and signals is not None:
+            signals = fit.projection.following(signals, state, news)
+            intercept = intercept + (points[:, kind.signal_slots].T[:, :, None] * signals).sum(axis=0)
+        state = intercept + growth * state
 
 
 def ewma_fit(sample: Sample, decay: float) -> Fit:
@@ -120,27 +137,36 @@ def ewma_fit(sample: Sample, decay: float) -> Fit:
     return _unless_collapsed(Fit(likelihood, np.array([0, 0, 1 - decay, decay]), sample.deviation, estimated=False))
 
 
-def fit_model(sample: Sample, kind: Filter, law: type[Shock]) -> Fit:
-    key = kind, law.__name__
-    return sample.once(key, lambda: _fit(sample, kind, law, sample.earlier(key)))
+def fit_model(sample: Sample, kind: Filter, law: type[Shock], signals: tuple[str, ...] = ()) -> Fit:
+    """The filter fitted to the sample, with a term for each of the named signals."""
+    key = kind, law.__name__, signals
+
+    def fit() -> Fit:
+        terms, means = signal_terms(sample, signals, kind.power)
+        likelihood = Likelihood(replace(kind, signals=len(signals)), law, -sample.losses / sample.deviation, terms)
+        found = _fit(sample, likelihood, means, sample.earlier(key))
+        found.signal_names = signals
+        found.signal_means = means
+        return found
+
+    return sample.once(key, fit)
 
 
 def refit(fit: Fit, losses: Vector) -> Vector:
     """The peak nearest to a fit's own, for other losses in the same unit."""
-    other = Likelihood(fit.kind, fit.likelihood.law, -losses / fit.unit)
+    other = fit.likelihood.of(-losses / fit.unit)
     return maximise(other.value, other.derivatives, fit.point, other.region, _WARM_TOLERANCE)
 
 
-def _fit(sample: Sample, kind: Filter, law: type[Shock], earlier: Fit | None) -> Fit:
+def _fit(sample: Sample, likelihood: Likelihood, signal_means: Vector, earlier: Fit | None) -> Fit:
     """The fit: with an earlier day's parameters, from that day's peaks, or else from the cold starts."""
     unit = sample.deviation
-    likelihood = Likelihood(kind, law, -sample.losses / unit)
     if earlier is not None and sample.keeps_parameters:
-        kept = Fit(likelihood, earlier.in_unit(earlier.point, unit), unit)
+        kept = Fit(likelihood, earlier.in_unit(earlier.point, unit, signal_means), unit)
         kept.warm_fits = _WARM_FITS_IN_A_ROW
         return kept
     if earlier is not None and earlier.warm_fits < _WARM_FITS_IN_A_ROW:
-        starts = [earlier.in_unit(point, unit) for point in (earlier.point, *earlier.rivals)]
+        starts = [earlier.in_unit(point, unit, signal_means) for point in (earlier.point, *earlier.rivals)]
         warm = _best(likelihood, starts, unit, _WARM_TOLERANCE)
         # A day that moves the peak far may also have raised another.
         if warm is not None and (
@@ -168,13 +194,15 @@ def _unless_collapsed(fit: Fit) -> Fit:
 def _cold_starts(likelihood: Likelihood) -> list[Vector]:
     kind = likelihood.kind
     returns = likelihood.returns
-    share = float(kind.persistence_weights[2:-1].sum())
+    share = float(kind.persistence_weights[kind.news_slots].sum())
     starts = []
     for news, persistence in _STARTS:
-        omega = 1 - persistence
-        coefficients = [news] * (kind.size - 3)
-        beta = persistence - share * news
-        starts.append(np.array([returns.mean(), omega, *coefficients, beta, *likelihood.law.start]))
+        start = np.array([returns.mean(), 1 - persistence, *np.zeros(kind.size - 2), *likelihood.law.start])
+        start[kind.news_slots] = news / 2 if kind.signals else news
+        # The signals begin with half of the news's part.
+        start[kind.signal_slots] = share * news / (2 * max(kind.signals, 1))
+        start[kind.size - 1] = persistence - share * news
+        starts.append(start)
     return starts
 
 

@@ -12,7 +12,7 @@ from varcli.estimators.numerics.empirical import Empirical
 from varcli.estimators.numerics.laws import Shifted
 from varcli.estimators.numerics.simulated import standard_errors
 from varcli.estimators.numerics.smoothing import SmoothedLaw
-from varcli.estimators.numerics.volatility.filters import MOST_PERSISTENCE, Path
+from varcli.estimators.numerics.volatility.filters import MOST_PERSISTENCE
 from varcli.estimators.numerics.volatility.fitting import Fit, nodes_of, refit, steps
 from varcli.estimators.numerics.volatility.shocks import AsLosses
 from varcli.estimators.sample import Sample
@@ -60,7 +60,7 @@ class Forecaster:
         point = refit(fit, losses) if fit.estimated else fit.point
         refitted = Fit(fit.likelihood, point, fit.unit)
         other = Forecaster(refitted, self.sample.like(self.sample.losses), self.tail, self.paths, self.seed)
-        other.residuals = Sample(-Path(fit.kind, point, -losses / fit.unit).residuals, wants_weights=False)
+        other.residuals = Sample(-fit.likelihood.of(-losses / fit.unit).path(point).residuals, wants_weights=False)
         return other.estimate
 
     def _standard(self, confidence: float) -> Estimate:
@@ -137,7 +137,7 @@ class Forecaster:
         """Each path's loss over the horizon, a row a point. Every call draws the same shocks."""
         random = np.random.default_rng(self.seed)
         draws: Iterator[Vector] = (self._draw(random, self.paths)[rows] for _ in range(self.sample.horizon))
-        return np.asarray(sum(steps(self.fit.kind, points, states, draws)))
+        return np.asarray(sum(steps(self.fit, points, states, draws)))
 
     def _weights(self, slopes: Slopes, figure: float) -> Vector:
         """A figure's scenario weights: through the filter, and through the refit by the implicit function theorem."""
@@ -165,6 +165,10 @@ class Forecaster:
             "omega": fit.unit**fit.kind.power * path.omega,
             "alpha": path.coefficients[0],
             **({"gamma": path.coefficients[1] - path.coefficients[0]} if fit.kind.asymmetric else {}),
+            **{
+                f"{name}_coefficient": fit.unit**fit.kind.power * coefficient
+                for name, coefficient in zip(fit.signal_names, path.signal_coefficients, strict=False)
+            },
             "beta": path.beta,
             "persistence": fit.persistence,
             **fit.residual_law.shock.parameters(),
@@ -179,7 +183,7 @@ class Forecaster:
             )
         if not self.fit.estimated:
             return ()
-        if self.fit.path.coefficients.max() < 1e-7:
+        if max(*self.fit.path.coefficients, *self.fit.path.signal_coefficients, 0) < 1e-7:
             return ("the fit found no clustering of volatility, so the forecast ignores recent days",)
         if self.fit.persistence > MOST_PERSISTENCE - 1e-8:
             return ("the fit is at the edge of stationarity, so volatility is not forecast to revert",)

@@ -13,14 +13,19 @@ _SHAPE_STEP = 1e-6
 class Likelihood:
     """The log likelihood of some returns. A point holds the filter's parameters and then the law's."""
 
-    def __init__(self, kind: Filter, law: type[Shock], returns: Vector) -> None:
+    def __init__(self, kind: Filter, law: type[Shock], returns: Vector, signals: Matrix | None = None) -> None:
         self.kind = kind
         self.law = law
         self.returns = returns
+        self.signals = signals
         self.region = kind.region(tuple(law.bounds))
 
+    def of(self, returns: Vector) -> "Likelihood":
+        """The same for other returns on the same days, with the signals held fixed."""
+        return Likelihood(self.kind, self.law, returns, self.signals)
+
     def path(self, point: Vector) -> Path:
-        return Path(self.kind, point, self.returns)
+        return Path(self.kind, point, self.returns, self.signals)
 
     def shock(self, point: Vector) -> Shock:
         return self.law(point[self.kind.size :])
@@ -64,7 +69,7 @@ class Likelihood:
         half[0] = g_slopes @ (bend * inverse)
         half[-1] += state_slopes[:, :-2] @ later
         half[0, -1] += first * start_slope
-        half[0, 2:-1] += first * start_slope / len(path.coefficients) - news_slopes[:, :-1] @ later
+        half[0, self.kind.news_slots] += first * start_slope / len(path.coefficients) - news_slopes[:, :-1] @ later
         hessian[:size, :size] = (g_slopes * (bend * z - power * by_g)) @ g_slopes.T + half + half.T
         start_bend = power * path.start / path.mean_square + (power - 2) / power * start_slope**2 / path.start
         hessian[0, 0] += (scores.curvature * inverse) @ inverse + first * path.start_gain * start_bend

@@ -19,6 +19,7 @@ NOTICE_CODES = frozenset(
     spread-fixed time-decay expiry-in-horizon greeks-extrapolated drift autocorrelation skewed-losses
     filter-strained filter-mismatch
     benchmark-dates drivers-collinear
+    signals-used signal-fallback
     no-interval no-track-record
     shock-idle shock-spills shock-history whole-periods volatility-fixed
     trade-ambiguous trade-changes-history trade-outside-limit positions-not-shown

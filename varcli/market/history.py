@@ -15,6 +15,7 @@ from varcli.market.filling import calendar_notices, filling_notices
 from varcli.market.panel import HistoryRequest, Panel
 from varcli.market.part_periods import part_period_notices
 from varcli.market.periods import dating_doubts
+from varcli.market.readings import Readings
 from varcli.market.rows import Rows, Span
 from varcli.market.scenarios import Scenarios
 from varcli.market.sound_rows import SoundRows
@@ -52,6 +53,7 @@ def load_history(catalogue: Catalogue, needs: HistoryRequest, span: Span, settin
         last_seen=_last_seen(panel),
         cut_by=sound.cut_by or sound.late_start,
         notices=distinct(notices),
+        readings=Readings.of(catalogue, panel, start),
     )
 
 

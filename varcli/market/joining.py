@@ -22,6 +22,8 @@ def join(name: str, parts: list[Series]) -> Series:
     parts = sorted(parts, key=lambda part: _last_date(part), reverse=True)
     dates = np.unique(np.concatenate([part.table.dates for part in parts if part.table.dates is not None]))
     values, closes = np.full(len(dates), np.nan), np.full(len(dates), np.nan)
+    highs = np.full((len(dates), 1), np.nan)
+    lows = np.full((len(dates), 1), np.nan)
     faults: list[Fault] = []
     files = list(dict.fromkeys(part.table.file for part in parts))
     last_date = _last_date(parts[0])
@@ -43,6 +45,11 @@ def join(name: str, parts: list[Series]) -> Series:
         wins = np.isnan(values[rows]) | (differs if table.source.duplicates == "first" else False)
         values[rows[wins]] = older[wins]
         closes[rows[wins]] = (table.values if table.closes is None else table.closes)[wins, part.column]
+        if table.highs is not None and table.lows is not None:
+            lacking = wins | np.isnan(highs[rows, 0])
+            highs[rows[lacking], 0] = table.highs[lacking, part.column]
+            lows[rows[lacking], 0] = table.lows[lacking, part.column]
+    has_extremes = any(part.table.highs is not None for part in parts)
     newest = parts[0].table
     currency = newest.currency(parts[0].column)
     joined = replace(
@@ -51,6 +58,8 @@ def join(name: str, parts: list[Series]) -> Series:
         names=[name],
         values=values[:, None],
         closes=closes[:, None] if newest.kind == "prices" else None,
+        highs=highs if has_extremes else None,
+        lows=lows if has_extremes else None,
         dates=dates,
         currencies={0: currency} if currency else {},
         named_currencies={0: named} if (named := newest.named_currencies.get(parts[0].column)) else {},

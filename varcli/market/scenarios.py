@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from varcli.arrays import Dates, Indices, Mask, Matrix, Vector
 from varcli.market.factors import Factor
+from varcli.market.readings import Readings
 from varcli.market.steps import Waypoint
 from varcli.notices import Notice
 from varcli.settings.keys import Frequency
@@ -49,6 +50,7 @@ class Scenarios(Struct, kw_only=True):
     `last_seen` dates the series that have no value on the last date. `cut_by` is the fault or late start, if any,
     that keeps earlier history out. With `moments_only`, the rows are no real outcomes: they only carry a stated mean
     and covariance. `waypoint_moves` has a column for each of the `waypoints`, which lie part of the way along a move.
+    Single periods of a history have `readings`.
     """
 
     factors: list[Factor]
@@ -63,6 +65,7 @@ class Scenarios(Struct, kw_only=True):
     notices: list[Notice] = []
     waypoints: tuple[Waypoint, ...] = ()
     waypoint_moves: Matrix | None = None
+    readings: Readings | None = None
 
     @property
     def count(self) -> int:
@@ -107,7 +110,7 @@ class Scenarios(Struct, kw_only=True):
         running = np.cumsum(np.vstack([np.zeros(len(self.factors)), self.additive()]), axis=0)
         moves = self.from_additive(running[periods:] - running[:-periods])
         dates = None if self.dates is None else self.dates[periods - 1 :]
-        spanning = replace(self, moves=moves, dates=dates, periods=periods)
+        spanning = replace(self, moves=moves, dates=dates, periods=periods, readings=None)
         if not waypoints:
             return spanning
         columns = self.columns_of(waypoints)
@@ -128,4 +131,5 @@ class Scenarios(Struct, kw_only=True):
     def between(self, start: int, stop: int) -> "Scenarios":
         dates = None if self.dates is None else self.dates[start:stop]
         on_the_way = None if self.waypoint_moves is None else self.waypoint_moves[start:stop]
-        return replace(self, moves=self.moves[start:stop], dates=dates, waypoint_moves=on_the_way)
+        readings = None if self.readings is None else self.readings.between(start, stop)
+        return replace(self, moves=self.moves[start:stop], dates=dates, waypoint_moves=on_the_way, readings=readings)

@@ -30,6 +30,7 @@ class Fault(Struct, frozen=True):
 class Table(Struct, kw_only=True, dict=True, eq=False):
     """Rows oldest first, in decimals. `closes` holds plain closes where `values` holds adjusted ones.
 
+    `highs` and `lows` are over the close of their own row, so they hold for adjusted prices and in any unit.
     `last_close` is the day that the last row's values are from, if it is dated later, at the end of its period.
     """
 
@@ -41,6 +42,8 @@ class Table(Struct, kw_only=True, dict=True, eq=False):
     dates: Dates | None = None
     last_close: np.datetime64 | None = None
     closes: Matrix | None = None
+    highs: Matrix | None = None
+    lows: Matrix | None = None
     probabilities: Vector | None = None
     currencies: dict[int, str] = {}
     named_currencies: dict[int, str] = {}

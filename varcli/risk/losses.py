@@ -11,10 +11,12 @@ from varcli.market.simulation import PathRequest
 from varcli.portfolio.revaluation import Revaluation
 from varcli.risk.horizon import HorizonPlan
 from varcli.risk.methods import Method
+from varcli.risk.signals import PortfolioSignals, SignalSource
 from varcli.risk.study import Study
 
 # A method's label, a confidence and a horizon.
 MeasureKey = tuple[str, float, int]
+_ALL = slice(None)
 
 
 class RiskMeasure(Struct, frozen=True):
@@ -33,6 +35,7 @@ class LossModel(Struct, frozen=True, eq=False):
 
     revaluation: Revaluation
     plan: HorizonPlan
+    signal_source: SignalSource | None = None
 
     @property
     def scenarios(self) -> ScenarioSet:
@@ -42,12 +45,17 @@ class LossModel(Struct, frozen=True, eq=False):
     def linearised(self) -> bool:
         return self.revaluation.pricer.linearised
 
-    def sample(self, sizes: Vector, losses: Vector | None = None, wants_weights: bool = False) -> Sample:
-        """What an estimator is given for these sizes. Pass their `losses` if those are already known."""
+    def sample(self, sizes: Vector, losses: Vector | None = None, wants_weights: bool = False, rows: slice = _ALL) -> Sample:
+        """What an estimator is given for these sizes, on these `rows`. Pass their `losses` if those are known."""
         if losses is None:
-            losses = self.revaluation.portfolio_losses(sizes)
+            losses = self.revaluation.portfolio_losses(sizes)[rows]
         value = float(self.revaluation.pricer.portfolio.unit_values @ sizes)
-        return Sample(losses, self.scenarios.probabilities, self.plan.estimator_periods, wants_weights, value)
+        signals = self.signals(sizes, rows)
+        return Sample(losses, self.scenarios.probabilities, self.plan.estimator_periods, wants_weights, value, signals)
+
+    def signals(self, sizes: Vector, rows: slice = _ALL) -> PortfolioSignals | None:
+        """None unless the scenarios are single periods of a history."""
+        return None if self.signal_source is None else PortfolioSignals(self.signal_source, sizes, rows)
 
     def estimate(self, measure: RiskMeasure, sample: Sample) -> Estimate:
         """Raises EstimationError."""
@@ -80,14 +88,16 @@ class LossModels:
         self.time_passes = time_passes and study.settings.time_decay
         self.in_full = in_full
         instant = study.revalue(self.window, linearised=self.window.moments_only, in_full=in_full)
-        self.one_period = LossModel(instant, HorizonPlan())
+        readings = self.window.readings
+        self.one_period = LossModel(instant, HorizonPlan(), readings and SignalSource(instant, readings))
         self._by_plan = {self.one_period.plan: self.one_period}
 
     def of(self, method: Method, horizon: int) -> LossModel:
         """Raises EstimationError for a method that cannot work on this portfolio's scenarios."""
         plan = self.study.horizon_plan(method, horizon)
         if plan not in self._by_plan:
-            self._by_plan[plan] = LossModel(self._revaluation(plan), plan)
+            signal_source = self.one_period.signal_source if plan.source == "history" else None
+            self._by_plan[plan] = LossModel(self._revaluation(plan), plan, signal_source)
         return self._by_plan[plan]
 
     def _revaluation(self, plan: HorizonPlan) -> Revaluation:

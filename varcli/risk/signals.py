@@ -10,13 +10,13 @@ import numpy as np
 
 from varcli.arrays import Indices, Mask, Matrix, Vector
 from varcli.errors import EstimationError
-from varcli.estimators.contract import Estimator
 from varcli.estimators.signals import DISPERSION, RANGE, Signals, unusable
 from varcli.market.readings import Readings
 from varcli.notices import Notice
 from varcli.phrases import counted, listing
 from varcli.portfolio.holdings import Holding
 from varcli.portfolio.revaluation import Revaluation
+from varcli.risk.methods import Method
 
 # A random walk's mean range is twice its mean absolute move.
 RANGE_PER_MOVE = 2.0
@@ -158,8 +158,9 @@ class PortfolioSignals:
         return rows if len(self._held) == rows.shape[1] else rows[:, self._held]
 
 
-def signal_notices(label: str, estimator: Estimator, signals: Signals | None) -> list[Notice]:
+def signal_notices(method: Method, signals: Signals | None) -> list[Notice]:
     """Which signals a method chose for itself, and what stands in for those of their data that are missing."""
+    estimator = method.estimator
     names = estimator.signal_names(signals)
     if signals is None or not names:
         return []
@@ -167,7 +168,7 @@ def signal_notices(label: str, estimator: Estimator, signals: Signals | None) ->
     if estimator.signal_names(None):
         return notices
     noun = "signal" if len(names) == 1 else "signals"
-    return [Notice("signals-used", f"{label} uses the {noun} {listing(list(names))}."), *notices]
+    return [Notice("signals-used", f"{method.label} uses the {noun} {listing(list(names))}."), *notices]
 
 
 def _identity(holding: Holding) -> tuple[object, ...]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from varcli.errors import EstimationError
-from varcli.notices import Notice
+from varcli.notices import Notice, distinct
 from varcli.portfolio.parts import Scope
 from varcli.risk.engine import RiskEngine
 from varcli.risk.losses import LossModels, RiskMeasure
@@ -17,6 +17,7 @@ from varcli.risk.omissions.rescaling import rescaling_findings
 from varcli.risk.omissions.tails import thin_tails
 from varcli.risk.omissions.unshocked import unshocked_assets
 from varcli.risk.result import by_method
+from varcli.risk.signals import signal_notices
 from varcli.risk.stress import StressTest
 
 # A stress is sized as a move at this level. One that is spread from a shock is taken to last this many days.
@@ -49,7 +50,12 @@ class Inspector:
             remarks += [(measure.method.label, measure.confidence, remark) for remark in estimate.warnings]
         levels = len({measure.confidence for measure in measures})
         of_fits = [Notice("model-fit", message) for message in by_method(remarks, levels)]
-        return [*self._notices(subjects, self.engine.models), *of_fits]
+        of_signals = distinct(
+            notice
+            for subject in subjects
+            for notice in signal_notices(subject.measure.method, self.engine.sample(subject.model).signals)
+        )
+        return [*self._notices(subjects, self.engine.models), *of_fits, *of_signals]
 
     def of_part(self, measure: RiskMeasure, scope: Scope) -> list[Notice]:
         """For a part's stand-alone figures."""

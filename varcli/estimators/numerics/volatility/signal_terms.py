@@ -8,6 +8,7 @@ from varcli.arrays import Matrix, Vector
 from varcli.errors import EstimationError
 from varcli.estimators.numerics.volatility.filters import Path
 from varcli.estimators.sample import Sample
+from varcli.estimators.signals import unusable
 
 _MOST_MEMORY = 0.999
 
@@ -18,14 +19,10 @@ def signal_terms(sample: Sample, names: tuple[str, ...], power: int) -> tuple[Ma
         return None, np.ones(0)
     if sample.signals is None:
         raise EstimationError("a signal needs the history of the positions, and only their total losses are known here")
-    values = np.array([sample.signals.named(name).values for name in names])
+    values = np.array([sample.signals.named(name) for name in names])
     for name, row in zip(names, values, strict=True):
-        if np.isnan(row[-1]):
-            raise EstimationError(f"its signal {name} has no recent value on the last date")
-        if 2 * np.isnan(row).sum() > len(row):
-            raise EstimationError(f"its signal {name} has no value for most of the window; shorten the window")
-        if not np.nanmax(row) > 0:
-            raise EstimationError(f"its signal {name} is zero throughout the window")
+        if reason := unusable(row):
+            raise EstimationError(f"its signal {name} {reason}")
     return over_means(values, power)
 
 

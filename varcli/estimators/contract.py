@@ -8,6 +8,7 @@ from msgspec import Struct, field
 from numpy.random import Generator
 
 from varcli.arrays import Matrix, Vector
+from varcli.estimators.run import Run
 from varcli.estimators.sample import Sample
 from varcli.estimators.signals import Signals
 
@@ -130,6 +131,10 @@ class Estimator(Struct, frozen=True, kw_only=True):
 
     def roll(self, windows: Matrix, outcomes: Vector, confidences: list[float]) -> Rolled | None:
         """A faster way to one-period estimates for a backtest: a row of losses a day, and the loss that followed."""
+        return None
+
+    def roll_run(self, run: Run, outcomes: Vector, confidences: list[float]) -> Rolled | None:
+        """The same for a method whose windows lean on each other. A day that is NaN is left to `estimate`."""
         return None
 
     def replica(self, sample: Sample, random: Generator) -> Callable[[float], Estimate] | None:

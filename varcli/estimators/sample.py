@@ -8,6 +8,7 @@ import numpy as np
 
 from varcli.arrays import Matrix, Vector
 from varcli.errors import EstimationError
+from varcli.estimators.run import Run
 from varcli.estimators.signals import Signals
 
 Fit = TypeVar("Fit")
@@ -39,6 +40,8 @@ class Sample:
         self._fits: dict[Hashable, Any] = {}
         self._earlier_fits: dict[Hashable, Any] = {}
         self.keeps_parameters = False
+        self.run: Run | None = None
+        self.day = 0
 
     def like(self, losses: Vector) -> "Sample":
         """Other losses of the same portfolio, for figures without weights."""
@@ -47,6 +50,11 @@ class Sample:
     def follow(self, previous: "Sample", keep_parameters: bool) -> None:
         """In a backtest, a fit may start from the one before, or keep its parameters."""
         self._earlier_fits, self.keeps_parameters = previous._fits, keep_parameters
+
+    def belong_to(self, run: Run, day: int) -> None:
+        """In a backtest, a fit may be one of those that are made for all the windows at once."""
+        self.run = run
+        self.day = day
 
     def forget_earlier(self) -> None:
         """Otherwise each day's fit would keep all those before it in memory."""

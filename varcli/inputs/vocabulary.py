@@ -23,6 +23,8 @@ OTHER_FIELDS = words("""open high low volume vol change chg changepercent pctcha
     tradecount trades bid ask pxopen pxhigh pxlow pxvolume apertura máximo mínimo volumen abertura máxima mínima
     eröffnung erster hoch tief ouverture ouv plushaut plusbas haut bas variation massimo otwarcie najwyższy
     najniższy wolumen 开盘 高 低 最高 最低 成交量 交易量 涨跌幅 始値 高値 安値 出来高""")
+HIGH = words("""high highprice pxhigh máximo máxima massimo hoch haut plushaut najwyższy 高 最高 高値""")
+LOW = words("""low lowprice pxlow mínimo mínima minimo tief bas plusbas najniższy 低 最低 安値""")
 RETURN = words("return returns ret dailyreturn logreturn logret totalreturn changepercent pctchange rendite")
 VALUE = words("value obsvalue level rate yield pnl pl loss losses amount wert valeur valor")
 

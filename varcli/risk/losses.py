@@ -45,7 +45,9 @@ class LossModel(Struct, frozen=True, eq=False):
     def linearised(self) -> bool:
         return self.revaluation.pricer.linearised
 
-    def sample(self, sizes: Vector, losses: Vector | None = None, wants_weights: bool = False, rows: slice = _ALL) -> Sample:
+    def sample(
+        self, sizes: Vector, losses: Vector | None = None, wants_weights: bool = False, rows: slice = _ALL
+    ) -> Sample:
         """What an estimator is given for these sizes, on these `rows`. Pass their `losses` if those are known."""
         if losses is None:
             losses = self.revaluation.portfolio_losses(sizes)[rows]

@@ -5,14 +5,19 @@ from typing import Annotated, Literal
 from msgspec import Meta
 from msgspec.structs import replace
 
-from varcli.estimators.contract import Estimator, Traits
+from varcli.arrays import Vector
+from varcli.estimators.contract import Estimator, Rolled, Traits
 from varcli.estimators.methods.gpd import Gpd
 from varcli.estimators.methods.historical import Historical
 from varcli.estimators.methods.kernel import Kernel
 from varcli.estimators.numerics.volatility.conditional import Conditional
 from varcli.estimators.numerics.volatility.filters import FILTERS
 from varcli.estimators.numerics.volatility.fitting import Fit, fit_model
+from varcli.estimators.numerics.volatility.model import Model
+from varcli.estimators.numerics.volatility.refits import rolled
 from varcli.estimators.numerics.volatility.shocks import SHOCKS, Shock
+from varcli.estimators.numerics.volatility.signal_terms import Term
+from varcli.estimators.run import Run
 from varcli.estimators.sample import Sample
 from varcli.estimators.signals import SIGNALS_FIXED, Signals
 
@@ -43,7 +48,16 @@ class Garch(Conditional, frozen=True):
         return traits if self.signal is None else replace(traits, held_fixed=SIGNALS_FIXED)
 
     def fit(self, sample: Sample) -> Fit:
-        return fit_model(sample, FILTERS[self.model], SHOCKS.get(self.residuals, Shock), self.signal_names(sample.signals))
+        return fit_model(sample, FILTERS[self.model], SHOCKS.get(self.residuals, Shock), self._terms)
+
+    def roll_run(self, run: Run, outcomes: Vector, confidences: list[float]) -> Rolled | None:
+        if self.residuals not in SHOCKS:
+            return None
+        return rolled(run, Model(FILTERS[self.model], SHOCKS[self.residuals], self._terms), outcomes, confidences)
+
+    @property
+    def _terms(self) -> tuple[Term, ...]:
+        return () if self.signal is None else (Term(self.signal),)
 
     def tail(self) -> Estimator | None:
         if self.residuals in SHOCKS:

@@ -35,9 +35,8 @@ class StudentLaw(Struct, frozen=True):
     def mean_above(self, points: Vector) -> Vector:
         """The integral of x f(x) above each point."""
         degrees = self.degrees
-        return (
-            math.exp(self.log_constant()) * degrees / (degrees - 1) * (1 + points**2 / degrees) ** ((1 - degrees) / 2)
-        )
+        constant = np.exp(gammaln((degrees + 1) / 2) - gammaln(degrees / 2)) / np.sqrt(math.pi * degrees)
+        return constant * degrees / (degrees - 1) * (1 + points**2 / degrees) ** ((1 - degrees) / 2)
 
     def multiples(self, confidence: float) -> Vector:
         """VaR and ES of this law."""

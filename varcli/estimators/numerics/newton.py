@@ -14,8 +14,8 @@ from scipy.optimize import nnls
 from varcli.arrays import Mask, Matrix, Vector
 from varcli.errors import EstimationError
 
-_MOST_STEPS = 150
-_ON_BOUND = 1e-9
+MOST_STEPS = 150
+ON_BOUND = 1e-9
 
 
 class Region(Struct, frozen=True):
@@ -32,7 +32,7 @@ class Region(Struct, frozen=True):
         return cls(normals[np.isfinite(limits)], limits[np.isfinite(limits)])
 
     def active(self, point: Vector) -> Mask:
-        return self.limits - self.normals @ point < _ON_BOUND
+        return self.limits - self.normals @ point < ON_BOUND
 
     def solve_along(self, point: Vector, hessian: Matrix, vector: Vector) -> Vector:
         """(-H)⁻¹ v within the constraints that hold at the point. Directions that the data do not fix count as held."""
@@ -56,10 +56,10 @@ def maximise(
     """The peak reached from `start`. The last step is the first that promises less than `tolerance`."""
     point = start
     value, gradient, hessian = derivatives_at(point)
-    for _ in range(_MOST_STEPS):
+    for _ in range(MOST_STEPS):
         if not np.isfinite(value + hessian.sum()):
             break
-        step = _step(point, gradient, hessian, region)
+        step = newton_step(point, gradient, hessian, region)
         promise = float(gradient @ step)
         if promise < tolerance:
             return point + step if promise > 0 else point
@@ -80,7 +80,7 @@ def maximise(
     raise EstimationError("the fit did not converge to a maximum of the likelihood")
 
 
-def _step(point: Vector, gradient: Vector, hessian: Matrix, region: Region) -> Vector:
+def newton_step(point: Vector, gradient: Vector, hessian: Matrix, region: Region) -> Vector:
     """Newton's step, or else the best step for the quadratic model that stays within the region."""
     slack = np.maximum(region.limits - region.normals @ point, 0)
     _, step, indefinite = dposv(-hessian, gradient)
@@ -90,7 +90,7 @@ def _step(point: Vector, gradient: Vector, hessian: Matrix, region: Region) -> V
     curvature = -hessian * np.outer(scale, scale)
     normals = region.normals * scale
     lengths = np.linalg.norm(normals, axis=1)
-    active = slack < _ON_BOUND
+    active = slack < ON_BOUND
     normals = normals / lengths[:, None]
     slack = slack / lengths
     if indefinite:

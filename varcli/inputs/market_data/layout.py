@@ -25,6 +25,14 @@ _SUFFIXED = re.compile(rf"\W*(.+?)['\"]?[ ._:,-]+['\"]?{_FIELD}\W*", re.IGNORECA
 _PREFIXED = re.compile(rf"\W*{_FIELD}['\"]?[ ._:,-]+['\"]?(.+?)['\")]*", re.IGNORECASE)
 
 
+class ExtremeColumns(Struct):
+    """The columns of a series' high and low, and that of the close which lies between them."""
+
+    high: int
+    low: int
+    close: int
+
+
 class SeriesColumn(Struct):
     """The column that holds a series, and that of its plain close if the first is adjusted.
 
@@ -34,6 +42,7 @@ class SeriesColumn(Struct):
     name: str | None
     column: int
     close_column: int | None = None
+    extremes: ExtremeColumns | None = None
 
 
 class Layout(Struct, kw_only=True):
@@ -370,7 +379,20 @@ def _choose_field(
         raise InputError(message, file)
     if close is not None and named_currency(fields[chosen]) not in (None, named_currency(fields[close])):
         close = None
-    return SeriesColumn(name, chosen, close if field_role(fields[chosen]) == "adjusted" else None)
+    plain_close = close if field_role(fields[chosen]) == "adjusted" else None
+    extremes = _extremes(keys, chosen, plain_close) if source.kind == "prices" else None
+    return SeriesColumn(name, chosen, plain_close, extremes)
+
+
+def _extremes(keys: dict[str, int], chosen: int, plain_close: int | None) -> ExtremeColumns | None:
+    """Plain highs and lows go with the plain close, and adjusted ones with the adjusted."""
+    if "adjhigh" in keys and "adjlow" in keys and chosen in map(keys.get, vocabulary.ADJUSTED):
+        return ExtremeColumns(keys["adjhigh"], keys["adjlow"], chosen)
+    high = next((keys[word] for word in vocabulary.HIGH if word in keys), None)
+    low = next((keys[word] for word in vocabulary.LOW if word in keys), None)
+    if high is None or low is None:
+        return None
+    return ExtremeColumns(high, low, chosen if plain_close is None else plain_close)
 
 
 def _wide_series(block: Block, names: list[str], columns: list[int], file: str) -> list[SeriesColumn]:

@@ -8,6 +8,7 @@ from pathlib import PurePath
 import numpy as np
 import polars as pl
 from msgspec import Struct
+from msgspec.structs import astuple
 
 from varcli.arrays import Dates, Indices, Mask, Matrix, Vector
 from varcli.currencies import CODES, named_currency
@@ -121,6 +122,8 @@ class _TableBuilder:
             table.names = [units.without_lot(name, self.source)[0] for name in names]
             if layout.kind == "wide":
                 table.names = units.rate_names(self.block, picks, table, self.source)
+        if any(pick.extremes for pick in picks):
+            table.highs, table.lows = self._extremes(picks, rows, series_of_row, len(names))
         table.aliases = self._other_headings(picks)
         return self._named(table, picks)
 
@@ -225,6 +228,26 @@ class _TableBuilder:
                     message += " If each row is a scenario of its own, use kind: pnl or losses."
                 self.faults[series].append(Fault(row, "two values for one date", message))
         return table
+
+    def _extremes(
+        self, picks: list[SeriesColumn], rows: _Rows, series_of_row: Indices | None, count: int
+    ) -> tuple[Matrix, Matrix]:
+        """The highs and the lows over their close, as table rows by series. A date's rows give their extremes."""
+        highs, lows, closes = (np.full((rows.count, count), np.nan, order="F") for _ in range(3))
+        for at, pick in enumerate(picks):
+            if pick.extremes is None:
+                continue
+            high, low, close = (
+                self.figures.values[rows.order, self.figure_index[column]] for column in astuple(pick.extremes)
+            )
+            cells = rows.target + rows.count * (at if series_of_row is None else series_of_row[rows.order])
+            np.fmax.at(highs.ravel("F"), cells, high)
+            np.fmin.at(lows.ravel("F"), cells, low)
+            kept = np.flatnonzero(close > 0)[:: -1 if self.source.duplicates == "first" else 1]
+            closes.ravel("F")[cells[kept]] = close[kept]
+        highs /= closes
+        lows /= closes
+        return highs, lows
 
     def _note_unreadable(self, columns: list[int], rows: _Rows, series_of_row: Indices | None) -> None:
         """Records a fault for each cell that cannot be read, under its series."""

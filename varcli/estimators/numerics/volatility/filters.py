@@ -16,7 +16,7 @@ from msgspec import Struct
 
 from varcli.arrays import Matrix, Vector
 from varcli.estimators.numerics.newton import Region
-from varcli.estimators.numerics.recursion import recur
+from varcli.estimators.numerics.recursion import Recursions, recur
 
 # |e| is rounded over this width, so that the likelihood has no kinks for Newton's method to catch on.
 ROUNDING = 1e-3
@@ -82,56 +82,73 @@ def _region(kind: Filter, shape_bounds: tuple[tuple[float, float], ...]) -> Regi
 FILTERS = {"garch": Filter(2, False), "gjr": Filter(2, True), "tarch": Filter(1, True)}
 
 
+def combined(coefficients: Matrix, terms: Matrix, out: Matrix | None = None) -> Matrix:
+    """The sum over the first axis of each coefficient times its term."""
+    total = np.multiply(coefficients[0][..., None], terms[0], out=out)
+    for coefficient, term in zip(coefficients[1:], terms[1:], strict=True):
+        total += coefficient[..., None] * term
+    return total
+
+
 class Path:
     """A filter run over returns. `states` has one more entry than the returns: the forecast.
 
-    `signals` has a row for each of the filter's, and a column for each return.
+    `signals` has the returns' shape for each of the filter's. For many windows at once, the returns have a row for
+    each and the point a column. Everything then has an axis of windows before that of time.
     """
 
     def __init__(self, kind: Filter, point: Vector, returns: Vector, signals: Matrix | None = None) -> None:
         self.kind = kind
         self.signals = signals
-        count = len(returns)
+        self.count = returns.shape[-1]
         self.omega = point[1]
         self.coefficients = point[kind.news_slots]
         self.signal_coefficients = point[kind.signal_slots]
-        self.beta = float(point[kind.size - 1])
-        self.shocks = returns - point[0]
-        self.mean_square = float(self.shocks @ self.shocks) / count
+        self.beta = point[kind.size - 1]
+        self.shocks = returns - point[0][..., None]
+        self.mean_square = np.vecdot(self.shocks, self.shocks) / self.count
         self.start = self.mean_square ** (kind.power / 2)
-        self.start_gain = float(self.coefficients.sum()) / len(self.coefficients) + self.beta
+        self.start_gain = self.coefficients.sum(axis=0) / len(self.coefficients) + self.beta
         self.news = kind.news(self.shocks)
-        drive = np.empty(count + 1)
-        drive[0] = self.start_gain * self.start
-        drive[1:] = self.coefficients @ self.news
-        self.intercepts = np.full(count + 1, self.omega)
-        if signals is not None:
-            self.intercepts[0] += self.signal_coefficients.sum()
-            self.intercepts[1:] += self.signal_coefficients @ signals
-        self.states = recur(self.beta, drive + self.intercepts)
+        self.recursions = Recursions(self.beta, self.count + 1)
+        drive = self.recursions.blank()
+        drive[..., 0] = self.omega + self.signal_coefficients.sum(axis=0) + self.start_gain * self.start
+        later = combined(self.coefficients, self.news, out=drive[..., 1 : self.count + 1])
+        later += self.intercepts()
+        self.states = self.recursions.solve(drive)
         self.deviations = kind.deviation(self.states)
-        self.residuals = self.shocks / self.deviations[:-1]
+        self.residuals = self.shocks / self.deviations[..., :-1]
 
-    def state_slopes(self) -> tuple[Matrix, Matrix, float]:
+    def intercepts(self) -> Vector:
+        """What each period adds to the next state, whatever its shock."""
+        omega = self.omega[..., None]
+        return omega if self.signals is None else omega + combined(self.signal_coefficients, self.signals)
+
+    def state_slopes(self) -> tuple[Matrix, Matrix, Vector]:
         """Derivatives: of each state by each parameter, of the news by its shock, and of the start by the mean."""
         kind = self.kind
         news_slopes = self.kind.news(self.shocks, 1)
-        start_slope = -kind.power * self.start / self.mean_square * float(self.shocks.sum()) / len(self.shocks)
-        drive = np.empty((kind.size, len(self.states)))
-        drive[0, 0] = self.start_gain * start_slope
-        drive[0, 1:] = -self.coefficients @ news_slopes
-        drive[1] = 1
-        drive[kind.news_slots, 0] = self.start / len(self.coefficients)
-        drive[kind.news_slots, 1:] = self.news
+        start_slope = -kind.power * self.start / self.mean_square * self.shocks.sum(axis=-1) / self.count
+        drive = self.recursions.blank(kind.size)
+        first = drive[..., 0]
+        later = drive[..., 1 : self.count + 1]
+        first[0] = self.start_gain * start_slope
+        combined(-self.coefficients, news_slopes, out=later[0])
+        first[1] = later[1] = 1
+        first[kind.news_slots] = self.start / len(self.coefficients)
+        later[kind.news_slots] = self.news
         if self.signals is not None:
-            drive[kind.signal_slots, 0] = 1
-            drive[kind.signal_slots, 1:] = self.signals
-        drive[-1, 0] = self.start
-        drive[-1, 1:] = self.states[:-1]
-        return recur(self.beta, drive), news_slopes, start_slope
+            first[kind.signal_slots] = 1
+            later[kind.signal_slots] = self.signals
+        first[-1] = self.start
+        later[-1] = self.states[..., :-1]
+        return self.recursions.solve(drive), news_slopes, start_slope
 
     def pull_back(self, by_residual: Vector, by_log_deviation: Vector) -> tuple[Vector, Vector]:
-        """From a figure's derivatives by the residuals and the log deviations, those by the returns and parameters."""
+        """From a figure's derivatives by the residuals and the log deviations, those by the returns and parameters.
+
+        It is for one window.
+        """
         kind = self.kind
         by_state = (by_log_deviation - np.append(by_residual * self.residuals, 0)) / (kind.power * self.states)
         by_drive = recur(self.beta, by_state, backwards=True)

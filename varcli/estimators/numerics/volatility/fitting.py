@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from msgspec.structs import replace
 from numpy.random import Generator
 
 from varcli.arrays import Matrix, Vector
@@ -14,16 +13,20 @@ from varcli.estimators.numerics.newton import maximise
 from varcli.estimators.numerics.recursion import recur
 from varcli.estimators.numerics.volatility.filters import FILTERS, LEAST_OMEGA, Filter
 from varcli.estimators.numerics.volatility.likelihood import Likelihood
+from varcli.estimators.numerics.volatility.model import (
+    LARGE_RESIDUAL,
+    RIVAL_GAP,
+    SAME_PEAK,
+    SURPRISE,
+    WARM_FITS_IN_A_ROW,
+    WARM_TOLERANCE,
+    Model,
+)
+from varcli.estimators.numerics.volatility.refits import refitted
 from varcli.estimators.numerics.volatility.shocks import AsLosses, Shock
-from varcli.estimators.numerics.volatility.signal_terms import Projection, signal_terms
+from varcli.estimators.numerics.volatility.signal_terms import Projection, Term, sample_terms
 from varcli.estimators.sample import Sample
 
-# (news, persistence). The likelihood can peak at long, middling and short memories.
-_STARTS = ((0.08, 0.96), (0.02, 0.995), (0.12, 0.3))
-_RIVAL_GAP = 4.0
-_WARM_TOLERANCE = 3e-4
-_WARM_FITS_IN_A_ROW = 60
-_SURPRISE = 1.0
 NODES = 20_000
 
 
@@ -42,7 +45,7 @@ class Fit:
         self.path = likelihood.path(point)
         self.rivals: list[Vector] = []
         self.warm_fits = 0
-        self.signal_names: tuple[str, ...] = ()
+        self.terms: tuple[Term, ...] = ()
         self.signal_means = np.ones(self.kind.signals)
 
     @cached_property
@@ -95,7 +98,7 @@ class Fit:
         path = self.path
         shocks = -residuals
         growth = path.coefficients @ self.kind.news(shocks) + path.beta
-        states = recur(growth, np.append(path.states[0], path.intercepts[1 : len(shocks)]))
+        states = recur(growth, np.append(path.states[0], np.broadcast_to(path.intercepts(), shocks.shape)[:-1]))
         return -self.unit * (self.point[0] + self.kind.deviation(states) * shocks)
 
     def simulate(self, random: Generator) -> Vector:
@@ -137,44 +140,45 @@ def ewma_fit(sample: Sample, decay: float) -> Fit:
     return _unless_collapsed(Fit(likelihood, np.array([0, 0, 1 - decay, decay]), sample.deviation, estimated=False))
 
 
-def fit_model(sample: Sample, kind: Filter, law: type[Shock], signals: tuple[str, ...] = ()) -> Fit:
-    """The filter fitted to the sample, with a term for each of the named signals."""
-    key = kind, law.__name__, signals
+def fit_model(sample: Sample, kind: Filter, law: type[Shock], terms: tuple[Term, ...] = ()) -> Fit:
+    """The filter fitted to the sample, with these terms for its signals."""
+    model = Model(kind, law, terms)
 
     def fit() -> Fit:
-        terms, means = signal_terms(sample, signals, kind.power)
-        likelihood = Likelihood(replace(kind, signals=len(signals)), law, -sample.losses / sample.deviation, terms)
-        found = _fit(sample, likelihood, means, sample.earlier(key))
-        found.signal_names = signals
+        values, means = sample_terms(sample, terms, kind.power)
+        found = _fit(sample, model, model.likelihood(-sample.losses / sample.deviation, values), means)
+        found.terms = terms
         found.signal_means = means
         return found
 
-    return sample.once(key, fit)
+    return sample.once(model, fit)
 
 
 def refit(fit: Fit, losses: Vector) -> Vector:
     """The peak nearest to a fit's own, for other losses in the same unit."""
     other = fit.likelihood.of(-losses / fit.unit)
-    return maximise(other.value, other.derivatives, fit.point, other.region, _WARM_TOLERANCE)
+    return maximise(other.value, other.derivatives, fit.point, other.region, WARM_TOLERANCE)
 
 
-def _fit(sample: Sample, likelihood: Likelihood, signal_means: Vector, earlier: Fit | None) -> Fit:
-    """The fit: with an earlier day's parameters, from that day's peaks, or else from the cold starts."""
+def _fit(sample: Sample, model: Model, likelihood: Likelihood, signal_means: Vector) -> Fit:
+    """The fit: its backtest's, with an earlier day's parameters, from that day's peaks, or from the cold starts."""
     unit = sample.deviation
+    if sample.run is not None and np.isfinite(point := refitted(sample.run, model)[sample.day]).all():
+        return _unless_collapsed(Fit(likelihood, point, unit))
+    earlier: Fit | None = sample.earlier(model)
     if earlier is not None and sample.keeps_parameters:
         kept = Fit(likelihood, earlier.in_unit(earlier.point, unit, signal_means), unit)
-        kept.warm_fits = _WARM_FITS_IN_A_ROW
+        kept.warm_fits = WARM_FITS_IN_A_ROW
         return kept
-    if earlier is not None and earlier.warm_fits < _WARM_FITS_IN_A_ROW:
+    if earlier is not None and earlier.warm_fits < WARM_FITS_IN_A_ROW:
         starts = [earlier.in_unit(point, unit, signal_means) for point in (earlier.point, *earlier.rivals)]
-        warm = _best(likelihood, starts, unit, _WARM_TOLERANCE)
-        # A day that moves the peak far may also have raised another.
+        warm = _best(likelihood, starts, unit, WARM_TOLERANCE)
         if warm is not None and (
-            abs(warm.path.residuals[-1]) < 3 or warm.value - likelihood.value(starts[0]) < _SURPRISE
+            abs(warm.path.residuals[-1]) < LARGE_RESIDUAL or warm.value - likelihood.value(starts[0]) < SURPRISE
         ):
             warm.warm_fits = earlier.warm_fits + 1
             return _unless_collapsed(warm)
-    fit = _best(likelihood, _cold_starts(likelihood), unit, 1e-11)
+    fit = _best(likelihood, model.cold_starts(likelihood.returns.mean()), unit, 1e-11)
     if fit is None:
         raise EstimationError("the fit did not converge from any starting point")
     return _unless_collapsed(fit)
@@ -191,21 +195,6 @@ def _unless_collapsed(fit: Fit) -> Fit:
     return fit
 
 
-def _cold_starts(likelihood: Likelihood) -> list[Vector]:
-    kind = likelihood.kind
-    returns = likelihood.returns
-    share = float(kind.persistence_weights[kind.news_slots].sum())
-    starts = []
-    for news, persistence in _STARTS:
-        start = np.array([returns.mean(), 1 - persistence, *np.zeros(kind.size - 2), *likelihood.law.start])
-        start[kind.news_slots] = news / 2 if kind.signals else news
-        # The signals begin with half of the news's part.
-        start[kind.signal_slots] = share * news / (2 * max(kind.signals, 1))
-        start[kind.size - 1] = persistence - share * news
-        starts.append(start)
-    return starts
-
-
 def _best(likelihood: Likelihood, starts: list[Vector], unit: float, tolerance: float) -> Fit | None:
     """The highest of the peaks reached from these starts, or None if no search converged."""
     peaks: list[Fit] = []
@@ -214,9 +203,9 @@ def _best(likelihood: Likelihood, starts: list[Vector], unit: float, tolerance: 
             point = maximise(likelihood.value, likelihood.derivatives, start, likelihood.region, tolerance)
         except EstimationError:
             continue
-        if not any(np.abs(point - peak.point).max() < 1e-3 for peak in peaks):
+        if not any(np.abs(point - peak.point).max() < SAME_PEAK for peak in peaks):
             peaks.append(Fit(likelihood, point, unit))
     if len(peaks) > 1:
         peaks.sort(key=lambda peak: -peak.value)
-        peaks[0].rivals = [peak.point for peak in peaks[1:] if peak.value > peaks[0].value - _RIVAL_GAP]
+        peaks[0].rivals = [peak.point for peak in peaks[1:] if peak.value > peaks[0].value - RIVAL_GAP]
     return peaks[0] if peaks else None

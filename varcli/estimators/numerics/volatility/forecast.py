@@ -166,8 +166,8 @@ class Forecaster:
             "alpha": path.coefficients[0],
             **({"gamma": path.coefficients[1] - path.coefficients[0]} if fit.kind.asymmetric else {}),
             **{
-                f"{name}_coefficient": fit.unit**fit.kind.power * coefficient
-                for name, coefficient in zip(fit.signal_names, path.signal_coefficients, strict=False)
+                f"{term.label}_coefficient": fit.unit**fit.kind.power * coefficient
+                for term, coefficient in zip(fit.terms, path.signal_coefficients, strict=False)
             },
             "beta": path.beta,
             "persistence": fit.persistence,

@@ -1,9 +1,10 @@
 """The log likelihood of a filter and a shock law, with its analytic derivatives."""
 
+from typing import Any
+
 import numpy as np
 
 from varcli.arrays import Matrix, Vector
-from varcli.estimators.numerics.recursion import recur
 from varcli.estimators.numerics.volatility.filters import Filter, Path
 from varcli.estimators.numerics.volatility.shocks import Shock
 
@@ -11,7 +12,10 @@ _SHAPE_STEP = 1e-6
 
 
 class Likelihood:
-    """The log likelihood of some returns. A point holds the filter's parameters and then the law's."""
+    """The log likelihood of some returns. A point holds the filter's parameters and then the law's.
+
+    As for a `Path`, the returns may be those of many windows.
+    """
 
     def __init__(self, kind: Filter, law: type[Shock], returns: Vector, signals: Matrix | None = None) -> None:
         self.kind = kind
@@ -42,44 +46,58 @@ class Likelihood:
         by_return, _ = path.pull_back(by_residual, by_log_deviation)
         return by_return
 
-    def derivatives(self, point: Vector) -> tuple[float, Vector, Matrix]:
-        """The value, gradient and Hessian. Only the Hessian's rows for the shape difference the gradient."""
-        size = self.kind.size
-        power = self.kind.power
-        path = self.path(point)
+    def derivatives(self, point: Vector, path: Path | None = None) -> tuple[Any, Vector, Matrix]:
+        """The value, gradient and Hessian. Only the Hessian's rows for the shape difference the gradient.
+
+        For many windows, each has a last axis of windows.
+        """
+        kind = self.kind
+        size = kind.size
+        power = kind.power
+        path = path or self.path(point)
         z = path.residuals
-        inverse = 1 / path.deviations[:-1]
-        scores = self.shock(point).scores(z)
+        inverse = 1 / path.deviations[..., :-1]
+        scores = self.shock(point).scores(z.T)
+        slope = scores.slope.T
+        curvature = np.transpose(scores.curvature)
         state_slopes, news_slopes, start_slope = path.state_slopes()
-        per_state = 1 / (power * path.states[:-1])
-        # Each day's term depends on its shock and on g = log σ.
-        g_slopes = state_slopes[:, :-1] * per_state
-        by_g = -scores.slope * z - 1
-        bend = scores.curvature * z + scores.slope
-        gradient = np.empty(len(point))
-        hessian = np.zeros((len(point), len(point)))
-        gradient[:size] = g_slopes @ by_g
-        gradient[size:] = scores.by_shape
-        gradient[0] -= scores.slope @ inverse
+        state_slopes = state_slopes[..., :-1]
+        # Each day's term depends on its shock and on g = log σ, which moves by `per_state` with the state.
+        per_state = 1 / power / path.states[..., :-1] if power == 2 else inverse
+        by_g = -1 - slope * z
+        bend = curvature * z + slope
+        drive = path.recursions.blank()
+        drive[..., path.count] = 0
+        by_state = np.multiply(by_g, per_state, out=drive[..., : path.count])
+        gradient = np.empty(point.shape)
+        gradient[:size] = np.vecdot(state_slopes, by_state)
+        gradient[0] -= np.vecdot(slope, inverse)
         # The recursion's own second derivatives enter through one backward pass.
-        adjoint = recur(path.beta, by_g * per_state, backwards=True)
-        first = float(adjoint[0])
-        later = adjoint[1:]
-        half = np.zeros((size, size))
-        half[0] = g_slopes @ (bend * inverse)
-        half[-1] += state_slopes[:, :-2] @ later
+        adjoint = path.recursions.solve(drive, backwards=True)
+        first = adjoint[..., 0]
+        later = adjoint[..., 1:]
+        half = np.zeros((size, size, *point.shape[1:]))
+        half[0] = np.vecdot(state_slopes, bend * inverse * per_state)
+        half[-1] += np.vecdot(state_slopes, later)
         half[0, -1] += first * start_slope
-        half[0, self.kind.news_slots] += first * start_slope / len(path.coefficients) - news_slopes[:, :-1] @ later
-        hessian[:size, :size] = (g_slopes * (bend * z - power * by_g)) @ g_slopes.T + half + half.T
+        half[0, kind.news_slots] += first * start_slope / len(path.coefficients) - np.vecdot(news_slopes, later)
+        state_bend = (bend * z - power * by_g) * per_state * per_state
+        hessian = np.zeros((len(point), *point.shape))
+        for at in range(size):
+            row = np.vecdot(state_slopes[at:], state_slopes[at] * state_bend)
+            hessian[at, at:size] = hessian[at:size, at] = row
+        hessian[:size, :size] += half + half.swapaxes(0, 1)
         start_bend = power * path.start / path.mean_square + (power - 2) / power * start_slope**2 / path.start
-        hessian[0, 0] += (scores.curvature * inverse) @ inverse + first * path.start_gain * start_bend
-        hessian[0, 0] += path.coefficients @ (self.kind.news(path.shocks[:-1], 2) @ later)
+        hessian[0, 0] += np.vecdot(curvature * inverse, inverse) + first * path.start_gain * start_bend
+        hessian[0, 0] += (path.coefficients * np.vecdot(kind.news(path.shocks, 2), later)).sum(axis=0)
         for at in range(size, len(point)):
+            gradient[at] = scores.by_shape[at - size]
             moved = point.copy()
             moved[at] += _SHAPE_STEP
-            other = self.shock(moved).scores(z)
-            change = other.slope - scores.slope
-            row = np.append(-g_slopes @ (change * z), np.subtract(other.by_shape, scores.by_shape))
-            row[0] -= change @ inverse
+            other = self.shock(moved).scores(z.T)
+            change = other.slope.T - slope
+            by_filter = -np.vecdot(state_slopes, change * z * per_state)
+            by_filter[0] -= np.vecdot(change, inverse)
+            row = np.concatenate([by_filter, np.subtract(other.by_shape, scores.by_shape)])
             hessian[at] = hessian[:, at] = row / _SHAPE_STEP
-        return scores.total + float(np.log(inverse).sum()), gradient, hessian
+        return scores.total + np.log(inverse).sum(axis=-1), gradient, hessian

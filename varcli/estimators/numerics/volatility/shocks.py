@@ -1,11 +1,11 @@
 """Parametric laws of a standardised return, each with mean 0 and variance 1."""
 
 import math
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from msgspec import Struct
-from scipy.special import digamma, gammaincc, gammainccinv, ndtr, ndtri, stdtr, stdtrit
+from scipy.special import digamma, gammaincc, gammainccinv, gammaln, ndtr, ndtri, stdtr, stdtrit
 
 from varcli.arrays import Vector
 from varcli.estimators.methods.student_t import MOST_DEGREES, StudentLaw
@@ -16,16 +16,21 @@ from varcli.estimators.numerics.volatility.filters import ROUNDING
 class Scores(Struct):
     """The summed log density, and its derivatives: by each residual, twice so, and by the shape."""
 
-    total: float
+    total: Any
     slope: Vector
     curvature: Vector | float
-    by_shape: tuple[float, ...] = ()
+    by_shape: tuple[Any, ...] = ()
+
+
+def _dot(left: Vector, right: Vector) -> Any:
+    return np.vecdot(left.T, right.T)
 
 
 class Shock:
     """The standard normal law, and the base of the others, which take shape parameters.
 
-    `quantile` and `mean_below` look at the lower tail, where losses are.
+    `quantile` and `mean_below` look at the lower tail, where losses are. For many windows at once, each shape
+    parameter and each day's residual has a value for every window.
     """
 
     start: ClassVar[tuple[float, ...]] = ()
@@ -38,11 +43,11 @@ class Shock:
         return {}
 
     def scores(self, z: Vector) -> Scores:
-        return Scores(-(float(z @ z) + len(z) * math.log(2 * math.pi)) / 2, -z, -1.0)
+        return Scores(-(_dot(z, z) + len(z) * math.log(2 * math.pi)) / 2, -z, -1.0)
 
     def log_density(self, z: Vector) -> float:
         """Summed, and without the rounding that `scores` may use."""
-        return self.scores(z).total
+        return float(self.scores(z).total)
 
     def cdf(self, z: Vector) -> Vector:
         return ndtr(z)
@@ -63,14 +68,14 @@ class SkewT(Shock):
 
     def __init__(self, shape: Vector) -> None:
         self.skewed = len(shape) == 2
-        self.degrees = 1 / float(shape[0])
-        self.skew = float(shape[1]) if self.skewed else 0.0
+        self.degrees = 1 / shape[0]
+        self.skew = shape[1] if self.skewed else 0.0
         degrees = self.degrees
-        self.log_c = math.lgamma((degrees + 1) / 2) - math.lgamma(degrees / 2) - math.log(math.pi * (degrees - 2)) / 2
-        self.a_per_skew = 4 * math.exp(self.log_c) * (degrees - 2) / (degrees - 1)
+        self.log_c = gammaln((degrees + 1) / 2) - gammaln(degrees / 2) - np.log(math.pi * (degrees - 2)) / 2
+        self.a_per_skew = 4 * np.exp(self.log_c) * (degrees - 2) / (degrees - 1)
         self.a = self.skew * self.a_per_skew
-        self.b = math.sqrt(1 + 3 * self.skew**2 - self.a**2)
-        self.to_t = math.sqrt(degrees / (degrees - 2))
+        self.b = np.sqrt(1 + 3 * self.skew**2 - self.a**2)
+        self.to_t = np.sqrt(degrees / (degrees - 2))
 
     def parameters(self) -> dict[str, float]:
         return {"degrees_of_freedom": self.degrees} | ({"skew": self.skew} if self.skewed else {})
@@ -89,23 +94,23 @@ class SkewT(Shock):
         y, stretch = self._folded(z)
         square = y * y
         inverse = 1 / (degrees - 2 + square)
-        logs = float(np.log1p(square / (degrees - 2)).sum())
+        logs = np.log1p(square / (degrees - 2)).sum(axis=0)
         pull = -(degrees + 1) * y * inverse / stretch
-        pull_z = float(pull @ z)
-        pull_sum = float(pull.sum())
-        log_c_slope = float(digamma((degrees + 1) / 2) - digamma(degrees / 2) - 1 / (degrees - 2)) / 2
+        pull_z = _dot(pull, z)
+        pull_sum = pull.sum(axis=0)
+        log_c_slope = (digamma((degrees + 1) / 2) - digamma(degrees / 2) - 1 / (degrees - 2)) / 2
 
-        def through_constants(a_slope: float, b_slope: float) -> float:
+        def through_constants(a_slope: Any, b_slope: Any) -> Any:
             return b_slope * (count / b + pull_z) + a_slope * pull_sum
 
         a_slope = a * (log_c_slope + 1 / (degrees - 2) - 1 / (degrees - 1))
-        by_degrees = count * log_c_slope - logs / 2 + (degrees + 1) / (2 * (degrees - 2)) * float(square @ inverse)
+        by_degrees = count * log_c_slope - logs / 2 + (degrees + 1) / (2 * (degrees - 2)) * _dot(square, inverse)
         by_degrees += through_constants(a_slope, -a * a_slope / b)
         b_by_skew = (3 * self.skew - a * self.a_per_skew) / b
-        by_skew = through_constants(self.a_per_skew, b_by_skew) - float(pull @ np.abs(y))
+        by_skew = through_constants(self.a_per_skew, b_by_skew) - _dot(pull, np.abs(y))
         by_inverse_degrees = -(degrees**2) * by_degrees
         return Scores(
-            count * (math.log(b) + self.log_c) - (degrees + 1) / 2 * logs,
+            count * (np.log(b) + self.log_c) - (degrees + 1) / 2 * logs,
             b * pull,
             -(degrees + 1) * b * b * (degrees - 2 - square) * (inverse / stretch) ** 2,
             (by_inverse_degrees, by_skew) if self.skewed else (by_inverse_degrees,),
@@ -140,9 +145,9 @@ class Ged(Shock):
     bounds: ClassVar[list[tuple[float, float]]] = [(1.01, 50.0)]
 
     def __init__(self, shape: Vector) -> None:
-        self.shape = float(shape[0])
-        self.log_scale = (math.lgamma(1 / self.shape) - math.lgamma(3 / self.shape)) / 2
-        self.log_constant = math.log(self.shape / 2) - self.log_scale - math.lgamma(1 / self.shape)
+        self.shape = shape[0]
+        self.log_scale = (gammaln(1 / self.shape) - gammaln(3 / self.shape)) / 2
+        self.log_constant = np.log(self.shape / 2) - self.log_scale - gammaln(1 / self.shape)
 
     def parameters(self) -> dict[str, float]:
         return {"shape": self.shape}
@@ -152,21 +157,21 @@ class Ged(Shock):
         square = z * z + ROUNDING**2
         logs = np.log(square) / 2 - self.log_scale
         powers = np.exp(shape * logs)
-        total = float(powers.sum())
-        scale_slope = float(3 * digamma(3 / shape) - digamma(1 / shape)) / (2 * shape**2)
-        constant_slope = 1 / shape - scale_slope + float(digamma(1 / shape)) / shape**2
+        total = powers.sum(axis=0)
+        scale_slope = (3 * digamma(3 / shape) - digamma(1 / shape)) / (2 * shape**2)
+        constant_slope = 1 / shape - scale_slope + digamma(1 / shape) / shape**2
         return Scores(
             len(z) * self.log_constant - total,
             -shape * powers * z / square,
             -shape * powers / square * (1 + (shape - 2) * z * z / square),
-            (len(z) * constant_slope - float(powers @ logs) + shape * scale_slope * total,),
+            (len(z) * constant_slope - _dot(powers, logs) + shape * scale_slope * total,),
         )
 
     def log_density(self, z: Vector) -> float:
         return len(z) * self.log_constant - float(self._depth(z).sum())
 
     def _depth(self, z: Vector) -> Vector:
-        return (np.abs(z) / math.exp(self.log_scale)) ** self.shape
+        return (np.abs(z) / np.exp(self.log_scale)) ** self.shape
 
     def cdf(self, z: Vector) -> Vector:
         tail = gammaincc(1 / self.shape, self._depth(z)) / 2
@@ -174,10 +179,10 @@ class Ged(Shock):
 
     def quantile(self, levels: Vector) -> Vector:
         depth = gammainccinv(1 / self.shape, 2 * np.minimum(levels, 1 - levels))
-        return np.sign(levels - 0.5) * math.exp(self.log_scale) * depth ** (1 / self.shape)
+        return np.sign(levels - 0.5) * np.exp(self.log_scale) * depth ** (1 / self.shape)
 
     def mean_below(self, z: Vector) -> Vector:
-        size = math.exp(self.log_scale + math.lgamma(2 / self.shape) - math.lgamma(1 / self.shape))
+        size = np.exp(self.log_scale + gammaln(2 / self.shape) - gammaln(1 / self.shape))
         return -size / 2 * gammaincc(2 / self.shape, self._depth(z))
 
 

@@ -6,34 +6,75 @@ from scipy.optimize import nnls
 
 from varcli.arrays import Matrix, Vector
 from varcli.errors import EstimationError
+from varcli.estimators.numerics.recursion import Recursions
 from varcli.estimators.numerics.volatility.filters import Path
 from varcli.estimators.sample import Sample
-from varcli.estimators.signals import unusable
+from varcli.estimators.signals import Signals, unusable
 
 _MOST_MEMORY = 0.999
+# A slow term weighs each day this much less than the next, and starts from the mean of the window's first days.
+_SLOW_DECAY = 0.97
+_FIRST_DAYS = 30
 
 
-def signal_terms(sample: Sample, names: tuple[str, ...], power: int) -> tuple[Matrix | None, Vector]:
-    """A row for each named signal, in the filter's power and over its mean; and those means."""
-    if not names:
+class Term(Struct, frozen=True):
+    """A signal's place in a filter. A `slow` term has its moving average over some weeks, in place of its last value."""
+
+    signal: str
+    slow: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"slow_{self.signal}" if self.slow else self.signal
+
+
+def signal_values(signals: Signals | None, terms: tuple[Term, ...]) -> Matrix | None:
+    """A row for each term's signal, or None if there are no terms."""
+    if not terms:
+        return None
+    if signals is None:
+        raise EstimationError("a signal needs the history of the positions, and these losses come without it")
+    return np.array([signals.named(term.signal) for term in terms])
+
+
+def sample_terms(sample: Sample, terms: tuple[Term, ...], power: int) -> tuple[Matrix | None, Vector]:
+    """`term_values` for a sample. Raises EstimationError for a signal that cannot be used."""
+    values = signal_values(sample.signals, terms)
+    if values is None:
         return None, np.ones(0)
-    if sample.signals is None:
-        raise EstimationError("a signal needs the history of the positions, and only their total losses are known here")
-    values = np.array([sample.signals.named(name) for name in names])
-    for name, row in zip(names, values, strict=True):
+    for term, row in zip(terms, values, strict=True):
         if reason := unusable(row):
-            raise EstimationError(f"its signal {name} {reason}")
-    return over_means(values, power)
+            raise EstimationError(f"its signal {term.signal} {reason}")
+    return term_values(values, terms, power)
 
 
-def over_means(values: Matrix, power: int) -> tuple[Matrix, Vector]:
-    """Signals in a filter's power, over their means along the last axis; and the means. The unknown are at the mean."""
-    powered = values if power == 2 else np.sqrt(values)
-    means = powered.mean(axis=-1)
-    if not np.isnan(means).any():
-        return powered / means[..., None], means
-    means = np.nanmean(powered, axis=-1)
-    return np.nan_to_num(powered / means[..., None], nan=1.0), means
+def term_values(values: Matrix, terms: tuple[Term, ...], power: int) -> tuple[Matrix, Vector]:
+    """The terms in a filter's power, each over its mean in the window; and those means.
+
+    `values` has each term's signal, for one window or for many, and is used up. An unknown value is taken as the mean.
+    """
+    if power == 1:
+        np.sqrt(values, out=values)
+    for term, rows in zip(terms, values, strict=True):
+        if np.isnan(rows.sum()):
+            known = ~np.isnan(rows)
+            mean = np.where(known, rows, 0).sum(axis=-1, keepdims=True) / known.sum(axis=-1, keepdims=True)
+            np.copyto(rows, mean, where=~known)
+        if term.slow:
+            # Deviations are averaged, as one wild day would rule an average of variances for months.
+            rows[:] = _moving_average(rows) if power == 1 else _moving_average(np.sqrt(rows)) ** 2
+    means = values.mean(axis=-1)
+    values /= means[..., None]
+    return values, means
+
+
+def _moving_average(values: Matrix) -> Matrix:
+    count = values.shape[-1]
+    recursions = Recursions(np.full(values.shape[:-1], _SLOW_DECAY), count)
+    drive = recursions.blank()
+    np.multiply(values, 1 - _SLOW_DECAY, out=drive[..., :count])
+    drive[..., 0] += _SLOW_DECAY * values[..., :_FIRST_DAYS].mean(axis=-1)
+    return recursions.solve(drive)
 
 
 class Projection(Struct, frozen=True):

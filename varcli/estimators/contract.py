@@ -26,7 +26,8 @@ class Estimate(Struct, kw_only=True):
 
     The weights are the derivatives of each figure by each scenario's loss. Left out, they come from finite
     differences. A method that has allowed for `sample.horizon` itself says how in `horizon_rule`; any other is
-    scaled by the square root of time.
+    scaled by the square root of time. `signal_weights` has, by "var" or "es" and a signal's name, the derivatives by
+    that signal's square root. Contributions leave them out, and an optimiser needs them.
     """
 
     var: float
@@ -39,6 +40,7 @@ class Estimate(Struct, kw_only=True):
     horizon_rule: str | None = None
     var_scenarios: tuple[int, ...] = ()
     law: Law | None = None
+    signal_weights: dict[tuple[str, str], Vector] = field(default_factory=dict)
 
 
 class Rolled(Struct):

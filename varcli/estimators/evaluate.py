@@ -41,6 +41,7 @@ def by_square_root(estimate: Estimate, horizon: int) -> Estimate:
         es=None if estimate.es is None else estimate.es * factor,
         var_weights=None if estimate.var_weights is None else estimate.var_weights * factor,
         es_weights=None if estimate.es_weights is None else estimate.es_weights * factor,
+        signal_weights={key: weights * factor for key, weights in estimate.signal_weights.items()},
         parameters={
             name: value * factor if value is not None and name in _AT_THE_HORIZON else value
             for name, value in estimate.parameters.items()

@@ -16,13 +16,13 @@ class Signals(Protocol):
     """The signals of one sample: `range`, `dispersion`, and the series of the data. Each is worked out on demand."""
 
     def named(self, name: str) -> Vector:
-        """A value for each scenario, known when it ends, in proportion to a variance; or NaN. Raises EstimationError."""
+        """Each scenario's value, known when it ends, in proportion to a variance; or NaN. Raises EstimationError."""
 
-    def offered(self) -> list[str]:
-        """The names of those that the data has: `range` if it has highs and lows, `dispersion`, and volatilities."""
+    def offered(self) -> tuple[str, ...]:
+        """The best that the data has: `range`, or `dispersion` without highs and lows; and a volatility, if any."""
 
     def slopes(self, name: str, weights: Vector) -> Vector:
-        """The derivative of weights @ signal by each position's size."""
+        """The derivative of weights @ √signal by each position's size."""
 
     def notices(self, name: str) -> list[Notice]:
         """What stands in for the signal's missing data."""

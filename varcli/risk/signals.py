@@ -5,11 +5,14 @@ holding but for their size are netted first, so a trade that is booked as a new 
 """
 
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
 from varcli.arrays import Indices, Mask, Matrix, Vector
 from varcli.errors import EstimationError
+from varcli.estimators.contract import Estimate
+from varcli.estimators.sample import Sample
 from varcli.estimators.signals import DISPERSION, RANGE, Signals, unusable
 from varcli.market.readings import Readings
 from varcli.notices import Notice
@@ -92,16 +95,16 @@ class PortfolioSignals:
                 self._found[name] = (self._of_held(unit_terms) @ np.abs(self._net[self._held])) ** 2
         return self._found[name]
 
-    def offered(self) -> list[str]:
+    def offered(self) -> tuple[str, ...]:
         has_ranges = bool(self._source.readings.priced) and self._of_held(self._source.has_range).any()
         volatilities = (name for name in self._source.readings.volatilities if self._is_usable(name))
-        return [*([RANGE] if has_ranges else []), DISPERSION, *volatilities]
+        return RANGE if has_ranges else DISPERSION, *islice(volatilities, 1)
 
     def slopes(self, name: str, weights: Vector) -> Vector:
         unit_terms = self._unit_terms(name)
         if unit_terms is None:
             return np.zeros(len(self._sizes))
-        by_net_size = 2 * (weights * np.sqrt(self.named(name))) @ unit_terms[self._rows] * np.sign(self._net)
+        by_net_size = weights @ unit_terms[self._rows] * np.sign(self._net)
         return by_net_size[self._source.firsts]
 
     def notices(self, name: str) -> list[Notice]:
@@ -156,6 +159,15 @@ class PortfolioSignals:
     def _of_held(self, by_position: Matrix) -> Matrix:
         rows = by_position[self._rows]
         return rows if len(self._held) == rows.shape[1] else rows[:, self._held]
+
+
+def through_signals(estimate: Estimate, figure: str, sample: Sample) -> Vector | float:
+    """What a figure's true derivatives by the sizes have beyond its marginals, which hold the signals fixed."""
+    signals = sample.signals
+    if signals is None:
+        return 0.0
+    weighted = estimate.signal_weights.items()
+    return sum((signals.slopes(name, weights) for (of, name), weights in weighted if of == figure), 0.0)
 
 
 def signal_notices(method: Method, signals: Signals | None) -> list[Notice]:

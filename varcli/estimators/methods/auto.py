@@ -1,12 +1,13 @@
-"""The recommended method, which averages three conditional models."""
+"""The recommended method, which averages conditional models, with or without signals."""
 
 import contextlib
 from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any
+from functools import cache, partial
+from typing import Annotated, Any
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Meta, Struct
+from msgspec.structs import replace
 from numpy.random import Generator
 from scipy.special import ndtr
 
@@ -16,7 +17,9 @@ from varcli.estimators.contract import Estimate, Estimator, Law, Traits
 from varcli.estimators.methods.filtered_historical import FilteredHistorical
 from varcli.estimators.methods.garch import Garch
 from varcli.estimators.numerics.empirical import SMOOTHED
+from varcli.estimators.numerics.volatility.signal_terms import Term
 from varcli.estimators.sample import Sample
+from varcli.estimators.signals import SIGNALS_FIXED, Signals
 
 # They differ in both filter and tail, so that their errors partly cancel.
 MEMBERS: dict[str, Estimator] = {
@@ -26,6 +29,28 @@ MEMBERS: dict[str, Estimator] = {
 }
 _NORMAL_SCORES = np.linspace(-5, 5, 81)
 _LEVELS = ndtr(_NORMAL_SCORES)
+
+
+class SignalledGjr(Garch, frozen=True):
+    """GJR with a term for each of some signals, and a slow one for the portfolio's own losses.
+
+    The signals say how turbulent the last day was. The slow term says how much of that has lately reached this book.
+    """
+
+    names: tuple[str, ...] = ()
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return *(Term(name) for name in self.names), Term(None, slow=True)
+
+
+@cache
+def signalled_members(names: tuple[str, ...]) -> dict[str, SignalledGjr]:
+    """The EWMA filter takes no signal, and TARCH adds nothing to these two."""
+    return {
+        "signalled_skew_t": SignalledGjr(model="gjr", residuals="skew-t", names=names),
+        "signalled_gpd": SignalledGjr(model="gjr", residuals="gpd", names=names),
+    }
 
 
 class AverageLaw(Struct, frozen=True):
@@ -41,26 +66,54 @@ class AverageLaw(Struct, frozen=True):
 
 
 class Auto(Estimator, frozen=True):
-    """The recommended method: the mean of three conditional models.
+    """The recommended method: a mean of conditional models, best with signals=true.
 
-    They are TARCH with skew-t residuals, GJR with a GPD tail, and EWMA-filtered historical simulation. The
+    They are TARCH with skew-t residuals, GJR with a GPD tail, and EWMA-filtered historical simulation. With
+    `signals` they are GJR with skew-t residuals and with a GPD tail, both driven by what the data offers: the
+    positions' highs and lows, or else their absolute losses, and an implied volatility if there is one. The
     weights are equal, as fitted ones would rest on a handful of exceptions. A member that fails is left out,
     with a warning.
     """
 
+    signals: Annotated[bool, Meta(description="Use the ranges, dispersion or volatility that the data offers")] = False
+
+    def signal_names(self, signals: Signals | None) -> tuple[str, ...]:
+        return signals.offered() if self.signals and signals is not None else ()
+
     def traits(self) -> Traits:
         return Traits(
-            needs_order=True, simulates_horizon=True, reads_tail=True, minimum_scenarios=100, held_fixed=SMOOTHED
+            needs_order=True,
+            simulates_horizon=True,
+            reads_tail=True,
+            minimum_scenarios=100,
+            held_fixed=f"{SMOOTHED}, and {SIGNALS_FIXED}" if self.signals else SMOOTHED,
         )
 
     def estimate(self, sample: Sample, confidence: float) -> Estimate:
-        return _combined({name: partial(member.estimate, sample) for name, member in MEMBERS.items()}, confidence)
+        members, warnings = self._members(sample)
+        estimate = _combined({name: partial(member.estimate, sample) for name, member in members.items()}, confidence)
+        return replace(estimate, warnings=(*warnings, *estimate.warnings))
+
+    def _members(self, sample: Sample) -> tuple[Mapping[str, Estimator], tuple[str, ...]]:
+        """The members, and a warning if signals were asked for and no member can be fitted with them."""
+        if not self.signals:
+            return MEMBERS, ()
+        reason = "these losses come without the history of their positions"
+        if names := self.signal_names(sample.signals):
+            members = signalled_members(names)
+            for member in members.values():
+                try:
+                    member.fit(sample)
+                    return members, ()
+                except EstimationError as failure:
+                    reason = str(failure)
+        return MEMBERS, (f"it uses no signal, as {reason}",)
 
     def replica(self, sample: Sample, random: Generator) -> Callable[[float], Estimate]:
         """The members share one seed, and so resample the same days."""
         seed = random.integers(2**63)
         replicas = {}
-        for name, member in MEMBERS.items():
+        for name, member in self._members(sample)[0].items():
             with contextlib.suppress(EstimationError):
                 replicas[name] = member.replica(sample, np.random.default_rng(seed))
         return partial(_combined, {name: replica for name, replica in replicas.items() if replica})
@@ -85,12 +138,17 @@ def _combined(members: Mapping[str, Callable[[float], Estimate]], confidence: fl
         values = [getattr(estimate, field) for estimate in estimates.values()]
         return None if values[0] is None else sum(values) / len(values)
 
+    signal_weights: dict[tuple[str, str], Vector] = {}
+    for estimate in estimates.values():
+        for key, weights in estimate.signal_weights.items():
+            signal_weights[key] = signal_weights.get(key, 0.0) + weights / len(estimates)
     return Estimate(
         var=mean("var"),
         es=mean("es"),
         var_weights=mean("var_weights"),
         es_weights=mean("es_weights"),
-        parameters={f"{name}_var": estimates[name].var if name in estimates else None for name in MEMBERS},
+        signal_weights=signal_weights,
+        parameters={f"{name}_var": estimates[name].var if name in estimates else None for name in members},
         warnings=(
             *reasons.values(),
             *(f"in {name}, {each}" for name, member in estimates.items() for each in member.warnings),

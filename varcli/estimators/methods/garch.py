@@ -48,15 +48,15 @@ class Garch(Conditional, frozen=True):
         return traits if self.signal is None else replace(traits, held_fixed=SIGNALS_FIXED)
 
     def fit(self, sample: Sample) -> Fit:
-        return fit_model(sample, FILTERS[self.model], SHOCKS.get(self.residuals, Shock), self._terms)
+        return fit_model(sample, FILTERS[self.model], SHOCKS.get(self.residuals, Shock), self.terms)
 
     def roll_run(self, run: Run, outcomes: Vector, confidences: list[float]) -> Rolled | None:
         if self.residuals not in SHOCKS:
             return None
-        return rolled(run, Model(FILTERS[self.model], SHOCKS[self.residuals], self._terms), outcomes, confidences)
+        return rolled(run, Model(FILTERS[self.model], SHOCKS[self.residuals], self.terms), outcomes, confidences)
 
     @property
-    def _terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[Term, ...]:
         return () if self.signal is None else (Term(self.signal),)
 
     def tail(self) -> Estimator | None:

@@ -9,7 +9,6 @@ from collections.abc import Callable
 import numpy as np
 from msgspec import Struct
 from scipy.linalg.lapack import dposv
-from scipy.optimize import nnls
 
 from varcli.arrays import Mask, Matrix, Vector
 from varcli.errors import EstimationError
@@ -99,6 +98,8 @@ def newton_step(point: Vector, gradient: Vector, hessian: Matrix, region: Region
     values, vectors = np.linalg.eigh(curvature)
     root = vectors / np.sqrt(np.maximum(np.abs(values), 1e-9))
     free = root.T @ (scale * gradient)
+    from scipy.optimize import nnls
+
     # The quadratic programme as a least-distance problem (Lawson and Hanson, chapter 23).
     rows = normals @ root
     sizes = np.linalg.norm(rows, axis=1)

@@ -144,10 +144,10 @@ class Path:
         later[-1] = self.states[..., :-1]
         return self.recursions.solve(drive), news_slopes, start_slope
 
-    def pull_back(self, by_residual: Vector, by_log_deviation: Vector) -> tuple[Vector, Vector]:
-        """From a figure's derivatives by the residuals and the log deviations, those by the returns and parameters.
+    def pull_back(self, by_residual: Vector, by_log_deviation: Vector) -> tuple[Matrix, Vector]:
+        """From a figure's derivatives by the residuals and the log deviations, those by the data and parameters.
 
-        It is for one window.
+        The data are the returns, and then the signals, a row each. It is for one window.
         """
         kind = self.kind
         by_state = (by_log_deviation - np.append(by_residual * self.residuals, 0)) / (kind.power * self.states)
@@ -158,4 +158,5 @@ class Path:
         by_news = self.news @ by_drive[1:] + by_drive[0] * self.start / len(self.coefficients)
         by_signal = () if self.signals is None else self.signals @ by_drive[1:] + by_drive[0]
         by_beta = by_drive[1:] @ self.states[:-1] + by_drive[0] * self.start
-        return by_return, np.array([-by_return.sum(), by_drive.sum(), *by_news, *by_signal, by_beta])
+        by_data = np.vstack([by_return, np.outer(self.signal_coefficients, by_drive[1:])])
+        return by_data, np.array([-by_return.sum(), by_drive.sum(), *by_news, *by_signal, by_beta])

@@ -15,6 +15,7 @@ from varcli.estimators.numerics.smoothing import SmoothedLaw
 from varcli.estimators.numerics.volatility.filters import MOST_PERSISTENCE
 from varcli.estimators.numerics.volatility.fitting import Fit, nodes_of, refit, steps
 from varcli.estimators.numerics.volatility.shocks import AsLosses
+from varcli.estimators.numerics.volatility.signal_terms import root_weights
 from varcli.estimators.sample import Sample
 
 _STEP = 1e-6
@@ -49,8 +50,11 @@ class Forecaster:
         estimate.warnings = (*self._warnings(), *standard.warnings)
         if self.sample.wants_weights:
             var_slopes, es_slopes = slopes()
-            estimate.var_weights = self._weights(var_slopes, estimate.var)
-            estimate.es_weights = None if estimate.es is None else self._weights(es_slopes, estimate.es)
+            estimate.var_weights, by_signal = self._weights(var_slopes, estimate.var)
+            estimate.signal_weights = {("var", name): weights for name, weights in by_signal.items()}
+            if estimate.es is not None:
+                estimate.es_weights, by_signal = self._weights(es_slopes, estimate.es)
+                estimate.signal_weights |= {("es", name): weights for name, weights in by_signal.items()}
         return estimate
 
     def replica(self, random: Generator) -> Callable[[float], Estimate]:
@@ -139,20 +143,33 @@ class Forecaster:
         draws: Iterator[Vector] = (self._draw(random, self.paths)[rows] for _ in range(self.sample.horizon))
         return np.asarray(sum(steps(self.fit, points, states, draws)))
 
-    def _weights(self, slopes: Slopes, figure: float) -> Vector:
-        """A figure's scenario weights: through the filter, and through the refit by the implicit function theorem."""
+    def _weights(self, slopes: Slopes, figure: float) -> tuple[Vector, dict[str, Vector]]:
+        """A figure's scenario weights, and its derivatives by each signal's square root.
+
+        Both go through the filter, and through the refit by the implicit function theorem.
+        """
         fit = self.fit
         likelihood = self.fit.likelihood
         count = len(self.sample)
         by_log_deviation = np.append(np.zeros(count), slopes.log_deviation)
-        by_return, by_filter = fit.path.pull_back(np.zeros(count) + slopes.residuals, by_log_deviation)
+        by_data, by_filter = fit.path.pull_back(np.zeros(count) + slopes.residuals, by_log_deviation)
         if fit.estimated:
             by_parameter = slopes.parameters + np.append(by_filter, np.zeros(len(fit.point) - len(by_filter)))
             direction = likelihood.region.solve_along(fit.point, fit.hessian, by_parameter)
             step = _STEP / max(float(np.abs(direction).max()), 1e-12)
-            up, down = (likelihood.by_return(fit.point + each * direction) for each in (step, -step))
-            by_return = by_return + (up - down) / (2 * step)
-        return self.sample.completed(-by_return, figure)
+            up, down = (likelihood.by_data(fit.point + each * direction) for each in (step, -step))
+            by_data = by_data + (up - down) / (2 * step)
+        by_loss = -by_data[0]
+        by_signal: dict[str, Vector] = {}
+        for at, term in enumerate(fit.terms):
+            assert likelihood.signals is not None
+            by_term = fit.unit * by_data[1 + at]
+            by_root = root_weights(by_term, likelihood.signals[at], fit.signal_means[at], term, fit.kind.power)
+            if term.signal is None:
+                by_loss = by_loss + by_root * np.sign(self.sample.losses)
+            else:
+                by_signal[term.signal] = by_signal.get(term.signal, 0.0) + by_root
+        return self.sample.completed(by_loss, figure), by_signal
 
     def _parameters(self) -> dict[str, float | None]:
         fit = self.fit

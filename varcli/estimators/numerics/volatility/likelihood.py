@@ -38,13 +38,13 @@ class Likelihood:
         path = path or self.path(point)
         return self.shock(point).scores(path.residuals).total - float(np.log(path.deviations[:-1]).sum())
 
-    def by_return(self, point: Vector) -> Vector:
-        """The log likelihood's derivative by each return."""
+    def by_data(self, point: Vector) -> Matrix:
+        """The log likelihood's derivative by each return, and then by each signal's values, a row each."""
         path = self.path(point)
         by_residual = self.shock(point).scores(path.residuals).slope
         by_log_deviation = np.append(-np.ones(len(self.returns)), 0)
-        by_return, _ = path.pull_back(by_residual, by_log_deviation)
-        return by_return
+        by_data, _ = path.pull_back(by_residual, by_log_deviation)
+        return by_data
 
     def derivatives(self, point: Vector, path: Path | None = None) -> tuple[Any, Vector, Matrix]:
         """The value, gradient and Hessian. Only the Hessian's rows for the shape difference the gradient.

@@ -42,7 +42,7 @@ class Windows:
         self.model = model
         self.at_a_time = max(_BLOCK_CELLS // run.window, 8)
         self.losses = sliding_window_view(run.losses, run.window)
-        values = signal_values(run.signals, model.terms)
+        values = signal_values(run.losses, run.signals, model.terms)
         self.are_whole = values is None or bool((values >= 0).all())
         self.signals = None if values is None else sliding_window_view(values, run.window, axis=1)
 

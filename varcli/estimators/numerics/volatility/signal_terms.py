@@ -2,11 +2,10 @@
 
 import numpy as np
 from msgspec import Struct
-from scipy.optimize import nnls
 
 from varcli.arrays import Matrix, Vector
 from varcli.errors import EstimationError
-from varcli.estimators.numerics.recursion import Recursions
+from varcli.estimators.numerics.recursion import Recursions, recur
 from varcli.estimators.numerics.volatility.filters import Path
 from varcli.estimators.sample import Sample
 from varcli.estimators.signals import Signals, unusable
@@ -18,28 +17,32 @@ _FIRST_DAYS = 30
 
 
 class Term(Struct, frozen=True):
-    """A signal's place in a filter. A `slow` term has its moving average over some weeks, in place of its last value."""
+    """A signal's place in a filter. A `slow` term has its average over some weeks, in place of its last value.
 
-    signal: str
+    With no signal, the term is made of the portfolio's own squared losses.
+    """
+
+    signal: str | None
     slow: bool = False
 
     @property
     def label(self) -> str:
-        return f"slow_{self.signal}" if self.slow else self.signal
+        name = self.signal or "loss"
+        return f"slow_{name}" if self.slow else name
 
 
-def signal_values(signals: Signals | None, terms: tuple[Term, ...]) -> Matrix | None:
+def signal_values(losses: Vector, signals: Signals | None, terms: tuple[Term, ...]) -> Matrix | None:
     """A row for each term's signal, or None if there are no terms."""
     if not terms:
         return None
     if signals is None:
         raise EstimationError("a signal needs the history of the positions, and these losses come without it")
-    return np.array([signals.named(term.signal) for term in terms])
+    return np.array([losses**2 if term.signal is None else signals.named(term.signal) for term in terms])
 
 
 def sample_terms(sample: Sample, terms: tuple[Term, ...], power: int) -> tuple[Matrix | None, Vector]:
     """`term_values` for a sample. Raises EstimationError for a signal that cannot be used."""
-    values = signal_values(sample.signals, terms)
+    values = signal_values(sample.losses, sample.signals, terms)
     if values is None:
         return None, np.ones(0)
     for term, row in zip(terms, values, strict=True):
@@ -77,6 +80,19 @@ def _moving_average(values: Matrix) -> Matrix:
     return recursions.solve(drive)
 
 
+def root_weights(by_term: Vector, values: Vector, mean: float, term: Term, power: int) -> Vector:
+    """From a figure's derivatives by a term's `values`, those by its signal's square root: `term_values` backwards."""
+    by_powered = (by_term - by_term @ values / len(values)) / mean
+    by_root = by_powered if power == 1 else by_powered * 2 * np.sqrt(values * mean)
+    if not term.slow:
+        return by_root
+    by_drive = recur(_SLOW_DECAY, by_root, backwards=True)
+    by_root = (1 - _SLOW_DECAY) * by_drive
+    first_days = by_root[:_FIRST_DAYS]
+    first_days += _SLOW_DECAY * by_drive[0] / len(first_days)
+    return by_root
+
+
 class Projection(Struct, frozen=True):
     """The signals' expected course on a simulated path.
 
@@ -94,6 +110,8 @@ class Projection(Struct, frozen=True):
     @classmethod
     def of(cls, path: Path, room: float) -> "Projection":
         """Fitted by least squares with no negative coefficient. `room` is 1 less the filter's own persistence."""
+        from scipy.optimize import nnls
+
         assert path.signals is not None
         states = path.states[1:-1]
         news = path.news.sum(axis=0)[1:]

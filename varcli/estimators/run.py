@@ -28,6 +28,10 @@ class Run:
         self.stride = stride
         self._kept: dict[Hashable, Any] = {}
 
+    @property
+    def has_fits(self) -> bool:
+        return bool(self._kept)
+
     def once(self, key: Hashable, find: Callable[[], Found]) -> Found:
         """Keep what has been worked out for all the windows at once."""
         if key not in self._kept:

@@ -91,7 +91,8 @@ class LossModels:
         self.in_full = in_full
         instant = study.revalue(self.window, linearised=self.window.moments_only, in_full=in_full)
         readings = self.window.readings
-        self.one_period = LossModel(instant, HorizonPlan(), readings and SignalSource(instant, readings))
+        signal_source = None if readings is None else SignalSource(instant, readings)
+        self.one_period = LossModel(instant, HorizonPlan(), signal_source)
         self._by_plan = {self.one_period.plan: self.one_period}
 
     def of(self, method: Method, horizon: int) -> LossModel:

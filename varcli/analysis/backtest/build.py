@@ -94,6 +94,7 @@ def _tracks(
         except EstimationError as failure:
             reasons = dict.fromkeys(study.confidences, str(failure))
         else:
+            notices += [notice for notice in forecasts.notices if notice not in notices]
             notices += _crossings(method.label, forecasts, study.confidences)
             for level, confidence in enumerate(study.confidences):
                 track = track_of(method.label, confidence, forecasts, level, timeline)

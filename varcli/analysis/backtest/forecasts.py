@@ -10,6 +10,7 @@ from varcli.arrays import Indices, Matrix, Vector
 from varcli.errors import EstimationError
 from varcli.estimators.contract import Estimate
 from varcli.estimators.sample import Sample
+from varcli.notices import Notice
 from varcli.risk.losses import LossModel, RiskMeasure
 from varcli.risk.methods import Method
 
@@ -27,6 +28,7 @@ class Forecasts(Struct):
     es: Matrix
     transforms: Vector
     reasons: dict[tuple[int, int], str] = {}
+    notices: list[Notice] = []
 
     @classmethod
     def blank(cls, levels: int, days: int) -> Self:

@@ -9,6 +9,7 @@ from varcli.analysis.backtest.forecasts import Estimates, Forecasts, estimates_o
 from varcli.analysis.backtest.past_books import PastBook, PastBooks
 from varcli.arrays import Dates
 from varcli.errors import EstimationError, InputError
+from varcli.estimators.contract import Estimate
 from varcli.market.markets import HistoricalMarket
 from varcli.market.rows import Span
 from varcli.notices import Notice
@@ -17,6 +18,7 @@ from varcli.progress import track
 from varcli.risk.holdings_history import HoldingsHistory, is_stale, latest_index
 from varcli.risk.losses import LossModels
 from varcli.risk.methods import Method
+from varcli.risk.signals import signal_notices
 from varcli.risk.study import Study
 
 
@@ -64,6 +66,9 @@ class RealTimeline:
             for method in methods:
                 estimates = self._estimates(method, models, book)
                 self._forecasts[method.label].enter(day, estimates, book.outcome)
+                if day == periods - 1 and isinstance(estimates[0], Estimate):
+                    signals = models.one_period.signals(book.sizes)
+                    self._forecasts[method.label].notices = signal_notices(method, signals)
                 if day in sampled_days:
                     self._samples[method.label].append(estimates)
             material = {notice.code: notice for notice in book.notices if notice.material}

@@ -8,6 +8,7 @@ from varcli.errors import EstimationError
 from varcli.risk.engine import RiskEngine
 from varcli.risk.losses import RiskMeasure
 from varcli.risk.methods import Method
+from varcli.risk.signals import through_signals
 
 
 class Unbounded(Exception):
@@ -63,7 +64,11 @@ class Problem:
             self._last = (
                 (sizes.tobytes(), np.inf, 0 * sizes)
                 if figure is None
-                else (sizes.tobytes(), figure, weights @ self.unit_losses)
+                else (
+                    sizes.tobytes(),
+                    figure,
+                    weights @ self.unit_losses + through_signals(estimate, self.measure, sample),
+                )
             )
         return self._last[1:]
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from varcli.arrays import Indices, Matrix, Vector
+from varcli.errors import EstimationError
 from varcli.estimators.contract import Rolled
 from varcli.estimators.numerics.newton_many import Answer, Peak, Search, newton_steps, search
 from varcli.estimators.numerics.volatility.likelihood import Likelihood
@@ -64,7 +65,10 @@ def refitted(run: Run, model: Model) -> Matrix:
 
 def rolled(run: Run, model: Model, outcomes: Vector, confidences: list[float]) -> Rolled | None:
     """One-period forecasts by the model's own law. A day that needs a closer look is NaN."""
-    windows = Windows(run, model)
+    try:
+        windows = Windows(run, model)
+    except EstimationError:
+        return None
     if not windows.are_whole:
         return None
     points = refitted(run, model)
@@ -87,7 +91,11 @@ def rolled(run: Run, model: Model, outcomes: Vector, confidences: list[float]) -
 
 
 def _refitted(run: Run, model: Model) -> Matrix:
-    windows = Windows(run, model)
+    try:
+        windows = Windows(run, model)
+    except EstimationError:
+        # A signal with a fault somewhere in the history may still serve the windows that miss it.
+        return np.full((len(run.starts), model.kind.size + len(model.law.start)), np.nan)
     span = WARM_FITS_IN_A_ROW * run.stride
     first = int(run.starts[0])
     starts = np.arange(first - first % span + first % run.stride, run.starts[-1] + 1, run.stride)

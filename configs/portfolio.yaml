@@ -23,6 +23,7 @@ positions:
   - {asset: SP500, value: -2000000, book: Hedge, tags: {sector: Index}}
 
 # The first method heads the report. `varcli methods` lists them all, with their options.
+# For the best forecast of tomorrow's loss, put this first:  {name: auto, signals: true}
 methods: [normal, historical, kernel, ewma, gpd]
 confidence: [0.95, 0.99]
 horizon: 1        # days

@@ -47,7 +47,9 @@ def portfolio(tmp_path):
     def made(files=BARS, entries=(), **changes):
         for name, content in files.items():
             (tmp_path / f"{name}.csv").write_text(content if isinstance(content, str) else content.write_csv())
-        positions = [{"asset": name, "value": size, "book": name, "tags": {"desk": name}} for name, size in SIZES.items()]
+        positions = [
+            {"asset": name, "value": size, "book": name, "tags": {"desk": name}} for name, size in SIZES.items()
+        ]
         stated = dict(entries)
         data = [{"file": str(tmp_path / f"{name}.csv"), **stated.get(name, {})} for name in files]
         return {"data": data, "positions": positions, "methods": METHODS, "confidence": 0.99} | changes
@@ -87,7 +89,10 @@ LAYOUTS = {
     "German": {name: frame.rename({"High": "Hoch", "Low": "Tief", "Close": "Schluss"}) for name, frame in BARS.items()},
     "adjusted close": BARS | {"A": split(BARS["A"].with_columns(pl.col("Close").alias("Adj Close")), *FIELDS)},
     "all adjusted": BARS | {"A": split(BARS["A"].with_columns(**ADJUSTED), *FIELDS)},
-    "two downloads": {"old": long_table().filter(pl.col("Date") < DATES[250]), "new": long_table().filter(pl.col("Date") > DATES[240])},
+    "two downloads": {
+        "old": long_table().filter(pl.col("Date") < DATES[250]),
+        "new": long_table().filter(pl.col("Date") > DATES[240]),
+    },
 }
 
 

@@ -176,6 +176,9 @@ def test_a_benchmark_may_be_dated_too(write):
         ("Date,Symbol,Value\n2020-01-03,KO,1\n2021-05-04,JPM,2\n", {"date": "Date"}, 2),
         ("Date,Symbol,Value\n01/03/2020,KO,1\n05/04/2021,JPM,2\n", {}, 3),
         ("Report Date,Symbol,Value\n20221227,KO,1\n20221228,KO,2\n", {}, 2),
+        ("Date,Symbol,Value\n44922,KO,1\n44923,KO,2\n", {}, 2),
+        ("Date,Symbol,Value\n(day),(ticker),\n2022-12-27,KO,1\n2022-12-28,KO,2\n", {}, 2),
+        ("Date,Symbol,Value\n,KO,3\n2020-01-03,KO,1\n2021-05-04,KO,2\n", {}, 3),
         ("Acquired,Symbol,Value\n2020-01-03,KO,1\n2021-05-04,KO,2\n", {}, 3),
         ("Date,Symbol,Value\n2020-01-03,KO,1\n2021-05-04,KO,2\n", {"date": "none"}, 3),
         ("Tag,Symbol,Value\n03.01.2020,KO,1\n04.05.2021,KO,2\n", {"date": "Tag"}, 2),
@@ -191,6 +194,7 @@ def test_purchase_dates_are_told_from_a_history(write, text, columns, value):
     ("text", "words"),
     [
         ("Date,Symbol,Value\n2020-01-03,KO,1\n2020-06-03,JPM,1\n2021-05-04,KO,2\n", "date: none"),
+        ("Date,Symbol,Value\nMonday,KO,1\nTuesday,KO,2\n", "has no date"),
         ("Date,Symbol,Quantity,Cost\n2020-01-03,KO,2,100\n2020-02-03,KO,3,100\n", "dates of purchase"),
         ("Date,Symbol,Value\n2020-01-03,KO,1\n2020-13-45,KO,2\n", "h.csv:3"),
         ("Date,Symbol,Value\n2022-12-29,KO,1\n2022-12-30,KO,2\n", "start on 2022-12-29"),

@@ -15,6 +15,8 @@ from varcli.inputs.holdings import PositionsRead, read_table
 from varcli.inputs.holdings.choice import choose_sections
 from varcli.inputs.holdings.columns import Columns
 from varcli.inputs.holdings.headings import NO_COLUMN
+from varcli.inputs.holdings.ledger import Ledger
+from varcli.inputs.holdings.rows import Sheet
 from varcli.inputs.holdings.symbols import Symbols
 from varcli.notices import Notice
 from varcli.phrases import quoted
@@ -30,6 +32,8 @@ _HOLDING_DATES = words(
 )
 _ANY_DATES = words("date datum")
 _PAID = re.compile(r"(?i)cost|paid|purchase|acquired|commission|\bfees?\b|einstand|kauf|buy\W?sell|action|transaction")
+# As 20240328, or as a spreadsheet counts it.
+_NUMBERED_DAY = r"^((19|20)\d{6}|[3-6]\d{4}([.,]0+)?)$"
 _HEADING_ROWS = 200
 # Of a day's symbols, at least this share is still there on the next day of a history.
 _LEAST_CARRIED = 0.6
@@ -59,7 +63,7 @@ def row_dates(
         raise InputError(f"{source.file} has no column {quoted(stated)}.", source.at("columns"))
     if column is None or len(set(grid.take(_full_rows(grid, main), [column])) - {""}) < 2:
         return None, []
-    if stated is None and not _comes_again(grid, main, column):
+    if stated is None and not _comes_again(grid, main, column, _full_rows(grid, main)):
         heading = main.headings[column]
         message = (
             f"No holding in {source.file} comes again under another {quoted(heading)}, so all rows are held together."
@@ -67,8 +71,12 @@ def row_dates(
         )
         return None, [Notice("column-assumed", message)]
     dated = dates_in(grid, main, column)
-    if dated is None and stated is not None:
-        raise InputError(f"the first row of {source.file} has no date under {quoted(stated)}.", source.at("columns"))
+    if dated is None and (stated is not None or _comes_again(grid, main, column, _without_lots(grid, main))):
+        raise InputError(
+            f"the first holding has no date under {quoted(main.headings[column])}, and others stand under several."
+            " Give it one, or state date_format; or, if they are no dates of holdings, write columns: {date: none}.",
+            source.file,
+        )
     if dated is None or len(np.unique(dated.dates)) < 2:
         return None, []
     if stated is None:
@@ -86,9 +94,12 @@ def date_column(headings: list[str], stated: str | None) -> int | None:
 def dates_in(grid: Grid, table: Columns, column: int) -> RowDates | None:
     """A row without a date, such as a total, has that of the row above. None if the first row has none."""
     rows = _full_rows(grid, table)
+    has_figures = grid.count_by_row(grid.cells.str.contains(r"\d").to_numpy())[rows] > 0
+    # A row of units may stand under the headings.
+    rows = rows[has_figures.argmax() :] if rows.size else rows
     cells = grid.take(rows, [column])
     distinct = cells.unique()
-    is_date = pl.Series(written_as_dates(distinct, table.source.date_format)) | distinct.str.contains(r"^(19|20)\d{6}$")
+    is_date = pl.Series(written_as_dates(distinct, table.source.date_format)) | distinct.str.contains(_NUMBERED_DAY)
     has_date = cells.is_in(distinct.filter(is_date).to_list()).to_numpy()
     if not rows.size or not has_date[0]:
         return None
@@ -99,7 +110,7 @@ def dates_in(grid: Grid, table: Columns, column: int) -> RowDates | None:
             f"{quoted(cells[at])} is not a date. Correct it.", f"{table.source.file}:{grid.lines[rows[at]]}"
         )
     written = cells.filter(pl.Series(has_date))
-    form = table.source.date_format or numeric_format(written, named_date=False)
+    form = table.source.date_format or numeric_format(written, named_date=True)
     dates, _ = read_dates(written, grid.lines[rows[has_date]], table.source.file, form)
     return RowDates(rows, dates[np.cumsum(has_date) - 1])
 
@@ -110,13 +121,17 @@ def _full_rows(grid: Grid, table: Columns) -> Indices:
     return rows[grid.filled[rows] > 1]
 
 
+def _without_lots(grid: Grid, table: Columns) -> Indices:
+    sheet = Sheet(grid, table, None)
+    return np.flatnonzero(np.isin(grid.lines, [row.line for row in Ledger(sheet, sheet.rows).held]))
+
+
 def _naming_columns(table: Columns) -> list[int]:
     return [table.roles[role] for role in ("asset", "id", "description") if role in table.roles][:1]
 
 
-def _comes_again(grid: Grid, table: Columns, column: int) -> bool:
+def _comes_again(grid: Grid, table: Columns, column: int, rows: Indices) -> bool:
     """Whether some holding stands under two dates, however those are written."""
-    rows = _full_rows(grid, table)
     pairs = pl.DataFrame(
         {"name": grid.take(rows, _naming_columns(table) or [column]), "day": grid.take(rows, [column])}
     )

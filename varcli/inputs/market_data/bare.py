@@ -34,7 +34,7 @@ def check_not_holdings(block: Block, file: str) -> None:
     if any(_could_be_sizes(column[~np.isnan(column)]) for column in values.T) and (values < 0).mean() < 0.25:
         raise InputError(
             f"it looks like a list of holdings ({listing(block.text(labels).head(50).to_list(), 2)}), not a history."
-            f" Give it as positions, with their prices as data: --positions {file} --data prices.csv."
+            f" Give it as positions, beside a file of their prices: varcli report prices.csv --positions {file}."
             " If each row is a scenario, say what it holds with --kind.",
             file,
         )

@@ -36,6 +36,7 @@ def blocks(language):
     return [
         pytest.param(block, id=f"{page}-{at}")
         for page in PAGES
+        if page != "tutorial"  # its steps build on each other, so it has a test of its own
         for at, block in enumerate(re.findall(rf"(?ms)^```{language}\n(.*?)^```", text(page)))
     ]
 
@@ -57,15 +58,53 @@ def shell(cli, tmp_path):
     return lambda line: subprocess.run(line, shell=True, env=environment, capture_output=True, encoding="utf-8")
 
 
-@pytest.mark.parametrize("block", blocks("console"))
-def test_commands_run_and_print_what_is_shown(shell, block):
-    first, *rest = block.splitlines()
-    for line in [first.removeprefix("$ ")] if first.startswith("$ ") else [first, *rest]:
+def shows(shown, printed):
+    """Whether the lines shown are those printed. A line of "..." stands for any number of lines."""
+    pattern = "".join(r"(?:.*\n)*?" if line == "..." else re.escape(line) + r"\n" for line in shown.splitlines())
+    return re.fullmatch(pattern, printed) is not None
+
+
+def run_console_block(shell, block):
+    """A line after "$ " is a command, and what follows is its output. A block without "$ " is all commands."""
+    if not block.startswith("$ "):
+        for line in block.splitlines():
+            done = shell(line)
+            assert done.returncode == 0, done.stderr
+        return
+    for step in re.split(r"(?m)^\$ ", block)[1:]:
+        line, _, shown = step.partition("\n")
         done = shell(line)
         assert done.returncode == 0, done.stderr
-    if first.startswith("$ "):
-        shown = [line for line in rest if line != "..."]
-        assert done.stdout.splitlines()[: len(shown) if "..." in rest else None] == shown
+        assert shows(shown, done.stdout), f"{line} printed:\n{done.stdout}"
+
+
+def test_shown_output_must_match_in_full_and_in_order():
+    assert shows("a\n...\nd\n", "a\nb\nc\nd\n")
+    assert not shows("a\nd\n", "a\nb\nd\n")
+    assert not shows("a\n", "a\nb\n")
+    assert not shows("...\nd\n...\na\n", "a\nd\n")
+
+
+@pytest.mark.parametrize("block", blocks("console"))
+def test_commands_run_and_print_what_is_shown(shell, block):
+    run_console_block(shell, block)
+
+
+def test_the_tutorial_runs_from_start_to_end(shell):
+    for name in ("portfolio.yaml", "us_stocks.csv"):
+        os.remove(name)
+    steps = re.findall(r"(?ms)(?:as `([\w.]+)`:\n\n)?^```(\w+)\n(.*?)^```", text("tutorial"))
+    for file, language, block in steps:
+        if file:
+            Path(file).write_text(block, encoding="utf-8")
+        elif language == "crontab":
+            shutil.rmtree("reports")
+            done = shell(block.split(maxsplit=5)[5].replace("$HOME/risk", "$HOME"))
+            assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+        else:
+            assert language == "console"
+            run_console_block(shell, block)
+    assert sorted(os.listdir("reports")) == ["2022-12-28.html", "2022-12-28.json"]
 
 
 @pytest.mark.parametrize("block", blocks("crontab"))

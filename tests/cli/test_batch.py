@@ -41,7 +41,7 @@ def test_a_shared_file_is_parsed_once_a_batch(cli, funds, monkeypatch):
     from varcli.inputs.market_data import loading
 
     parsed, read = [], loading.read_tables
-    monkeypatch.setattr(loading, "read_tables", lambda *arguments: parsed.append(1) or read(*arguments))
+    monkeypatch.setattr(loading, "read_tables", lambda *given, **named: parsed.append(1) or read(*given, **named))
     cli("report", *funds)
     cli("report", *funds)
     assert len(parsed) == 2

@@ -154,7 +154,7 @@ def test_a_panic_fails_one_portfolio(start):
 def test_want_of_memory_is_no_bug_in_a_batch(cli, write, monkeypatch):
     from varcli.inputs.market_data import loading
 
-    def exhaust(*arguments):
+    def exhaust(*given, **named):
         raise MemoryError
 
     monkeypatch.setattr(loading, "read_tables", exhaust)

@@ -157,7 +157,7 @@ def test_a_batch_names_the_portfolios_in_doubt(cli, write, doubted):
     assert strict.err.splitlines() == [f"strict: stale-prices: In {name}.yaml: {MATERIAL.message}" for name in "AB"]
     rows = rows_of(strict.out)
     assert {row["file"]: row["exit_code"] for row in rows} == dict(zip(files, "4400", strict=True))
-    assert list(rows[0])[-7:] == ["zone", "error", "code", "material", "accepted", "notice_amount", "notices"]
+    assert list(rows[0])[29:36] == ["zone", "error", "code", "material", "accepted", "notice_amount", "notices"]
 
 
 def test_an_optimum_with_notices_is_still_a_table_of_trades(write):

@@ -128,6 +128,6 @@ def records(result: Batch) -> Records:
         for entry in result.portfolios
         if entry.error
     ]
-    of_figures = [column for column in columns if column not in NOTICE_COLUMNS]
-    of_notices = [column for column in columns if column in NOTICE_COLUMNS]
-    return Records(["file", "exit_code", *of_figures, "error", *of_notices], chain(errors, rows()))
+    # A column keeps its place from one release to the next, so `error` stays ahead of all that came after it.
+    later = next((at for at, column in enumerate(columns) if column in NOTICE_COLUMNS), len(columns))
+    return Records(["file", "exit_code", *columns[:later], "error", *columns[later:]], chain(errors, rows()))

@@ -172,6 +172,15 @@ def test_every_public_name_is_documented():
     assert not [name for name in varcli.__all__ if f"| `{name}` |" not in text("plugins") + text("python")]
 
 
+def test_the_map_of_the_source_is_current():
+    package = ROOT / "varcli"
+    paths = re.findall(r"`(\w+/[\w/.]*)`", text("architecture"))
+    assert len(paths) > 20
+    assert not [path for path in paths if not (package / path).exists() and not (ROOT / path).exists()]
+    layers = {path.parent.name for path in package.glob("*/__init__.py")}
+    assert set(re.findall(r"(?m)^\| `(\w+)` \|", text("architecture"))) == layers
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text(page)):

@@ -6,7 +6,7 @@ data:
   - {file: ../sample_data/us_stocks.csv, currency: USD}
   - {file: ../sample_data/ecb_rates.csv, kind: fx, base: EUR}
 positions: ucits-fund-holdings.csv   # all that the fund holds, cash too, so that they add up to net assets
-# max_data_age: 1                    # in daily use: a failed download is an error, and not yesterday's figure again
+# max_data_age: 0                    # in daily use: a failed download is an error, and not yesterday's figure again
 
 methods: [historical]
 confidence: 99%

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from varcli.arrays import Indices, Mask, Vector
 from varcli.portfolio.holdings import Portfolio
+from varcli.portfolio.instrument import Instrument
 from varcli.portfolio.parts import Scope
 from varcli.settings.keys import Settings
 
@@ -24,13 +25,17 @@ def percent_base(
 ) -> PercentBase | None:
     """The base today, or after trading to `sizes` with `cash` beside them.
 
-    None when the positions have no value and no exposure, as with columns of P&L.
+    None when the positions have no value and no exposure, as with columns of P&L. None also when their liabilities
+    leave no surplus: a share of a deficit would grow as the fund got poorer.
     """
     if scope is None and settings.value is not None and settings.percent_of != "gross":
         return PercentBase("stated value", settings.value)
     members = slice(None) if scope is None else scope.indices
     totals = _Totals(portfolio, members, portfolio.sizes if sizes is None else sizes, cash)
     net = PercentBase("net value", abs(totals.value))
+    if totals.funds_liabilities and settings.percent_of != "gross":
+        # However thin, a surplus is what is at stake. The gross would add the liabilities to the assets.
+        return net if totals.value > 1e-12 * totals.gross else None
     if settings.percent_of is not None:
         base = net if settings.percent_of == "value" else PercentBase("gross exposure", totals.gross)
     else:
@@ -43,11 +48,27 @@ def percent_base(
     return base if base.amount > 1e-12 * totals.gross else None
 
 
-def _exchanges(portfolio: Portfolio, members: slice | Indices) -> Mask:
-    """True for swaps and forwards. Like a future's, their value is no measure of what is at stake."""
+def in_deficit(portfolio: Portfolio, settings: Settings) -> bool:
+    """Whether the portfolio has no base because its liabilities leave no surplus."""
+    totals = _Totals(portfolio, slice(None), portfolio.sizes, cash=0.0)
+    return totals.funds_liabilities and percent_base(portfolio, settings) is None
+
+
+def payment_ladders(portfolio: Portfolio, members: slice | Indices = slice(None)) -> Mask:
+    """True for fixed payments, whose terms state their amounts. Those of negative value are liabilities."""
+    states_amounts = [instrument.default_quantity is not None for instrument in _instruments(portfolio, members)]
+    return np.array(states_amounts, bool) & ~portfolio.derivatives[members]
+
+
+def _instruments(portfolio: Portfolio, members: slice | Indices) -> list[Instrument]:
     holdings = portfolio.holdings
     chosen = holdings[members] if isinstance(members, slice) else [holdings[at] for at in members]
-    return np.array([holding.instrument.side_terms is not None for holding in chosen], bool)
+    return [holding.instrument for holding in chosen]
+
+
+def _exchanges(portfolio: Portfolio, members: slice | Indices) -> Mask:
+    """True for swaps and forwards. Like a future's, their value is no measure of what is at stake."""
+    return np.array([instrument.side_terms is not None for instrument in _instruments(portfolio, members)], bool)
 
 
 class _Totals:
@@ -65,8 +86,18 @@ class _Totals:
         self._exposures = held * portfolio.unit_exposures[members]
         self._funded = ~portfolio.derivatives[members]
         self._securities = self._funded & portfolio.follows_factors[members]
+        self._ladders = payment_ladders(portfolio, members)
         self.value = float(self._values.sum()) + self._cash
         self.gross = float(np.abs(self._exposures).sum())
+
+    @property
+    def funds_liabilities(self) -> bool:
+        """Whether assets stand against debts that are mostly fixed payments, as in a pension fund."""
+        debts = np.maximum(-self._values, 0.0)
+        liabilities = debts[self._ladders].sum()
+        other_debts = debts[self._funded & ~self._ladders].sum()
+        has_assets = (self._values[self._funded] > 0).any()
+        return bool(has_assets and liabilities > other_debts)
 
     def default_base(self) -> PercentBase:
         """The net value, unless there is none to speak of. A derivative's notional then counts only if all are such."""

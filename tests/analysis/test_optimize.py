@@ -375,7 +375,7 @@ def test_the_least_variance_of_many_assets_is_the_closed_form(cli, write):
 
 
 @pytest.mark.parametrize("method", ["historical", "normal"])
-def test_a_liability_that_becomes_an_asset_is_a_material_notice(cli, method):
+def test_a_liability_that_is_cut_or_becomes_an_asset_is_a_material_notice(cli, method):
     portfolio = yaml.safe_load((ROOT / "configs" / "multi-asset.yaml").read_text().replace("../", f"{ROOT}/"))
     (owed,) = (each["id"] for each in portfolio["positions"] if "flows" in each)
 
@@ -386,7 +386,7 @@ def test_a_liability_that_becomes_an_asset_is_a_material_notice(cli, method):
         return size > 0, [each["material"] for each in found["notices"] if each["code"] == "untradable"]
 
     assert outcome() == (True, [True])
-    assert outcome({"position": owed, "max": 0}) == (False, [False])
+    assert outcome({"position": owed, "max": 0}) == (False, [True])
 
 
 def test_a_short_that_a_bound_asks_for_keeps_the_general_floor(cli):

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from varcli.analysis.optimize.constraints import Constraints
+from varcli.analysis.optimize.constraints import SLACK, Constraints
 from varcli.analysis.optimize.model import FirstOrder
 from varcli.arrays import Vector
 from varcli.errors import InputError
 from varcli.market.scenarios import Scenarios
 from varcli.notices import Notice
 from varcli.phrases import listing
+from varcli.portfolio.holdings import Portfolio
+from varcli.portfolio.percent_base import payment_ladders
 from varcli.risk.limits.model import LimitResult, unchecked
 from varcli.risk.study import Study
 from varcli.settings.keys import Optimize
@@ -59,17 +61,25 @@ def answer_notices(
     elif np.abs(sizes).sum() > 3 * max(np.abs(constraints.held).sum(), constraints.base):
         message = "The gross size more than triples. Bounds, or a cap on gross or turnover, would restrain it."
         found.append(Notice("extreme-optimum", message))
-    sized = zip(study.portfolio.holdings, sizes, strict=True)
-    traded = [
-        (holding, size) for holding, size in sized if holding.instrument.default_quantity and size != holding.size
-    ]
-    if traded:
-        ids = tuple(holding.id for holding, _ in traded)
-        changes_side = any(holding.size * size < 0 for holding, size in traded)
-        reversal = ", and turns what is owed into what is due or the reverse" if changes_side else ""
-        message = f"It trades {listing(ids, 3)}{reversal}. If that cannot be traded, list it under fixed."
-        found.append(Notice("untradable", message, material=changes_side, positions=ids))
-    return found
+    return found + _traded_payments(study.portfolio, sizes)
+
+
+def _traded_payments(portfolio: Portfolio, sizes: Vector) -> list[Notice]:
+    """Material if the answer rests on owing less, or on a change of side: a fund can seldom trade its promises."""
+    held = portfolio.sizes
+    traded = payment_ladders(portfolio) & ~np.isclose(sizes, held, rtol=SLACK, atol=0.0)
+    if not traded.any():
+        return []
+    ids = tuple(portfolio.ids[at] for at in np.flatnonzero(traded))
+    changes_side = bool((traded & (held * sizes < 0)).any())
+    owes_less = bool((traded & (held < 0) & (sizes > held)).any())
+    effect = ""
+    if changes_side:
+        effect = ", and turns what is owed into what is due or the reverse"
+    elif owes_less:
+        effect = ", and cuts what is owed"
+    message = f"It trades {listing(ids, 3)}{effect}. If that cannot be traded, list it under fixed."
+    return [Notice("untradable", message, material=changes_side or owes_less, positions=ids)]
 
 
 def limit_notices(limits: list[LimitResult]) -> list[Notice]:

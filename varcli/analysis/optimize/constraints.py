@@ -14,7 +14,7 @@ class Constraints(Struct, kw_only=True):
     """low ≤ sizes ≤ high, floors ≤ rows @ sizes ≤ ceilings, and perhaps caps on turnover and on gross exposure.
 
     The first row is the budget's. For a unit of each size, `costs` is what it takes of the budget and `exposures` what
-    it adds to the gross. `base` is what percentages are of.
+    it adds to the gross. `base` is what percentages are of, and `scale` the size that solvers and tolerances go by.
     """
 
     held: Vector
@@ -29,6 +29,7 @@ class Constraints(Struct, kw_only=True):
     exposures: Vector
     budget: float
     base: float
+    scale: float
     long_only: bool
 
     def with_floor(self, row: Vector, floor: float) -> "Constraints":
@@ -59,7 +60,7 @@ class Constraints(Struct, kw_only=True):
         return float(np.abs(sizes - self.held).sum())
 
     def allows(self, sizes: Vector, tolerance: float = SLACK) -> bool:
-        slack = tolerance * max(self.base, float(np.abs(sizes).max()))
+        slack = tolerance * max(self.scale, float(np.abs(sizes).max()))
         if not ((self.low - slack <= sizes) & (sizes <= self.high + slack)).all():
             return False
         if self.turnover is not None and self.turnover_of(sizes) > self.turnover + slack:
@@ -71,11 +72,11 @@ class Constraints(Struct, kw_only=True):
         return bool(((self.floors - row_slack <= sums) & (sums <= self.ceilings + row_slack)).all())
 
     def gross_binds(self, sizes: Vector) -> bool:
-        return self.gross is not None and self.gross_of(sizes) > self.gross - 10 * SLACK * self.base
+        return self.gross is not None and self.gross_of(sizes) > self.gross - 10 * SLACK * self.scale
 
     def free(self, sizes: Vector) -> Mask:
         """The positions that are at no bound, nor at a kink: untraded under a turnover cap, or 0 under a gross cap."""
-        slack = SLACK * self.base
+        slack = SLACK * self.scale
         free = (sizes > self.low + slack) & (sizes < self.high - slack)
         if self.turnover is not None:
             free &= np.abs(sizes - self.held) >= slack

@@ -27,7 +27,7 @@ def first_order(problem: Problem, constraints: Constraints, sizes: Vector, limit
 
 def _binding_slopes(constraints: Constraints, sizes: Vector) -> list[Vector]:
     sums = constraints.rows @ sizes
-    slack = 1e-6 * constraints.base * np.abs(constraints.rows).max(axis=1)
+    slack = 1e-6 * constraints.scale * np.abs(constraints.rows).max(axis=1)
     binds = (sums < constraints.floors + slack) | (sums > constraints.ceilings - slack)
     slopes = list(constraints.rows[binds])
     if constraints.turnover is not None:

@@ -20,9 +20,9 @@ def trace_frontier(
     gains = solver.problem.gains
     sizes = solver.solve(constraints)
     lowest = float(gains @ sizes)
-    boldest = Space(constraints, constraints.base).most(gains)
+    boldest = Space(constraints, constraints.scale).most(gains)
     reach = max(
-        float(gains @ chosen), float(gains @ constraints.held), lowest + constraints.base * float(np.abs(gains).mean())
+        float(gains @ chosen), float(gains @ constraints.held), lowest + constraints.scale * float(np.abs(gains).mean())
     )
     highest = lowest + 1.5 * (reach - lowest) if boldest is None else float(gains @ boldest)
     frontier = []

@@ -55,7 +55,7 @@ def parity_sizes(problem: Problem, constraints: Constraints, shares: Vector, pla
     if constraints.allows(sizes):
         return sizes
     gross = constraints.gross_of(sizes)
-    if constraints.gross is not None and gross > constraints.gross + SLACK * constraints.base:
+    if constraints.gross is not None and gross > constraints.gross + SLACK * constraints.scale:
         raise InputError(
             f"infeasible: risk parity for the whole budget has a gross exposure of {figure(gross)}. Raise gross, or"
             f" set fully_invested: false.",

@@ -29,7 +29,7 @@ class Solver:
 
     def solve(self, constraints: Constraints, limit: float | None = None, near: Vector | None = None) -> Vector:
         """The least risk, or with a limit the most return. Raises Infeasible or Unbounded."""
-        scale = constraints.base
+        scale = constraints.scale
         if limit and not np.isfinite(constraints.ceilings[0]):
             # With no budget to keep, the limit decides how large the answer is.
             scale = abs(limit) / self.problem.unit_risk

@@ -108,4 +108,4 @@ def has_run_away(point: Vector) -> bool:
 def is_feasible(constraints: Constraints) -> bool:
     if (constraints.low > constraints.high).any():
         return False
-    return Space(constraints, constraints.base).most(np.zeros(len(constraints.held))) is not None
+    return Space(constraints, constraints.scale).most(np.zeros(len(constraints.held))) is not None

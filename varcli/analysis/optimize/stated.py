@@ -10,9 +10,14 @@ from varcli.analysis.optimize.space import is_feasible
 from varcli.arrays import Mask, Vector
 from varcli.errors import InputError
 from varcli.phrases import figure, quoted
+from varcli.portfolio.holdings import Portfolio
+from varcli.portfolio.percent_base import in_deficit
 from varcli.risk.study import Study
 from varcli.settings.keys import Optimize
 from varcli.settings.values import amount_of
+
+# A thin surplus says nothing of how large the positions are, so the scale is at least this share of their sizes.
+_LEAST_SCALE = 0.01
 
 
 class _Range(NamedTuple):
@@ -53,7 +58,7 @@ def constraints_of(study: Study, plan: Optimize) -> Constraints:
     costs = portfolio.unit_values if portfolio.unit_values.any() else np.ones(len(held))
     exposures = np.abs(portfolio.unit_exposures) if portfolio.unit_exposures.any() else np.ones(len(held))
     budget = float(costs @ held) if plan.budget is None else plan.budget
-    base = _base(study, plan.budget)
+    base = _base(study, plan)
     bounds = _Bounds(study, plan, base)
     long_only = plan.long_only
     if long_only is None:
@@ -63,7 +68,9 @@ def constraints_of(study: Study, plan: Optimize) -> Constraints:
         long_only = bool((held >= 0).all()) and not invites_shorts
     low, high = _size_ranges(study, plan, bounds, long_only)
     fixed = _fixed(study, plan, bounds, base)
-    sums = [(costs, _budget_range(plan, budget, long_only)), *bounds.groups]
+    sides = _sides(portfolio)
+    sums = [(costs, _budget_range(plan, budget, long_only))]
+    sums += [(np.where(members, sides, 0.0), allowed) for members, allowed in bounds.groups]
     constraints = Constraints(
         held=held,
         low=np.where(fixed, held, low),
@@ -77,6 +84,7 @@ def constraints_of(study: Study, plan: Optimize) -> Constraints:
         exposures=exposures,
         budget=budget,
         base=base,
+        scale=base if plan.budget else max(base, _LEAST_SCALE * float(np.abs(held).sum())),
         long_only=long_only,
     )
     _check_feasible(constraints, plan)
@@ -96,10 +104,31 @@ def _gross_cap(stated: float | str, base: float, place: str) -> float:
     return amount_of(stated, base)
 
 
-def _base(study: Study, budget: float | None) -> float:
+def _sides(portfolio: Portfolio) -> Vector:
+    """How each size counts in a group's sum. A payer swap or a sold forward has a positive size, and is a short."""
+    states_side = np.array([holding.instrument.side_terms is not None for holding in portfolio.holdings])
+    return np.where(states_side, np.sign(portfolio.unit_exposures), 1.0)
+
+
+def _refuse_percentages(plan: Optimize) -> None:
+    stated = [(plan, key) for key in ("limit", "min_return", "turnover", "gross")]
+    bounded = [(bound, key) for bound in plan.bounds for key in ("min", "max")]
+    for section, key in (*stated, *bounded):
+        share = getattr(section, key)
+        if isinstance(share, str) and amount_of(share, 1):
+            raise InputError(
+                f"the liabilities leave no surplus to take {share} of. Write an amount, or state the assets as the"
+                " portfolio's value.",
+                section.at(key),
+            )
+
+
+def _base(study: Study, plan: Optimize) -> float:
     """What percentages are of: a stated budget, or else what the report takes them of."""
-    if budget:
-        return abs(budget)
+    if plan.budget:
+        return abs(plan.budget)
+    if in_deficit(study.portfolio, study.settings):
+        _refuse_percentages(plan)
     base = study.percent_base()
     amount = base.amount if base else float(np.abs(study.portfolio.sizes).sum())
     return amount or 1.0

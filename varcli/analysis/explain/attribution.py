@@ -12,6 +12,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from varcli.analysis.explain.contracts import contracts
 from varcli.analysis.explain.model import BookChange, ExplainedChange, PositionChange, SettingChange
 from varcli.analysis.explain.restated import on_old_market
 from varcli.analysis.report.model import MethodRisk, Report
@@ -127,14 +128,16 @@ def _positions(
     """On unchanged data a marginal moves only because the portfolio did, so all of the change is exposure."""
     was, now = (
         {
-            (held.id, held.type, held.asset): (held, getattr(risk, f"{measure}_marginal"))
-            for held, risk in zip(report.positions, result.positions, strict=True)
+            key: (held, getattr(risk, f"{measure}_marginal"))
+            for key, held, risk in zip(keys, report.positions, result.positions, strict=True)
         }
-        for report, result in ((old, before), (new, after))
+        for keys, report, result in zip(contracts(old, new), (old, new), (before, after), strict=True)
     )
     for key in dict.fromkeys([*now, *was]):
         start, end = (side[key][0].size * side[key][1] if key in side else 0.0 for side in (was, now))
-        name, book = key[0], (now.get(key) or was[key])[0].book
+        latest = (now.get(key) or was[key])[0]
+        name = latest.id
+        book = latest.book
         if key not in was or key not in now:
             yield PositionChange(
                 name,

@@ -6,6 +6,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from varcli.analysis.explain.attribution import changes, setting_changes
+from varcli.analysis.explain.contracts import contracts
 from varcli.analysis.explain.model import Explanation, TrendPoint
 from varcli.analysis.explain.saved import open_report, passed_over, reports_in, which_portfolio
 from varcli.analysis.report.model import Change, Report
@@ -107,7 +108,10 @@ def _inherited(report: Report) -> list[Notice]:
 
 def cautions(old: Report, new: Report, results: Sequence[Change]) -> list[Notice]:
     notices = []
-    sizes = [{each.id: each.size for each in report.positions} for report in (old, new)]
+    sizes = [
+        {key: held.size for key, held in zip(keys, report.positions, strict=True)}
+        for keys, report in zip(contracts(old, new), (old, new), strict=True)
+    ]
     traded = sum(abs(sizes[1].get(name, 0) - sizes[0].get(name, 0)) for name in sizes[0] | sizes[1])
     rough = list(dict.fromkeys(each.method for each in results if each.approximate))
     if rough and traded > _NOTABLE_TRADES * sum(map(abs, sizes[0].values())):

@@ -18,13 +18,16 @@ from varcli.risk.scenario_models.base import ScenarioModel
 def on_old_market(old: Report, new: Report, result: MethodRisk) -> dict[str, float | None] | None:
     """VaR and ES of the new positions as of the old date.
 
-    None if the losses do not reach back that far, or are not all that the method rests on.
+    None if the losses do not reach back that far, lack the old last scenario, or are not all that the method rests on.
     """
     past, earlier, count = new.past_losses, old.window, new.window.observations
     if not (past and count and earlier.last and earlier.observations) or result.var is None:
         return None
     stop = bisect_right(past.dates, earlier.last)
     if earlier.last >= past.dates[-1] or stop < earlier.observations:
+        return None
+    # An old report from inside a week or month had that part as a scenario, and the new one holds no loss for it.
+    if new.period != "day" and past.dates[stop - 1] != earlier.last:
         return None
     with contextlib.suppress(EstimationError, InputError):
         if math.isclose(_figures(new, result, past.losses[-count:])["var"] or 0.0, result.var, rel_tol=1e-6):

@@ -9,10 +9,14 @@ from varcli.risk.result import Result
 from varcli.views import page_of, records_of
 
 
-def dumps(result: Result, format: str = "json", *, top: Whole = 10) -> str:
-    """A result as its command would print it: json, csv, table or html. The last two rank `top` rows."""
+def dumps(result: Result, format: str = "json", *, top: Whole | None = None, detail: bool = False) -> str:
+    """A result as its command would print it: json, csv, table or html. The last two rank `top` rows.
+
+    `detail` gives all of a report's table, and not its short page.
+    """
     _check_result(result)
-    return render(result, format, Options(top=whole(top, "--top", least=1)))
+    rows = None if top is None else whole(top, "--top", least=1)
+    return render(result, format, Options(top=rows, detail=detail))
 
 
 def table(result: Result, *, series: bool = False) -> pl.DataFrame:
@@ -37,7 +41,7 @@ def as_text(result: Result) -> str:
 def as_html(result: Result) -> str:
     from varcli.render._notebook import fragment
 
-    return fragment(page_of(result, Options().top))
+    return fragment(page_of(result))
 
 
 def _check_result(result: object) -> None:

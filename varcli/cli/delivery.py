@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NoReturn
 
 import typer
+from msgspec.structs import replace
 
 from varcli import progress
 from varcli.analysis.batch import Batch
@@ -29,16 +30,23 @@ class Delivery:
     """Made before the work starts, so that a bad --output costs no waiting."""
 
     def __init__(
-        self, format: str | None, outputs: list[str] | None = None, top: int = 10, quiet: bool = False
+        self,
+        format: str | None,
+        outputs: list[str] | None = None,
+        top: int | None = None,
+        quiet: bool = False,
+        detail: bool = False,
     ) -> None:
-        self.top = top
+        self.options = Options(top=top, detail=detail)
         self.quiet = quiet
         named = [output for output in outputs or [] if output != "-"]
         formats = {output: _format_of(output, format, len(named)) for output in named}
         self.files: dict[str, Callable[[Result], str]] = {
-            output: partial(render, name=name, options=Options(top=top, width=100)) for output, name in formats.items()
+            output: partial(render, name=name, options=replace(self.options, width=100))
+            for output, name in formats.items()
         }
-        self.printed = (format or "table") if "-" in (outputs or []) or not (named or (quiet and not format)) else None
+        silent = bool(named) or (quiet and not format)
+        self.printed = (format or "table") if "-" in (outputs or []) or not silent else None
         for name in {self.printed, *formats.values()} - {None}:
             load_format(str(name))
         self.draws_charts = "html" in (self.printed, *formats.values())
@@ -160,7 +168,7 @@ class Delivery:
     def _terminal(self) -> Options:
         encoding = (getattr(sys.stdout, "encoding", None) or "utf-8").lower()
         width = shutil.get_terminal_size((80, 24)).columns
-        return Options(top=self.top, width=width, colour=wants_colour(sys.stdout), unicode=encoding.startswith("utf"))
+        return replace(self.options, width=width, colour=wants_colour(sys.stdout), unicode=encoding.startswith("utf"))
 
 
 def print_text(text: str, utf8: bool = True) -> None:

@@ -50,6 +50,11 @@ Outputs = Annotated[
 ]
 Seed = Annotated[str | None, Option("--seed", metavar="N", help="The seed of bootstraps and simulated p-values.")]
 Top = Annotated[int, Option("--top", metavar="N", min=1, help="Rows in ranked lists. CSV and JSON hold all.")]
+ReportTop = Annotated[
+    int | None,
+    Option("--top", metavar="N", min=1, help="Rows in ranked lists: 10, or 3 contributors on a short page."),
+]
+Detail = Annotated[bool, Option("--detail", help="Show every table and note, and unfold them in HTML.")]
 Strict = Annotated[
     bool | None,
     Option("--strict/--no-strict", help="Exit with 4 on a material notice that is not accepted.", show_default=False),

@@ -41,7 +41,8 @@ def report(
     strict: options.Strict = None,
     format: options.Format = None,
     output: options.Outputs = None,
-    top: options.Top = 10,
+    top: options.ReportTop = None,
+    detail: options.Detail = False,
     quiet: options.Quiet = False,
     batch: options.Batch = False,
     jobs: options.Jobs = 1,
@@ -60,7 +61,7 @@ def report(
     from varcli.cli.delivery import Delivery
     from varcli.cli.running import run_portfolios
 
-    delivery = Delivery(format, output, top, quiet)
+    delivery = Delivery(format, output, top, quiet, detail)
     delivery.protect(portfolio, positions=positions)
     keywords = options.keywords(api.report, locals())
     delivery.finish(run_portfolios("report", portfolio, keywords, batch, jobs, scheduler))

@@ -9,6 +9,7 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from varcli.extras import require
 from varcli.phrases import visible
@@ -18,7 +19,8 @@ from varcli.views.page import Chart, Contours, Curve
 logging.getLogger("matplotlib").setLevel(logging.ERROR)
 matplotlib = require("matplotlib", "html", "HTML")
 
-_INK, _GREY = "#1c2430", "#6b7684"
+_INK = "#1c2430"
+_GREY = "#6b7684"
 _SERIES = ("#1f4e8c", "#d9822b", "#2a8a6d", "#8a5aa8", "#b0485c", "#5b6b7d")
 _TONES = {
     "faint": "#b4bdc9",
@@ -48,15 +50,19 @@ _STYLE = {
 }
 
 
-def chart_svg(chart: Chart) -> str:
+def chart_svg(chart: Chart, narrow: bool = False) -> str:
+    """`narrow` draws a wide chart for a phone, where it would otherwise shrink until its text could not be read."""
     from matplotlib import style
     from matplotlib.figure import Figure
 
+    salt = f"{visible(chart.title)} narrow" if narrow else visible(chart.title)
+    if narrow:
+        chart = replace(chart, wide=False)
     # The salt makes the ids repeatable, and different in each chart of a page.
-    with style.context(["default", _STYLE | {"svg.hashsalt": visible(chart.title)}]), warnings.catch_warnings():
+    with style.context(["default", _STYLE | {"svg.hashsalt": salt}]), warnings.catch_warnings():
         # The browser sets the text, so a glyph that matplotlib's font lacks does not matter.
         warnings.simplefilter("ignore", UserWarning)
-        figure = Figure(figsize=(8.4, 2.6) if chart.wide else (4.1, 3.1), layout="constrained")
+        figure = Figure(figsize=(8.4, 2.3) if chart.wide else (4.1, 3.1), layout="constrained")
         _draw(figure.add_subplot(), chart)
         stream = io.StringIO()
         figure.savefig(stream, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
@@ -69,20 +75,22 @@ def chart_svg(chart: Chart) -> str:
 def _draw(axes: Any, chart: Chart) -> None:
     if chart.contours is not None:
         _contours(axes, chart.contours)
-    colours, dashed_colours = cycle(_SERIES), cycle(_SERIES)
+    colours = cycle(_SERIES)
+    dashed_colours = cycle(_SERIES)
     legend = []
     for curve in chart.curves:
         own = dashed_colours if curve.style == "dashed" else colours
         handle = _curve(
             axes, curve, _TONES[curve.tone] if curve.tone else _SERIES[0] if curve.style == "band" else next(own)
         )
-        legend += [(handle, visible(curve.label))] if curve.label else []
+        if curve.label:
+            legend.append((handle, visible(curve.label)))
     for at, (label, x) in enumerate(sorted(chart.rules, key=lambda rule: rule[1])):
         axes.axvline(x, color=_INK, linewidth=1, linestyle="--" if at else "-")
         side = 1 if at else -1
         axes.annotate(
             visible(label),
-            (x, 0.97),
+            (x, 0.97 - 0.08 * at),
             xycoords=("data", "axes fraction"),
             xytext=(4 * side, 0),
             textcoords="offset points",
@@ -126,7 +134,9 @@ def _draw(axes: Any, chart: Chart) -> None:
 def _curve(axes: Any, curve: Curve, colour: str) -> Any:
     y = np.array(curve.y, dtype=float)
     if curve.style == "bars":
-        return axes.bar(curve.x, y, 0.9 * (curve.x[1] - curve.x[0]), color=colour, linewidth=0)
+        # A histogram's bars nearly touch; those at named places stand apart.
+        fill = 0.55 if isinstance(curve.x, range) else 0.9
+        return axes.bar(curve.x, y, fill * (curve.x[1] - curve.x[0]), color=colour, linewidth=0)
     if curve.style == "band":
         from matplotlib.patches import Patch
 

@@ -2,9 +2,13 @@ from msgspec import Struct
 
 
 class Options(Struct, frozen=True, kw_only=True):
-    """`top` is the length of ranked lists. The rest describes the terminal."""
+    """`top` is the length of ranked lists, or None for the page's own choice.
 
-    top: int = 10
+    `detail` gives a report's whole table, and opens what HTML would fold. The rest describes the terminal.
+    """
+
+    top: int | None = None
+    detail: bool = False
     width: int = 80
     colour: bool = False
     unicode: bool = True

@@ -11,20 +11,22 @@ from varcli.phrases import visible
 from varcli.render._options import Options
 from varcli.risk.result import Result
 from varcli.views import page_of
-from varcli.views.page import Bar, Cell, Chart, Page, Prose, Table
+from varcli.views.page import Bar, Cell, Page, Prose, Table
 
 _STYLES = {"plain": "", "strong": "bold", "faint": "dim", "good": "green", "caution": "yellow", "bad": "bold red"}
 _GAP = 2
 _WIDEST_PAGE = 120
-_NARROWEST_BAR, _WIDEST_BAR = 8, 24
-_ROOMY_TEXT, _NARROWEST_TEXT = 24, 10
+_NARROWEST_BAR = 8
+_WIDEST_BAR = 24
+_ROOMY_TEXT = 24
+_NARROWEST_TEXT = 10
 
 # A piece of a line, and its style.
 _Styled = tuple[str, str]
 
 
 def render(result: Result, options: Options) -> str:
-    return draw(page_of(result, options.top), options)
+    return draw(page_of(result, options.top, options.detail), options)
 
 
 def draw(page: Page, options: Options) -> str:
@@ -60,15 +62,14 @@ def _joined(pieces: Iterable[_Styled]) -> Text:
 
 class _Sheet:
     def __init__(self, console: Console, options: Options) -> None:
-        self.console, self.width = console, min(max(options.width, 40), _WIDEST_PAGE)
+        self.console = console
+        self.width = min(max(options.width, 40), _WIDEST_PAGE)
         self.rule, self.block, self.shade = "─█░" if options.unicode else "-#="
         self.unicode = options.unicode
 
     def lines(self, page: Page) -> Iterator[Text]:
-        title, subtitle = (
-            visible(page.title),
-            visible(page.subtitle if self.unicode else page.subtitle.replace(" ·", ",")),
-        )
+        title = visible(page.title)
+        subtitle = visible(page.subtitle if self.unicode else page.subtitle.replace(" ·", ","))
         room = self.width - cell_len(title) - cell_len(subtitle)
         if room >= _GAP:
             yield Text.assemble((title, "bold"), " " * room, subtitle)
@@ -80,7 +81,7 @@ class _Sheet:
             yield Text()
         for verdict in page.verdicts:
             yield from self.wrapped(verdict.text, _STYLES[verdict.tone])
-        for at, block in enumerate(block for block in page.blocks if not isinstance(block, Chart)):
+        for at, block in enumerate(block for block in page.blocks if isinstance(block, Table | Prose)):
             if at or page.facts or page.verdicts:
                 yield Text()
             yield from self.wrapped(block.title, "bold") if block.title else ()
@@ -99,9 +100,12 @@ class _Sheet:
         ):
             for sentence in sentences:
                 yield from self.wrapped(prefix + sentence, style, hang=2)
+        if page.last_line:
+            yield from self.wrapped(page.last_line, hang=2)
 
     def wrapped(self, sentence: str, style: str = "", hang: int = 0, width: int | None = None) -> list[Text]:
-        text, width = Text(visible(sentence)), width or self.width
+        text = Text(visible(sentence))
+        width = width or self.width
         lines = [text] if text.cell_len <= width else text.wrap(self.console, width - hang, overflow="fold")
         return [Text(" " * (hang if at else 0) + line.plain.rstrip(), style) for at, line in enumerate(lines)]
 
@@ -180,7 +184,8 @@ class _Sheet:
     def bar(self, bar: Bar, width: int, low: float, high: float) -> _Styled:
         """Negative bars grow to the left of a common zero, in a lighter shade."""
         scale = width / ((high - low) or 1)
-        zero, length = round(-low * scale), round(abs(bar.length) * scale)
+        zero = round(-low * scale)
+        length = round(abs(bar.length) * scale)
         drawn = (
             (self.shade * min(length, zero)).rjust(zero)
             if bar.length < 0

@@ -8,7 +8,8 @@ from varcli.analysis.backtest.model import Backtest, MethodRecord
 from varcli.phrases import counted, percent
 from varcli.views.formats import NOTHING, ZONE_TONES, Money, dateline, ratio, scenario_noun, span, tested
 from varcli.views.notices import codes_cell
-from varcli.views.page import Block, Cell, Chart, Curve, Page, Records, Row, Table, number, text
+from varcli.views.page import Block, Cell, Chart, Page, Records, Row, Table, number, text
+from varcli.views.pnl_chart import pnl_chart
 
 _TEST_FIELDS = ("statistic", "p_value", "finite_sample_p_value")
 _VAR_TESTS = {
@@ -74,10 +75,8 @@ def page(result: Backtest, top: int) -> Page:
 
 
 def _advice(result: Backtest, lead: MethodRecord, scored: list[MethodRecord]) -> Cell:
-    level, counts = (
-        percent(lead.confidence),
-        f"{counted(lead.exceptions or 0, 'exception')} where {lead.expected:,.1f} are expected",
-    )
+    level = percent(lead.confidence)
+    counts = f"{counted(lead.exceptions or 0, 'exception')} where {lead.expected:,.1f} are expected"
     alone = len({record.method for record in scored}) == 1
     if result.recommended:
         merit = "passes" if alone else "has the lowest tick loss of the methods that pass"
@@ -100,7 +99,7 @@ def _summary(ranked: list[MethodRecord]) -> Table:
         [
             *_names(record),
             NOTHING if record.exceptions is None else f"{record.exceptions:,}",
-            *[f"{record.missing:,}"] * gaps,
+            *([f"{record.missing:,}"] if gaps else []),
             NOTHING if record.expected is None else f"{record.expected:,.1f}",
             ratio(record.exceptions, record.observations, 2),
             Cell(record.zone or NOTHING, ZONE_TONES.get(str(record.zone), "plain")),
@@ -115,7 +114,7 @@ def _summary(ranked: list[MethodRecord]) -> Table:
         text("Method"),
         number("Level"),
         number("Exceptions"),
-        *[number("Missing")] * gaps,
+        *([number("Missing")] if gaps else []),
         number("Expected", 1),
         number("Rate", 2),
         text("Zone"),
@@ -125,10 +124,8 @@ def _summary(ranked: list[MethodRecord]) -> Table:
 
 
 def _ranking(scored: list[MethodRecord]) -> Table:
-    money, best = (
-        Money(record.tick_loss for record in scored),
-        {each.confidence: each.tick_loss for each in scored if each.rank == 1},
-    )
+    money = Money(record.tick_loss for record in scored)
+    best = {each.confidence: each.tick_loss for each in scored if each.rank == 1}
     rows: list[Row] = [
         [
             *_names(record),
@@ -189,23 +186,16 @@ def _exceptions(record: MethodRecord, money: Money, top: int) -> Table:
         for day in record.exception_days[::-1][:top]
     ]
     columns = [text("Date"), number("Loss"), number("VaR"), number("Loss / VaR"), text("")]
-    more = f"{len(record.exception_days) - top:,} earlier ones; --top or --series shows them." * (
-        len(record.exception_days) > top
-    )
+    earlier = len(record.exception_days) - top
+    more = f"{earlier:,} earlier ones; --top or --series shows them." if earlier > 0 else ""
     return Table(f"Latest exceptions ({', '.join(_names(record))})", columns, rows, more)
 
 
 def _chart(result: Backtest, record: MethodRecord) -> Chart:
     assert record.daily is not None
     x: list[Any] = [date.fromisoformat(name) if result.as_of else at for at, name in enumerate(result.dates, 1)]
-    days = zip(x, result.losses, record.daily.var, strict=True)
-    beyond = [(day, -loss) for day, loss, var in days if loss is not None and (var is None or loss > var)]
-    curves = [
-        Curve("P&L", x, [None if loss is None else -loss for loss in result.losses], "line", "faint"),
-        Curve("VaR", x, [None if var is None else -var for var in record.daily.var]),
-        Curve("exceptions", [day for day, _ in beyond], [pnl for _, pnl in beyond], "marks", "bad"),
-    ]
-    return Chart(f"P&L against VaR: {', '.join(_names(record))}, {record.verdict}", "", "P&L", curves, wide=True)
+    title = f"P&L against VaR: {', '.join(_names(record))}, {record.verdict}"
+    return pnl_chart(title, x, result.losses, record.daily.var)
 
 
 def _notes(result: Backtest) -> list[str]:

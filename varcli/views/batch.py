@@ -60,14 +60,18 @@ def _names(entries: list[Entry]) -> list[str]:
 def _reports(entries: list[Entry]) -> Table:
     rows: list[Row] = []
     reports = [entry.result for entry in entries if entry.result]
-    dates, currencies = {each.as_of for each in reports if each.as_of}, {each.currency for each in reports}
+    dates = {each.as_of for each in reports if each.as_of}
+    currencies = {each.currency for each in reports}
     for entry, name in zip(entries, _names(entries), strict=True):
-        status, report = _status(entry), entry.result
+        status = _status(entry)
+        report = entry.result
         if report is None:
             rows.append([name, *[""] * 7, status])
             continue
-        lead, uses = report.headline(), [limit.utilisation for limit in report.limits if limit.utilisation is not None]
-        money, horizon = Money([lead.var]), f", {span(lead.horizon, report)}" * (lead.horizon > 1)
+        lead = report.headline()
+        uses = [limit.utilisation for limit in report.limits if limit.utilisation is not None]
+        money = Money([lead.var])
+        horizon = f", {span(lead.horizon, report)}" if lead.horizon > 1 else ""
         figures = [money(lead.var), share(lead.var_fraction), money(lead.es), share(max(uses), 0) if uses else NOTHING]
         unit = f" {report.currency}" if len(currencies) > 1 and report.currency else ""
         rows.append(
@@ -95,7 +99,8 @@ def _reports(entries: list[Entry]) -> Table:
 def _backtests(entries: list[Entry]) -> Table:
     rows: list[Row] = []
     for entry, name in zip(entries, _names(entries), strict=True):
-        status, backtest = _status(entry), entry.result
+        status = _status(entry)
+        backtest = entry.result
         if backtest is None:
             rows.append([name, *[""] * 5, status])
             continue

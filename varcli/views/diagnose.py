@@ -19,7 +19,8 @@ _MODEL_TESTS = {"kolmogorov_smirnov": "KS", "berkowitz": "Berkowitz", "ljung_box
 
 
 def page(result: Diagnosis, top: int) -> Page:
-    moments, money = result.moments, Money([result.moments.deviation])
+    moments = result.moments
+    money = Money([result.moments.deviation])
     best = next((model for model in result.models if model.method == result.best), None)
     rows: list[Row] = [
         [_TESTS[name], test.null, statistic(test.statistic), tested(test)] for name, test in result.tests.items()

@@ -16,7 +16,8 @@ _FIGURES = [number("Before", 1), number("After", 2), number("Change"), number("E
 
 def page(result: Explanation, top: int) -> Page:
     lead = next(each for each in result.results if (each.method, each.confidence) == (result.method, result.confidence))
-    money, basis = Money([lead.before, lead.after]), f"{lead.method}, {percent(lead.confidence)}"
+    money = Money([lead.before, lead.after])
+    basis = f"{lead.method}, {percent(lead.confidence)}"
     blocks: list[Block] = [
         *_trend(result, basis, money, top),
         *(_by_method(result, measure, money) for measure in ("var", "es")),
@@ -60,7 +61,9 @@ def effects(change: Change, money: Money) -> str:
         f"{money.signed(change.exposure_effect)} from changed exposure",
         f"{money.signed(change.market_effect)} from changed market risk",
     ]
-    return listing(parts + [f"{money.signed(change.residual_change)} from the residual"] * bool(change.residual_change))
+    if change.residual_change:
+        parts.append(f"{money.signed(change.residual_change)} from the residual")
+    return listing(parts)
 
 
 def _cells(parts: Sequence[PartChange | ExplainedChange], money: Money) -> list[str]:
@@ -78,13 +81,14 @@ def _by_method(result: Explanation, measure: str, money: Money) -> Table:
             each.method,
             percent(each.confidence),
             *_cells([each], money),
-            *[money.signed(each.residual_change)] * residual,
+            *([money.signed(each.residual_change)] if residual else []),
         ]
         for each in changes
     ]
-    return Table(
-        MEASURE_NAMES[measure], [text("Method"), number("Level"), *_FIGURES, *[number("Residual")] * residual], rows
-    )
+    columns = [text("Method"), number("Level"), *_FIGURES]
+    if residual:
+        columns.append(number("Residual"))
+    return Table(MEASURE_NAMES[measure], columns, rows)
 
 
 def _positions(lead: ExplainedChange, basis: str, money: Money, top: int) -> Table:
@@ -126,7 +130,8 @@ def _trend(result: Explanation, basis: str, money: Money, top: int) -> list[Bloc
     )
     curves = [Curve("VaR", x, [each.var for each in points]), Curve("ES", x, [each.es for each in points], "dashed")]
     columns = [text("As of"), *map(number, ("VaR", "ES", "Exposure", "Market")), bars()]
-    earlier = f"{counted(len(points) - 2 * top, 'earlier report')}; --top shows them." * (len(points) > 2 * top)
+    unlisted = len(points) - 2 * top
+    earlier = f"{counted(unlisted, 'earlier report')}; --top shows them." if unlisted > 0 else ""
     return [
         Chart(f"VaR and ES over time ({basis})", "", "Loss", curves, wide=True),
         Table(f"Trend ({basis})", columns, rows, earlier),

@@ -4,9 +4,15 @@ from varcli.phrases import counted, listing
 from varcli.risk.limits.model import LimitResult
 from varcli.views.formats import Money, share
 from varcli.views.notices import MARK, MARK_NOTE
-from varcli.views.page import Bar, Cell, Row, Table, Tone, bars, number, text
+from varcli.views.page import Bar, BarList, Cell, LabelledBar, Row, Table, Tone, bars, number, text
 
 TONES: dict[str, Tone] = {"ok": "good", "warning": "caution", "breached": "bad", "unchecked": "caution"}
+
+
+def by_urgency(limits: list[LimitResult]) -> list[LimitResult]:
+    """Breached, unchecked, near the limit, in doubt, and the rest. Equals keep their order."""
+    order = ("breached", "unchecked", "warning", "ok")
+    return sorted(limits, key=lambda limit: (order.index(limit.status), limit.status == "ok" and not limit.notices))
 
 
 def limit_verdict(limits: list[LimitResult], when: str = "") -> list[Cell]:
@@ -29,16 +35,18 @@ def limit_verdict(limits: list[LimitResult], when: str = "") -> list[Cell]:
     return [Cell(f"Of {counted(len(limits), 'limit')}{when}: {', '.join(parts)}.", tone)]
 
 
-def limit_table(limits: list[LimitResult], money: Money, horizon: int, title: str = "Limits") -> Table:
+def limit_table(
+    limits: list[LimitResult], money: Money, horizon: int, title: str = "Limits", brief: bool = False
+) -> Table:
+    """A `brief` table does not say what each percentage limit is a percentage of, but for a rule."""
     rows: list[Row] = [
         [
             limit.name,
-            limit.terms.replace("contribution", "contrib.")
-            + (f", horizon {limit.horizon}" if limit.horizon not in (None, horizon) else ""),
+            _measure(limit, horizon),
             money(limit.used),
             money(limit.max),
             share(limit.utilisation, 0),
-            Bar(min(max(limit.utilisation or 0, 0), 1), _tone(limit)),
+            _use(limit),
             _status(limit),
         ]
         for limit in limits
@@ -47,12 +55,35 @@ def limit_table(limits: list[LimitResult], money: Money, horizon: int, title: st
     relative = [
         f"{limit.name}: {limit.max_fraction * 100:.10g}% of {_base(limit)}."
         for limit in limits
-        if limit.max_fraction is not None and limit.rule is None
+        if limit.max_fraction is not None and limit.rule is None and not brief
     ]
     notes = [*relative[:6], *(_rule_note(limit, money) for limit in limits if limit.rule)]
     if any(limit.notices for limit in limits):
         notes.append(MARK_NOTE)
     return Table(title, columns, rows, " ".join(notes))
+
+
+def limit_gauges(limits: list[LimitResult], money: Money, horizon: int) -> BarList:
+    gauges = [
+        LabelledBar(
+            label=limit.name,
+            bar=_use(limit),
+            figure=f"{share(limit.utilisation, 0)} {_status(limit).text}",
+            remark=f"{_measure(limit, horizon)}: {money(limit.used)} of {money(limit.max)}",
+        )
+        for limit in limits
+    ]
+    note = MARK_NOTE if any(limit.notices for limit in limits) else ""
+    return BarList("Use of limits", gauges, note, wide=True, gauges=True)
+
+
+def _measure(limit: LimitResult, horizon: int) -> str:
+    terms = limit.terms.replace("contribution", "contrib.")
+    return terms if limit.horizon in (None, horizon) else f"{terms}, horizon {limit.horizon}"
+
+
+def _use(limit: LimitResult) -> Bar:
+    return Bar(min(max(limit.utilisation or 0, 0), 1), _tone(limit))
 
 
 def _rule_note(limit: LimitResult, money: Money) -> str:

@@ -1,4 +1,4 @@
-"""Notices on a page and in a rectangle. The material ones get a section, and the rest are small print."""
+"""Notices on a page and in a rectangle. Material ones and exclusions get a section; the rest are small print."""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -17,17 +17,25 @@ MARK_NOTE = f'{MARK} Rests on a figure that may be far off: see "{SECTION_TITLE}
 NOTICE_COLUMNS = ("code", "material", "accepted", "notice_amount", "notices", "minor_notices")
 
 
+def prominent_notices(result: Result) -> list[Notice]:
+    """The material notices, and then any exclusion that is too small to be material."""
+    small_exclusions = [notice for notice in result.notices if notice.code == "excluded" and not notice.material]
+    return [*result.material_notices(), *small_exclusions]
+
+
 def add_notices(page: Page, result: Result) -> None:
     """Shows each of a result's notices once."""
-    material = result.material_notices()
-    in_section = {notice.message for notice in material}
+    prominent = prominent_notices(result)
+    in_section = {notice.message for notice in prominent}
     page.warnings = [warning for warning in result.warnings if warning not in in_section]
-    if not material:
+    if not prominent:
         return
-    sentences = list(dict.fromkeys(map(_sentence, material)))
+    sentences = list(dict.fromkeys(map(_sentence, prominent)))
     page.blocks.insert(page.notices_at, Prose(SECTION_TITLE, sentences, "caution"))
-    if page.notices_at:
-        page.verdicts.append(Cell(f'The figures may be far off: see "{SECTION_TITLE}".', "caution"))
+    codes = list(dict.fromkeys(notice.code for notice in result.material_notices()))
+    if codes and page.notices_at:
+        # The codes stand here too, as a long table may come between this line and the section.
+        page.verdicts.append(Cell(f'The figures may be far off: see "{SECTION_TITLE}" ({listing(codes)}).', "caution"))
 
 
 def _sentence(notice: Notice) -> str:

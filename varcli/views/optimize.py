@@ -20,8 +20,10 @@ _AIMS = {
 
 
 def page(result: Optimum, top: int) -> Page:
-    money, name = Money([result.var, result.es, result.var_before]), MEASURE_NAMES[result.measure]
-    before, after = getattr(result, f"{result.field}_before"), getattr(result, result.field)
+    money = Money([result.var, result.es, result.var_before])
+    name = MEASURE_NAMES[result.measure]
+    before = getattr(result, f"{result.field}_before")
+    after = getattr(result, result.field)
     aim = _AIMS[result.objective].format(
         f"{percent(result.confidence)} {name} over {span(result.horizon, result)} ({result.method})"
     )
@@ -82,7 +84,8 @@ def _figures(result: Optimum, money: Money) -> Table:
 
 
 def _trades(result: Optimum, money: Money, most: int) -> Table:
-    ranked, total = sorted(result.positions, key=lambda each: -abs(each.trade)), getattr(result, result.field)
+    ranked = sorted(result.positions, key=lambda each: -abs(each.trade))
+    total = getattr(result, result.field)
     rows: list[Row] = [
         [
             each.id,
@@ -129,10 +132,8 @@ def _trades(result: Optimum, money: Money, most: int) -> Table:
 
 def _first_order(result: Optimum, top: int) -> Table:
     assert result.first_order is not None
-    multiplier, free = (
-        result.first_order.multiplier or 0.0,
-        sorted((each for each in result.positions if each.free), key=lambda each: -abs(each.size)),
-    )
+    multiplier = result.first_order.multiplier or 0.0
+    free = sorted((each for each in result.positions if each.free), key=lambda each: -abs(each.size))
     rows: list[Row] = [
         [
             each.id,
@@ -160,7 +161,8 @@ def _first_order(result: Optimum, top: int) -> Table:
 
 
 def _frontier(result: Optimum, money: Money, before: float | None, after: float) -> list[Block]:
-    gains, name = Money(point.expected_return for point in result.frontier), MEASURE_NAMES[result.measure]
+    gains = Money(point.expected_return for point in result.frontier)
+    name = MEASURE_NAMES[result.measure]
     rows: list[Row] = [[money(point.risk), gains(point.expected_return)] for point in result.frontier]
     curves = [
         Curve(

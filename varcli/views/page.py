@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
+DEFAULT_TOP = 10
+
 Tone = Literal["plain", "strong", "faint", "good", "caution", "bad"]
 
 
@@ -33,14 +35,42 @@ Row = Sequence[str | Cell | Bar]
 
 
 class Table(Struct):
+    """A `folded` table starts closed, in a format that can open it."""
+
     title: str
     columns: list[Column]
     rows: list[Row]
     note: str = ""
+    folded: bool = False
 
     def bar_range(self) -> tuple[float, float]:
-        lengths = [cell.length for row in self.rows for cell in row if isinstance(cell, Bar)]
-        return (0.0, 1.0) if min(lengths, default=0) >= 0 else (min(lengths), max(0.0, *lengths))
+        return _range_of([cell.length for row in self.rows for cell in row if isinstance(cell, Bar)])
+
+
+class LabelledBar(Struct, frozen=True):
+    label: str
+    bar: Bar
+    figure: str
+    remark: str = ""
+
+
+class BarList(Struct):
+    """A chart of horizontal bars. In `gauges` each bar lies on a track, whose end is the most that is allowed."""
+
+    title: str
+    bars: list[LabelledBar]
+    note: str = ""
+    wide: bool = False
+    gauges: bool = False
+
+    def bar_range(self) -> tuple[float, float]:
+        return _range_of([each.bar.length for each in self.bars])
+
+
+def _range_of(lengths: list[float]) -> tuple[float, float]:
+    if min(lengths, default=0) >= 0:
+        return 0.0, 1.0
+    return min(lengths), max(0.0, *lengths)
 
 
 class Curve(Struct, frozen=True):
@@ -85,14 +115,16 @@ class Prose(Struct):
     tone: Tone = "plain"
 
 
-Block = Table | Prose | Chart
+Picture = Chart | BarList
+Block = Table | Prose | Picture
 
 
 class Page(Struct, kw_only=True):
     """`verdicts` are the sentences to read first; `notes` are the small print.
 
     `key_figures` (label, figure, remark) repeat what the verdicts say, for formats with room to show them large.
-    `notices_at` is how many blocks come before the section of material notices.
+    `notices_at` is how many blocks come before the section of material notices. Failures are listed there too
+    if `failures_with_notices`. `last_line` says what a short page does not show.
     """
 
     title: str
@@ -102,9 +134,11 @@ class Page(Struct, kw_only=True):
     verdicts: list[Cell] = []
     blocks: list[Block] = []
     notices_at: int = 0
+    failures_with_notices: bool = False
     notes: list[str] = []
     failures: list[str] = []
     warnings: list[str] = []
+    last_line: str = ""
 
 
 class Records(Struct):

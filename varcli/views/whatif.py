@@ -13,7 +13,8 @@ from varcli.views.page import Block, Cell, Page, Records, Row, Table, number, te
 
 def page(result: WhatIf, top: int) -> Page:
     lead = next(each for each in result.results if (each.method, each.confidence) == (result.method, result.confidence))
-    money, basis = Money(each.var_after for each in result.results), f"{result.method}, {percent(result.confidence)}"
+    money = Money(each.var_after for each in result.results)
+    basis = f"{result.method}, {percent(result.confidence)}"
     blocks: list[Block] = []
     if result.trades:
         blocks += [_trades(result, money, top), *(_effects(result, measure, money) for measure in ("var", "es"))]

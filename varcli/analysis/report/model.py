@@ -69,8 +69,19 @@ class Interval(Struct, frozen=True):
     level: float
 
 
+class TrackedDays(Struct, frozen=True):
+    """Each period of a track record: its loss, and the VaR forecast before it. Undated periods are numbered."""
+
+    dates: list[str]
+    losses: list[float | None]
+    var: list[float | None]
+
+
 class TrackRecord(Struct, frozen=True):
-    """One-period forecasts over the latest days. `exceptions` includes the `missing` days, on which there was none."""
+    """One-period forecasts over the latest days. `exceptions` includes the `missing` days, on which there was none.
+
+    Only a report's first tracked method has `daily`, at its highest confidence.
+    """
 
     days: int
     window: int
@@ -79,6 +90,7 @@ class TrackRecord(Struct, frozen=True):
     missing: int
     zone: str
     holdings: Literal["today", "dated"] = "today"
+    daily: TrackedDays | None = None
 
 
 class Disagreement(Struct, frozen=True):

@@ -6,7 +6,8 @@ from varcli.analysis.backtest.build import sensible_window, track_of
 from varcli.analysis.backtest.forecasts import TestedPeriods
 from varcli.analysis.backtest.real_holdings import HeldDays, RealTimeline
 from varcli.analysis.backtest.rolling import Timeline
-from varcli.analysis.report.model import MethodRisk, TrackRecord
+from varcli.analysis.report.model import MethodRisk, TrackedDays, TrackRecord
+from varcli.arrays import optional
 from varcli.errors import InputError
 from varcli.notices import Notice
 from varcli.risk.methods import Method
@@ -43,6 +44,7 @@ def with_track_records(study: Study, results: list[MethodRisk]) -> tuple[list[Me
         forecasts = timeline.forecast(method, study.confidences)
         for level, confidence in enumerate(study.confidences):
             track = track_of(method.label, confidence, forecasts, level, timeline)
+            drawn = method is methods[0] and confidence == max(study.confidences)
             exceptions = int(track.hits.sum())
             records[method.label, confidence] = TrackRecord(
                 days=days,
@@ -52,6 +54,7 @@ def with_track_records(study: Study, results: list[MethodRisk]) -> tuple[list[Me
                 missing=int(track.missing.sum()),
                 zone=zone(exceptions, days, track.tail),
                 holdings="today" if study.inputs.history is None else "dated",
+                daily=TrackedDays(timeline.dates, optional(track.losses), optional(track.var)) if drawn else None,
             )
     tracked = [replace(result, track_record=records.get((result.method, result.confidence))) for result in results]
     return tracked, notices

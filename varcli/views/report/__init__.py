@@ -1,4 +1,4 @@
-from varcli.views.report.layout import page
+from varcli.views.report.layout import page, short_page
 from varcli.views.report.rectangle import records
 
-__all__ = ["page", "records"]
+__all__ = ["page", "records", "short_page"]

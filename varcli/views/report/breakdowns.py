@@ -55,7 +55,8 @@ def _part_table(
 ) -> Table:
     if ranked:
         parts = sorted(parts, key=lambda pair: -abs(pair[1].var_contribution))
-    most += len(parts) == most + 1
+    if len(parts) == most + 1:
+        most += 1
     rows: list[Row] = [[name, *_part_cells([part], result, money)] for name, part in parts[:most]]
     if rest := [part for _, part in parts[most:]]:
         cells = _part_cells(rest, result, money)
@@ -85,14 +86,23 @@ def _total(amounts: list[float | None]) -> float | None:
     return None if None in amounts else sum(amount or 0.0 for amount in amounts)
 
 
-def contributor_table(result: MethodRisk, money: Money, top: int) -> Table:
-    """The largest contributors, then the best hedges, with the rest between them."""
+def ranked_contributors(
+    result: MethodRisk, top: int
+) -> tuple[list[PositionRisk], list[PositionRisk], list[PositionRisk]]:
+    """The largest contributors, the rest, and the best hedges. A short list is given whole, as the first."""
     ranked = sorted(result.positions, key=lambda position: -position.var_contribution)
     largest = [position for position in ranked[:top] if position.var_contribution >= 0]
     hedges = [position for position in ranked[-((top + 1) // 2) :] if position.var_contribution < 0]
     rest = ranked[len(largest) : len(ranked) - len(hedges)]
     if len(rest) <= 1 or len(ranked) <= top:
-        largest, hedges, rest = ranked, [], []
+        return ranked, [], []
+    return largest, rest, hedges
+
+
+def contributor_table(result: MethodRisk, money: Money, top: int) -> Table:
+    """The largest contributors, then the best hedges, with the rest between them."""
+    largest, rest, hedges = ranked_contributors(result, top)
+    ranked = [*largest, *rest, *hedges]
     longest = max(abs(position.var_contribution) for position in ranked) or 1.0
 
     def cells(positions: list[PositionRisk]) -> list[str]:
@@ -147,6 +157,16 @@ def contributor_table(result: MethodRisk, money: Money, top: int) -> Table:
     return Table(f"Largest contributors{hedged} ({basis(result)})", columns, rows)
 
 
+def class_shares(result: MethodRisk) -> list[str]:
+    """The table of factors in one sentence."""
+    amounts = {group.factor_class: group.var_contribution for group in result.factor_classes}
+    ranked = sorted(amounts.items(), key=lambda pair: -pair[1])
+    remainders = {"non-linear": result.var_nonlinear, "residual": result.var_residual}
+    ranked += [(name, amount) for name, amount in remainders.items() if amount]
+    shares = ", ".join(f"{name} {ratio(amount, result.var)}" for name, amount in ranked)
+    return [f"VaR by factor: {shares}."] if shares else []
+
+
 def factor_tables(report: Report, result: MethodRisk, money: Money, top: int) -> list[Table]:
     """Shown when it says more than the table of positions does."""
     # A position without terms is worth its exposure, or is cash and has none.
@@ -164,7 +184,7 @@ def factor_tables(report: Report, result: MethodRisk, money: Money, top: int) ->
         lone = f" ({members.pop().factor})" if len(members) == 1 else ""
         rows.append([group.factor_class + lone, *cells(group.var_contribution, group.es_contribution)])
         members.sort(key=lambda factor: -abs(factor.var_contribution))
-        cut = most + (len(members) == most + 1)
+        cut = len(members) if len(members) == most + 1 else most
         parts = [(factor.factor, [factor]) for factor in members[:cut]]
         for name, factors in parts + ([(counted(len(members) - cut, "other"), members[cut:])] if members[cut:] else []):
             sums = (

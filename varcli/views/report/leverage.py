@@ -40,10 +40,14 @@ def leverage_tables(leverage: Leverage | None, money: Money, top: int) -> list[T
     totals = [money(getattr(leverage, key)) for key in asked]
     rows.append(toned(["Total", money(leverage.notionals), "", "", *totals], "strong"))
     columns = [text("Position"), number("Notional"), number("Equivalent", 1), text("Nets in", 2)]
-    note = ""
-    if leverage.fraction is not None:
-        note = f"Leverage, the sum of the notionals, is {share(leverage.fraction, 1)} of net assets."
+    note = " ".join(leverage_sentences(leverage))
     return [Table("Leverage", [*columns, *(number(_TITLES[key]) for key in asked)], rows, note)]
+
+
+def leverage_sentences(leverage: Leverage | None) -> list[str]:
+    if leverage is None or leverage.fraction is None:
+        return []
+    return [f"Leverage, the sum of the notionals, is {share(leverage.fraction, 1)} of net assets."]
 
 
 def leverage_rows(leverage: Leverage | None) -> Iterator[dict[str, Any]]:

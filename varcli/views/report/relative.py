@@ -9,6 +9,7 @@ from varcli.analysis.report.model import MethodRisk, Report
 from varcli.phrases import counted, percent
 from varcli.views.formats import Money, ratio, share
 from varcli.views.page import Cell, Row, Table, number, text, toned
+from varcli.views.report.breakdowns import basis
 
 RELATIVE_COLUMNS = ["benchmark_value", "exposure"]
 
@@ -23,17 +24,6 @@ def benchmark_verdict(report: Report, headline: MethodRisk) -> list[Cell]:
     if headline.relative and headline.relative.var_ratio is not None:
         facts.insert(0, f"{headline.relative.var_ratio:.2f} times its VaR")
     return [Cell(f"Against {benchmark.name}: {', '.join(facts)}.")]
-
-
-def relative_tables(report: Report, headline: MethodRisk, money: Money, top: int) -> list[Table]:
-    tables = []
-    if report.benchmark is not None:
-        tables.append(_benchmark_table(report, report.benchmark.name, money))
-    if headline.relative and headline.relative.positions:
-        tables.append(_active_table(headline, money, top))
-    if headline.drivers:
-        tables.append(_driver_table(headline, money))
-    return tables
 
 
 def relative_rows(report: Report) -> Iterator[dict[str, Any]]:
@@ -55,7 +45,9 @@ def relative_rows(report: Report) -> Iterator[dict[str, Any]]:
             yield asked | {"scope": "drivers-r-squared", "amount": result.drivers_r_squared}
 
 
-def _benchmark_table(report: Report, name: str, money: Money) -> Table:
+def benchmark_tables(report: Report, money: Money) -> list[Table]:
+    if report.benchmark is None:
+        return []
     rows: list[Row] = []
     for result in sorted(report.results, key=lambda each: -each.confidence):
         if (relative := result.relative) is not None:
@@ -64,12 +56,14 @@ def _benchmark_table(report: Report, name: str, money: Money) -> Table:
             active = [money(relative.active_var), money(relative.active_es)]
             rows.append([result.method, percent(result.confidence), *own, *active])
     columns = [text("Method"), number("Level"), number("Its VaR"), number("Its ES", 1), number("VaR ratio")]
-    return Table(f"Against {name}", [*columns, number("Active VaR"), number("Active ES")], rows)
+    columns += [number("Active VaR"), number("Active ES")]
+    return [Table(f"Against {report.benchmark.name}", columns, rows)]
 
 
-def _active_table(headline: MethodRisk, money: Money, top: int) -> Table:
+def active_tables(headline: MethodRisk, money: Money, top: int) -> list[Table]:
     relative = headline.relative
-    assert relative is not None
+    if relative is None or not relative.positions:
+        return []
     ranked = sorted(relative.positions, key=lambda each: -abs(each.var_contribution))
     rows: list[Row] = [
         [
@@ -86,10 +80,12 @@ def _active_table(headline: MethodRisk, money: Money, top: int) -> Table:
         cells = [counted(len(rest), "other"), "", "", money(amount), ratio(amount, relative.active_var, 0)]
         rows.append(toned(cells, "faint"))
     columns = [text("Position"), number("Value"), number("In benchmark"), number("VaR contrib."), number("Share", 1)]
-    return Table(f"Largest active risks ({headline.method}, {percent(headline.confidence)})", columns, rows)
+    return [Table(f"Largest active risks ({basis(headline)})", columns, rows)]
 
 
-def _driver_table(headline: MethodRisk, money: Money) -> Table:
+def driver_tables(headline: MethodRisk, money: Money) -> list[Table]:
+    if not headline.drivers:
+        return []
     rows: list[Row] = [
         [
             each.driver,
@@ -104,4 +100,4 @@ def _driver_table(headline: MethodRisk, money: Money) -> Table:
     note = "An exposure is the P&L for a move of 100%, or of 100 points of a yield."
     if headline.drivers_r_squared is not None:
         note = f"The drivers explain {share(headline.drivers_r_squared, 0)} of the variance. {note}"
-    return Table(f"Drivers ({headline.method}, {percent(headline.confidence)})", columns, rows, note)
+    return [Table(f"Drivers ({basis(headline)})", columns, rows, note)]

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from varcli.analysis.report.model import FactorSensitivity, Report
 from varcli.phrases import counted
 from varcli.views.formats import Money
-from varcli.views.page import Block, Chart, Curve, Row, Table, number, text, toned
+from varcli.views.page import Chart, Curve, Row, Table, number, text, toned
 
 _TITLES = {"delta": "Delta", "DV01": "DV01", "CS01": "CS01", "vega": "Vega", "currency": "Currency"}
 _MOST_LADDERS = 4
 
 
-def sensitivity_blocks(report: Report, top: int) -> list[Block]:
+def sensitivity_tables(report: Report, top: int) -> list[Table]:
     """A share's delta is its value over again, so deltas are shown only if other positions have some."""
     only_shares = all(held.type in ("asset", "cash") for held in report.positions)
     by_kind: dict[str, list[FactorSensitivity]] = defaultdict(list)
@@ -21,7 +21,7 @@ def sensitivity_blocks(report: Report, top: int) -> list[Block]:
             by_kind[each.kind].append(each)
     if not by_kind:
         return []
-    return [_factor_table(report, by_kind, top), *_book_table(report, by_kind, top), *_ladders(report)]
+    return [_factor_table(report, by_kind, top), *_book_table(report, by_kind, top)]
 
 
 def _in_points(rows: Sequence[FactorSensitivity]) -> bool:
@@ -56,7 +56,8 @@ def _factor_table(report: Report, by_kind: dict[str, list[FactorSensitivity]], t
             lines[each.curve or each.factor, each.curve is None].append((amount, each))
         ranked = sorted(lines.items(), key=lambda line: -sum(abs(amount) for amount, _ in line[1]))
         most = max(2, top // 3)
-        most += len(ranked) == most + 1
+        if len(ranked) == most + 1:
+            most += 1
         for rank, ((name, _), nodes) in enumerate(ranked[:most]):
             peak, largest = max(nodes, key=lambda node: abs(node[0]))
             detail = "" if largest.tenor is None else f"{money(peak)} at {_tenor(largest.tenor)}"
@@ -106,13 +107,13 @@ def _book_table(report: Report, by_kind: dict[str, list[FactorSensitivity]], top
     return [Table("Sensitivities by book", columns, rows, "Each is the sum over its factors, for the moves above.")]
 
 
-def _ladders(report: Report) -> list[Chart]:
+def ladders(report: Report) -> list[Chart]:
     curves: dict[tuple[str, str], list[FactorSensitivity]] = defaultdict(list)
     for each in report.sensitivities:
         if each.curve is not None:
             curves[each.kind, each.curve].append(each)
-    ladders = [nodes for nodes in curves.values() if len(nodes) > 1 and any(_amounts(nodes))]
-    ladders.sort(key=lambda nodes: (nodes[0].kind != "DV01", -sum(map(abs, _amounts(nodes)))))
+    drawn = [nodes for nodes in curves.values() if len(nodes) > 1 and any(_amounts(nodes))]
+    drawn.sort(key=lambda nodes: (nodes[0].kind != "DV01", -sum(map(abs, _amounts(nodes)))))
     return [
         Chart(
             f"{_TITLES[nodes[0].kind]} of {nodes[0].curve} by tenor",
@@ -120,7 +121,7 @@ def _ladders(report: Report) -> list[Chart]:
             f"P&L for {_move(nodes)}",
             [Curve("", range(len(nodes)), _amounts(nodes), "bars", "plain")],
             x_names=[_tenor(each.tenor or 0.0) for each in nodes],
-            wide=len(ladders) == 1,
+            wide=len(drawn) == 1,
         )
-        for nodes in ladders[:_MOST_LADDERS]
+        for nodes in drawn[:_MOST_LADDERS]
     ]

@@ -11,6 +11,8 @@ _MOST_BOOK_COLUMNS = 3
 
 def stress_tables(report: Report, money: Money, top: int) -> list[Table]:
     """A few books fit side by side. More go underneath each test, worst first."""
+    if not report.stress:
+        return []
     names = [book.book for book in report.headline().books if "/" not in book.book]
     side_by_side = len(names) <= _MOST_BOOK_COLUMNS and all(len(name) <= 14 for name in names)
     base = report.percent_base.amount if report.percent_base else None
@@ -38,12 +40,9 @@ def stress_tables(report: Report, money: Money, top: int) -> list[Table]:
 def _note(test: StressResult) -> str:
     if test.start is None:
         return ""
-    basis = (
-        f", {test.method} {percent(test.confidence)}, books alone, searched since {test.searched_from}"
-        if test.confidence
-        else ""
-    )
-    return (
-        f"{test.name}: {test.start} to"
-        f" {test.end}{basis}{f'; horizon by {test.horizon_rule}' if test.horizon_rule else ''}."
-    )
+    note = f"{test.name}: {test.start} to {test.end}"
+    if test.confidence:
+        note += f", {test.method} {percent(test.confidence)}, books alone, searched since {test.searched_from}"
+    if test.horizon_rule:
+        note += f"; horizon by {test.horizon_rule}"
+    return f"{note}."

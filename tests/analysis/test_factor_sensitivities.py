@@ -100,7 +100,7 @@ def test_shares_in_one_currency_get_no_section(cli):
 
 
 def test_every_format_shows_them(cli):
-    table = cli("report", fund()).out
+    table = cli("report", fund(), "--detail").out
     assert all(word in table for word in ("Sensitivities by book", "+1 point", "at 10y", "net in GBP"))
     assert max(map(len, table.splitlines())) <= 80
     assert "DV01 of usd by tenor" in cli("report", fund(), "--format", "html").out

@@ -193,7 +193,7 @@ def test_every_format_shows_the_positions(cli):
     rule = {"name": "ucits-commitment", "hedges": [hedge("forward", "sap")]}
     portfolio = fund([sold_euros(1.5e6), SAP, CROSS], rule, "sec-18f4-limited")
     for style in ("table", "html"):
-        shown = cli("report", portfolio, "-f", style, columns=140).out
+        shown = cli("report", portfolio, "-f", style, "--detail", columns=140).out
         assert all(words in shown for words in ("forward (hedge)", "hedge 1: EUR/USD", "3,450,000", "30.0% of net"))
     rows = pl.read_csv(io.StringIO(cli("report", portfolio, "-f", "csv").out))
     by_position = rows.filter(scope="leverage-position")

@@ -111,7 +111,7 @@ def test_check_finds_the_same_series_in_a_frame(portfolio, library):
 
 @pytest.mark.parametrize("name", [*REQUESTS, "explain"])
 def test_every_flag_of_an_analysis_is_a_keyword(name):
-    delivery = {"format", "output", "top", "quiet", "batch", "jobs", "scheduler", "series", "save_positions"}
+    delivery = {"format", "output", "top", "detail", "quiet", "batch", "jobs", "scheduler", "series", "save_positions"}
     flags = {each.name for each in commands()[name].params} - delivery
     parameters = set(inspect.signature(getattr(varcli, name)).parameters) - {"data"}
     assert parameters == {"methods" if flag == "method" else flag for flag in flags}

@@ -55,7 +55,7 @@ def touching_the_first_limit(result):
 
 
 @pytest.mark.parametrize("analysis", [varcli.report, varcli.whatif, varcli.optimize])
-def test_the_section_follows_the_limits_and_marks_those_touched(analysis):
+def test_the_section_stands_by_the_limits_and_marks_those_touched(analysis):
     clean = analysis(fund())
     assert TITLE not in varcli.dumps(clean, "table") and "ok*" not in varcli.dumps(clean, "table")
     result = touching_the_first_limit(clean)
@@ -63,11 +63,17 @@ def test_the_section_follows_the_limits_and_marks_those_touched(analysis):
     sections = text.split("\n\n")
     at = next(at for at, section in enumerate(sections) if section.startswith("Limits"))
     assert [line.split()[-1] for line in sections[at].splitlines()[2:4]] == ["ok*", "ok"]
-    assert sections[at + 1] == f"{TITLE}\nstale-prices: {MATERIAL.message} Limit touched: Fund."
+    # In a report, only a breached or unchecked limit stands above the section.
+    section_first = analysis is varcli.report
+    assert (
+        sections[at - 1 if section_first else at + 1]
+        == f"{TITLE}\nstale-prices: {MATERIAL.message} Limit touched: Fund."
+    )
     assert text.count(MATERIAL.message) == text.count(MINOR.message) == text.count(f"Warning: {MINOR.message}") == 1
     assert "Inside" not in text
     for page in (varcli.dumps(result, "html"), result._repr_html_()):
-        assert page.index(">ok*<") < page.index(f">{TITLE}<") < page.index("KO &lt;b&gt;") < page.index(MINOR.message)
+        assert (page.index(f">{TITLE}<") < page.index(">ok*<")) == section_first
+        assert page.index(f">{TITLE}<") < page.index("KO &lt;b&gt;") < page.index(MINOR.message)
         assert page.count("KO &lt;b&gt;") == 1
 
 

@@ -26,6 +26,6 @@ from tests.support import BOOK, book
     ],
 )
 def test_derivatives_bring_the_factors(cli, added, shown):
-    outcome = cli("report", book(positions=[*BOOK, added]), "-m", "normal")
+    outcome = cli("report", book(positions=[*BOOK, added]), "-m", "normal", "--detail")
     assert outcome.code == 0, outcome.err
     assert ("\nRisk factors" in outcome.out) == shown

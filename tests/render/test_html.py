@@ -44,7 +44,9 @@ def test_a_page_is_self_contained_repeatable_and_keeps_text_as_text(cli, argumen
     portfolio = book(name=NAME, positions=positions, methods=[{"name": "normal", "label": NAME}])
     text = cli(arguments[0], portfolio, *arguments[1:], "-f", "html").out
     page, shown = Parsed(text), NAME.replace("\x07", "\\x07")
-    assert page.tags.count("svg") == charts and "script" not in page.tags and page.tags.count("style") == 1
+    drawn_again_for_phones = text.count('<div class="for-phones"')
+    assert page.tags.count("svg") == charts + drawn_again_for_phones
+    assert "script" not in page.tags and page.tags.count("style") == 1
     assert all(link.startswith("#") for link in page.links) and not re.search(r"https?:|@import|url\((?!#)", text)
     assert any(shown in each for each in page.texts) and "\x07" not in text
     assert arguments[0] not in ("sensitivity", "diagnose") or shown in page.drawn

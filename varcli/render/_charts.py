@@ -85,6 +85,9 @@ def _draw(axes: Any, chart: Chart) -> None:
         )
         if curve.label:
             legend.append((handle, visible(curve.label)))
+    if chart.rules:
+        # Room for their labels above the curves.
+        axes.margins(y=0.18)
     for at, (label, x) in enumerate(sorted(chart.rules, key=lambda rule: rule[1])):
         axes.axvline(x, color=_INK, linewidth=1, linestyle="--" if at else "-")
         side = 1 if at else -1

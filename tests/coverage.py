@@ -68,13 +68,18 @@ def histories(law, runs, days, clustered, random):
     return shocks[200:].T, np.sqrt(variances)
 
 
-def outcomes(flag, law, days, runs, replicates, confidences=CONFIDENCES, level=0.9, seed=0, clustered=None):
+def outcomes(flag, law, days, runs, replicates, confidences=CONFIDENCES, level=0.9, seed=0, clustered=False):
     """Runs by confidences by VaR and ES: 0 if the interval held the truth, 1 if that lay above, -1 if below, or NaN."""
     estimator = chosen(flag).estimator
     conditional = estimator.traits().needs_order
     random = np.random.default_rng([seed, days, list(LAWS).index(law)])
-    losses, deviations = histories(law, runs, days, conditional if clustered is None else clustered, random)
+    losses, deviations = histories(law, runs, days, conditional or clustered, random)
     multiples = np.array([target(flag, law, confidence) for confidence in confidences])
+    if clustered and not conditional:
+        deviations = np.ones(runs)
+        if flag != "normal":
+            long_run = Sample(histories(law, 2000, 1000, True, random)[0].ravel(), wants_weights=False)
+            multiples = figures_of(chosen("historical").estimator, long_run, list(confidences))
     found = np.full((runs, len(confidences), 2), np.nan)
     for run in range(runs):
         sample = Sample(losses[run], wants_weights=False, value=VALUE)

@@ -1,10 +1,11 @@
 """The coverage of intervals, for docs/validation.md.
 
-python -m tests.benchmarks.intervals [METHOD...]
+python -m tests.benchmarks.intervals [METHOD | clustered | levels]...
 """
 
 import itertools
 import sys
+from functools import partial
 
 import numpy as np
 
@@ -48,6 +49,19 @@ def study(flag):
         print(f"  {part:>8} {var} | {es} | {np.isnan(found).mean():.0%}", flush=True)
 
 
+def clustered():
+    """Methods that ignore the order of days, on GARCH losses, against the figures of the long run."""
+    for flag in ("historical", "gpd", "normal"):
+        found = [outcomes(flag, law, days, 125, 39, seed=2, clustered=True) for law in ("normal", "skewed") for days in DAYS]
+        print(flag, "on clustered losses, VaR | ES:", *(100 * held(np.concatenate(found))).T.round(1), flush=True)
+
+
+def levels():
+    for flag, level in itertools.product(("historical", "normal", "ewma"), (0.5, 0.8, 0.95)):
+        found = outcomes(flag, "skewed", 500, 300, 39, [0.975], level, seed=2)
+        print(flag, f"at a level of {level:.0%}, VaR and ES:", (100 * held(found)[0]).round(1), flush=True)
+
+
 if __name__ == "__main__":
-    for name in sys.argv[1:] or EFFORT:
-        study(name)
+    for name in sys.argv[1:] or [*EFFORT, "clustered", "levels"]:
+        {"clustered": clustered, "levels": levels}.get(name, partial(study, name))()

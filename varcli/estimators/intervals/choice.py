@@ -1,6 +1,7 @@
 """Which construction gives each method its intervals."""
 
 import contextlib
+from collections.abc import Iterable
 
 import numpy as np
 from msgspec.structs import replace
@@ -17,6 +18,7 @@ from varcli.estimators.methods.auto import MEMBERS, Auto
 from varcli.estimators.methods.caviar import Caviar
 from varcli.estimators.methods.cornish_fisher import CornishFisher
 from varcli.estimators.methods.ewma import Ewma
+from varcli.estimators.methods.filtered_historical import FilteredHistorical
 from varcli.estimators.methods.gpd import Gpd
 from varcli.estimators.methods.historical import Historical
 from varcli.estimators.methods.kernel import Kernel
@@ -48,12 +50,11 @@ def _constructed(estimator: Estimator, sample: Sample, figures: Matrix, request:
     if kind in (Ewma, WeightedHistorical, Caviar):
         return _reference_or_percentiles(estimator, sample, figures, request)
     if estimator == Auto() and sample.horizon == 1:
-        return _mean_of_members(sample, request)
+        return _around_a_mean(MEMBERS.values(), sample, figures, request)
     if isinstance(estimator, Conditional) and sample.horizon == 1 and (tail := estimator.tail()):
-        fit = estimator.fit(sample)
-        if fit.estimated:
-            return filter_and_tail_ends(fit, tail, request)
-        return _reference_or_percentiles(estimator, sample, figures, request)
+        if _has_fixed_decay(estimator):
+            return _reference_or_percentiles(estimator, sample, figures, request)
+        return filter_and_tail_ends(estimator.fit(sample), tail, request)
     return _percentiles(estimator, sample, request)
 
 
@@ -78,17 +79,27 @@ def _reference_or_percentiles(estimator: Estimator, sample: Sample, figures: Mat
     return ends
 
 
-def _mean_of_members(sample: Sample, request: IntervalRequest) -> Ends:
-    """The members read the same days and so err together: their ends are averaged as their figures are."""
-    totals = np.zeros((len(request.confidences), 2, 2))
-    counts = np.zeros(totals.shape)
-    for member in MEMBERS.values():
-        used = np.isfinite(figures_of(member, sample, request.confidences)).all(axis=1)
+def _around_a_mean(members: Iterable[Estimator], sample: Sample, figures: Matrix, request: IntervalRequest) -> Ends:
+    """The members read the same days and err together, so a mean of them is as far from its ends as they are.
+
+    A fixed decay's lag is that member's own error, which the mean dilutes. It counts only if no other member is left.
+    """
+    reaches = np.zeros((*figures.shape, 2))
+    counts = np.zeros(reaches.shape)
+    for member in sorted(members, key=_has_fixed_decay):
+        own = figures_of(member, sample, request.confidences)
+        used = np.isfinite(own).all(axis=1)
+        if _has_fixed_decay(member):
+            used &= counts[:, 0, 0] == 0
         if used.any():
             confidences = np.array(request.confidences)[used].tolist()
-            totals[used] += interval_ends(member, sample, replace(request, confidences=confidences))
+            reaches[used] += interval_ends(member, sample, replace(request, confidences=confidences)) - own[used, :, None]
             counts[used] += 1
-    return totals / counts
+    return figures[..., None] + reaches / counts
+
+
+def _has_fixed_decay(estimator: Estimator) -> bool:
+    return isinstance(estimator, FilteredHistorical) and estimator.model == "ewma"
 
 
 def _percentiles(estimator: Estimator, sample: Sample, request: IntervalRequest) -> Ends:

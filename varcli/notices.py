@@ -20,7 +20,7 @@ NOTICE_CODES = frozenset(
     filter-strained filter-mismatch
     benchmark-dates drivers-collinear
     signals-used signal-fallback
-    no-interval no-track-record
+    no-interval interval-coverage no-track-record
     shock-idle shock-spills shock-history whole-periods volatility-fixed
     trade-ambiguous trade-changes-history trade-outside-limit positions-not-shown
     carry-left-out rate-doubt limit-breached limit-unchecked not-optimal extreme-optimum untradable

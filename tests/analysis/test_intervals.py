@@ -44,3 +44,32 @@ def test_crossing_quantiles_are_detected():
         for report in reports
     ]
     assert any(crossed for crossed, _ in found) and all(crossed == warned for crossed, warned in found)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"methods": "garch"}, "82 to 91% of the time on 250 days"),
+        ({"methods": "caviar"}, "85% at a confidence of 99%"),
+        ({"methods": "garch", "horizon": 2}, "not measured"),
+        ({"methods": "historical", "as_of": "2009-06-30"}, "volatility clusters"),
+        ({"methods": "ewma", "interval_level": 0.99}, "needs 199 replicates"),
+    ],
+)
+def test_the_report_says_where_coverage_falls_short(settings, words):
+    report = varcli.report(book(intervals=True, replicates=20, **settings))
+    (message,) = [notice.message for notice in report.notices if notice.code == "interval-coverage"]
+    assert words in message
+    assert message in report.warnings
+
+
+def test_intervals_that_keep_their_level_have_no_notice():
+    report = varcli.report(book(methods="ewma", intervals=True, replicates=20))
+    assert "interval-coverage" not in [notice.code for notice in report.notices]
+
+
+def test_auto_with_signals_has_intervals_of_its_own():
+    methods = [{"name": "auto"}, {"name": "auto", "signals": True, "label": "signalled"}]
+    plain, signalled = varcli.report(book(methods=methods, confidence=0.99, intervals=True, replicates=20)).results
+    assert signalled.var_interval.low < signalled.var < signalled.var_interval.high
+    assert signalled.var_interval != plain.var_interval

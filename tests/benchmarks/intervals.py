@@ -51,8 +51,10 @@ def study(flag):
 
 def clustered():
     """Methods that ignore the order of days, on GARCH losses, against the figures of the long run."""
-    for flag in ("historical", "gpd", "normal"):
-        found = [outcomes(flag, law, days, 125, 39, seed=2, clustered=True) for law in ("normal", "skewed") for days in DAYS]
+    for flag in ("historical", "normal"):
+        found = [
+            outcomes(flag, law, days, 125, 19, seed=2, clustered=True) for law in ("normal", "skewed") for days in DAYS
+        ]
         print(flag, "on clustered losses, VaR | ES:", *(100 * held(np.concatenate(found))).T.round(1), flush=True)
 
 

@@ -41,6 +41,7 @@ def _ends(engine: RiskEngine, method: Method, confidences: list[float]) -> tuple
     """Confidences, by VaR and ES, by the two ends; and what is known against their coverage."""
     from varcli.estimators.intervals.choice import interval_ends
     from varcli.estimators.intervals.request import IntervalRequest
+    from varcli.estimators.intervals.shortfalls import shortfalls
 
     settings = engine.study.settings
     model = engine.models.of(method, settings.horizon)
@@ -59,7 +60,11 @@ def _ends(engine: RiskEngine, method: Method, confidences: list[float]) -> tuple
         progress=lambda rounds: track(rounds, f"Intervals, {method.label}"),
     )
     ends = interval_ends(method.estimator, sample.like(sample.losses), request)
-    return np.sqrt(model.plan.root_periods) * ends, []
+    doubts = [
+        Notice("interval-coverage", f"The intervals of {method.label}: {clause}.")
+        for clause in shortfalls(method.estimator, sample, request)
+    ]
+    return np.sqrt(model.plan.root_periods) * ends, doubts
 
 
 def _interval(ends: Vector, figure: float | None, level: float) -> Interval | None:

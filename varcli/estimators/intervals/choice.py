@@ -14,7 +14,7 @@ from varcli.estimators.intervals.request import Ends, IntervalRequest
 from varcli.estimators.intervals.studentised import studentised_ends
 from varcli.estimators.intervals.tail import tail_draws
 from varcli.estimators.intervals.volatility import REFERENCE, filter_and_tail_ends, reference_ends
-from varcli.estimators.methods.auto import MEMBERS, Auto
+from varcli.estimators.methods.auto import Auto
 from varcli.estimators.methods.caviar import Caviar
 from varcli.estimators.methods.cornish_fisher import CornishFisher
 from varcli.estimators.methods.ewma import Ewma
@@ -49,8 +49,8 @@ def _constructed(estimator: Estimator, sample: Sample, figures: Matrix, request:
         return studentised_ends(estimator, sample, request)
     if kind in (Ewma, WeightedHistorical, Caviar):
         return _reference_or_percentiles(estimator, sample, figures, request)
-    if estimator == Auto() and sample.horizon == 1:
-        return _around_a_mean(MEMBERS.values(), sample, figures, request)
+    if isinstance(estimator, Auto) and sample.horizon == 1:
+        return _around_a_mean(estimator.members(sample)[0].values(), sample, figures, request)
     if isinstance(estimator, Conditional) and sample.horizon == 1 and (tail := estimator.tail()):
         if _has_fixed_decay(estimator):
             return _reference_or_percentiles(estimator, sample, figures, request)
@@ -93,7 +93,9 @@ def _around_a_mean(members: Iterable[Estimator], sample: Sample, figures: Matrix
             used &= counts[:, 0, 0] == 0
         if used.any():
             confidences = np.array(request.confidences)[used].tolist()
-            reaches[used] += interval_ends(member, sample, replace(request, confidences=confidences)) - own[used, :, None]
+            reaches[used] += (
+                interval_ends(member, sample, replace(request, confidences=confidences)) - own[used, :, None]
+            )
             counts[used] += 1
     return figures[..., None] + reaches / counts
 

@@ -90,11 +90,11 @@ class Auto(Estimator, frozen=True):
         )
 
     def estimate(self, sample: Sample, confidence: float) -> Estimate:
-        members, warnings = self._members(sample)
+        members, warnings = self.members(sample)
         estimate = _combined({name: partial(member.estimate, sample) for name, member in members.items()}, confidence)
         return replace(estimate, warnings=(*warnings, *estimate.warnings))
 
-    def _members(self, sample: Sample) -> tuple[Mapping[str, Estimator], tuple[str, ...]]:
+    def members(self, sample: Sample) -> tuple[Mapping[str, Estimator], tuple[str, ...]]:
         """The members, and a warning if signals were asked for and no member can be fitted with them."""
         if not self.signals:
             return MEMBERS, ()
@@ -113,7 +113,7 @@ class Auto(Estimator, frozen=True):
         """The members share one seed, and so resample the same days."""
         seed = random.integers(2**63)
         replicas = {}
-        for name, member in self._members(sample)[0].items():
+        for name, member in self.members(sample)[0].items():
             with contextlib.suppress(EstimationError):
                 replicas[name] = member.replica(sample, np.random.default_rng(seed))
         return partial(_combined, {name: replica for name, replica in replicas.items() if replica})

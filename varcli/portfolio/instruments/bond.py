@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from varcli.arrays import Vector
 from varcli.errors import InputError
 from varcli.market.factors import Factor
+from varcli.portfolio.doubts import bond_price_doubts, sign_doubts
 from varcli.portfolio.instrument import Conversion, FixedInput, Instrument, Valuation
 from varcli.portfolio.market_data import MarketData, Requirement, credit_spread, yields
 from varcli.portfolio.models.flows import SMALLEST_CREDIT_SPREAD, Flows, implied_spreads, value_flows
@@ -61,7 +62,10 @@ class Bond(Instrument, kw_only=True):
     def valuations(cls, instruments: Sequence[Self], markets: Sequence[MarketData]) -> list[Valuation]:
         pairs = list(zip(instruments, markets, strict=True))
         in_full = iter(value_flows(_flows([pair for pair in pairs if pair[0].duration is None])))
-        return [next(in_full) if bond.duration is None else bond._by_duration(market) for bond, market in pairs]
+        valuations = [next(in_full) if bond.duration is None else bond._by_duration(market) for bond, market in pairs]
+        for (bond, market), valuation in zip(pairs, valuations, strict=True):
+            valuation.notices = (*bond_price_doubts(bond.price), *sign_doubts(bond.duration, market.position))
+        return valuations
 
     def conversion(self, valuation: Valuation, factors: Sequence[Factor]) -> Conversion:
         """It is not the yield or the curve that it is priced from, so no derivative nets against it unasked."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from varcli.market.factors import Factor
+from varcli.portfolio.doubts import multiplier_doubts, sign_doubts
 from varcli.portfolio.instrument import Conversion, Instrument, Underlying, Valuation
 from varcli.portfolio.market_data import MarketData, Requirement, underlying
 from varcli.portfolio.models.taylor import TRUSTED_YIELD_MOVE, by_duration
@@ -11,14 +12,14 @@ from varcli.settings.values import Plain, PositiveAmount
 
 
 class Future(Instrument, kw_only=True):
-    """With a `duration` it is a bond future, and its asset is a yield."""
+    """With a `duration` it is a bond future, and its asset is a yield. A `multiplier` that is not stated is 1."""
 
     price_terms = ("price",)
     is_derivative = True
     named_by_underlying = True
     is_timeless = True
 
-    multiplier: PositiveAmount = 1.0
+    multiplier: PositiveAmount | None = None
     price: PositiveAmount | None = None
     duration: Plain | None = None
 
@@ -27,16 +28,22 @@ class Future(Instrument, kw_only=True):
 
     def valuation(self, market: MarketData) -> Valuation:
         factor = market.factor("underlying")
+        multiplier = self.multiplier or 1.0
+        of_multiplier = multiplier_doubts(self.multiplier, market.position, on_bond=self.duration is not None)
+        notices = (*of_multiplier, *sign_doubts(self.duration, market.position))
         if self.duration is None:
             price = self.price or factor.level
-            return Valuation(unit_size=price and price * self.multiplier, sensitivities={factor.id: 1.0}, value=0.0)
+            return Valuation(
+                unit_size=price and price * multiplier, sensitivities={factor.id: 1.0}, value=0.0, notices=notices
+            )
         expansion = by_duration(factor.id, self.duration)
         return Valuation(
-            unit_size=self.price and self.price * self.multiplier,
+            unit_size=self.price and self.price * multiplier,
             sensitivities={factor.id: expansion.slope},
             value=0.0,
             floor=expansion.floor,
             trusted_moves=expansion.trusted_moves(TRUSTED_YIELD_MOVE),
+            notices=notices,
         )
 
     def conversion(self, valuation: Valuation, factors: Sequence[Factor]) -> Conversion:

@@ -20,6 +20,7 @@ from varcli.market.curves import Curve
 from varcli.market.factors import Factor
 from varcli.notices import Notice
 from varcli.portfolio.day_counts import DayCount, year_fractions
+from varcli.portfolio.doubts import swap_rate_doubts
 from varcli.portfolio.instrument import Conversion, Instrument, Underlying, Valuation
 from varcli.portfolio.market_data import CurrencyCurveRequirement, MarketData, Requirement, yields
 from varcli.portfolio.models.discounted_flows import DiscountedFlows
@@ -116,12 +117,13 @@ class Swap(Instrument, kw_only=True):
         resets = _next_resets(instruments, curves, spans)
         ladders = _ladders(instruments, curves, spans, resets)
         valuations = value_flows(ladders)
-        for swap, reset, valuation in zip(instruments, resets, valuations, strict=True):
+        for swap, curve, reset, valuation in zip(instruments, curves, resets, valuations, strict=True):
             assert isinstance(valuation.model, DiscountedFlows)
             valuation.model = SwapLegs(flows=valuation.model, reset=reset.years, floating=-swap.sign * reset.goes_on)
             valuation.exposure = swap.sign
             valuation.sized_by_quantity = True
-            valuation.notices = () if reset.notice is None else (reset.notice,)
+            of_fixing = () if reset.notice is None else (reset.notice,)
+            valuation.notices = (*of_fixing, *swap_rate_doubts(swap.rate, max(curve.levels)))
         return valuations
 
     def _span(self, market: MarketData, today: date) -> tuple[date, date]:

@@ -24,10 +24,11 @@ class Subject(Struct, frozen=True):
 class Finding(Struct, frozen=True, kw_only=True):
     """A risk that one figure leaves out: its `cause`, its size in words, and the `remedy`.
 
-    `amount` is its rough size in the reporting currency.
+    `amount` is its rough size in the reporting currency. `variant` tells apart the causes that share a code.
     """
 
     code: str
+    variant: str = ""
     material: bool
     cause: str
     size: str = ""

@@ -14,6 +14,7 @@ from varcli.risk.omissions.fixed_inputs import DAILY_DEVIATIONS, FixedInputs, as
 from varcli.risk.omissions.horizon import HorizonChecks
 from varcli.risk.omissions.options import Expansions, OptionChecks
 from varcli.risk.omissions.rescaling import rescaling_findings
+from varcli.risk.omissions.spread_gaps import SpreadGaps
 from varcli.risk.omissions.tails import thin_tails
 from varcli.risk.omissions.unshocked import unshocked_assets
 from varcli.risk.result import by_method
@@ -34,6 +35,7 @@ class Inspector:
         study = engine.study
         self._days_a_period = _TRADING_DAYS / study.periods_a_year
         self._fixed = [FixedInputs(study.portfolio, factor_class) for factor_class in DAILY_DEVIATIONS]
+        self._spread_gaps = SpreadGaps(study)
         self._expansions = Expansions(study)
         self._checks: dict[LossModels, tuple[HorizonChecks, OptionChecks]] = {}
 
@@ -76,11 +78,31 @@ class Inspector:
     def of_limited_stress(self, test: StressTest, scope: Scope | None) -> list[Notice]:
         """A test may ask a narrow question. A limit on it must also see the assets that it is there to guard."""
         try:
-            unshocked = unshocked_assets(test, self.engine.sizes_within(scope))
+            findings = [unshocked_assets(test, self.engine.sizes_within(scope)), *self._unshocked_bonds(test, scope)]
         except EstimationError:
-            unshocked = None
-        notices = self.of_stress(test, scope)
-        return [*notices, unshocked.notice().within(test.stress.name)] if unshocked else notices
+            findings = []
+        unshocked = [finding.notice().within(test.stress.name) for finding in findings if finding]
+        return [*self.of_stress(test, scope), *unshocked]
+
+    def _unshocked_bonds(self, test: StressTest, scope: Scope | None) -> list[Finding]:
+        """The material findings only, as the rest stand beside the VaR."""
+        if test.measure:
+            return []
+        loss = test.figure(self.engine, scope, "loss")
+        assert test.revaluation is not None
+        sizes = self.engine.sizes_within(scope)
+        findings = []
+        if (rise := test.revaluation.shifts.get("credit")) is not None:
+            findings = self._spread_gaps.in_shock(sizes, rise, loss)
+        elif test.stress.spread or not test.stress.shocks:
+            findings = self._spread_gaps.in_usual_move(sizes, self._move_during(test, "credit"), loss)
+        return [finding for finding in findings if finding.material]
+
+    def _move_during(self, test: StressTest, factor_class: str) -> float:
+        """The usual relative move of a volatility or a spread in a replay, or beside a shock that is spread."""
+        assert test.scenarios is not None
+        days = _DAYS_OF_A_SHOCK if test.stress.shocks else test.scenarios.periods * self._days_a_period
+        return assumed_move(factor_class, days, _STRESS_CONFIDENCE)
 
     def _of_window(self, test: StressTest, scope: Scope | None) -> list[Notice]:
         assert test.measure is not None
@@ -107,17 +129,16 @@ class Inspector:
                 findings.append(fixed.finding(unmoved, shift, loss))
             elif test.stress.spread or not test.stress.shocks:
                 # The rest of the market moves as in history, and this is left behind.
-                days = _DAYS_OF_A_SHOCK if test.stress.shocks else test.scenarios.periods * self._days_a_period
-                findings.append(fixed.finding(sizes, assumed_move(fixed.factor_class, days, _STRESS_CONFIDENCE), loss))
+                findings.append(fixed.finding(sizes, self._move_during(test, fixed.factor_class), loss))
         # A fixed spread has a notice beside the VaR already, which need not stand again for each test.
         return [each.notice() for each in findings if each and (each.material or each.code != "spread-fixed")]
 
     def _notices(self, subjects: list[Subject], models: LossModels) -> list[Notice]:
         """The gravest finding of each code speaks for the rest, and names their methods unless that is all."""
-        by_code: dict[str, list[tuple[Subject, Finding]]] = {}
+        by_code: dict[tuple[str, str], list[tuple[Subject, Finding]]] = {}
         for subject in subjects:
             for finding in self._findings(subject, models):
-                by_code.setdefault(finding.code, []).append((subject, finding))
+                by_code.setdefault((finding.code, finding.variant), []).append((subject, finding))
         every_method = {subject.measure.method.label for subject in subjects}
         notices = thin_tails(subjects, models)
         for found in by_code.values():
@@ -137,6 +158,9 @@ class Inspector:
             *(
                 fixed.finding(subject.sizes, assumed_move(fixed.factor_class, days, measure.confidence), subject.var)
                 for fixed in self._fixed
+            ),
+            *self._spread_gaps.in_usual_move(
+                subject.sizes, assumed_move("credit", days, measure.confidence), subject.var
             ),
             of_options.expiry(subject),
             of_options.time_decay(subject),

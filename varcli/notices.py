@@ -18,7 +18,7 @@ NOTICE_CODES = frozenset(
     thin-tail linearised stretched quantiles-cross model-fit es-below-var residual no-stand-alone beyond-ruin
     spread-fixed time-decay expiry-in-horizon greeks-extrapolated drift autocorrelation skewed-losses
     filter-strained filter-mismatch
-    benchmark-dates drivers-collinear
+    benchmark-dates drivers-collinear hedge-idle net-assets-doubt spot-doubt
     signals-used signal-fallback
     no-interval interval-coverage no-track-record
     shock-idle shock-spills shock-history whole-periods volatility-fixed

@@ -170,11 +170,57 @@ def test_a_sensitivity_that_may_offset_leaves_a_commitment_unchecked():
 
 
 @pytest.mark.parametrize(
+    ("rule", "declared", "expected"),
+    [
+        ("ucits-commitment", hedge(["index", "gone"], ["shares"]), 2e6 + 5e5),
+        ("ucits-commitment", hedge(["index"], ["shares", "gone"]), 2e6 + 5e5),
+        ("ucits-commitment", hedge(["gone"], ["shares"]), 5e6 + 5e5),
+        ("ucits-commitment", hedge(["index"], ["gone"]), 5e6 + 5e5),
+        # Without its partner, the future on A nets against the shares again.
+        ("ucits-commitment", hedge(["on A", "gone"]), 5e6 + 5e5),
+        ("ucits-commitment", hedge(["Europe"], ["shares"]), 5e6 + 5e5),
+        ("sec-18f4-limited", hedge(["forward"], ["gone"]), 5e6 + 5e5 + 1e6),
+        ("sec-18f4-limited", hedge(["forward", "gone"], ["Europe"]), 5e6 + 1e6),
+    ],
+)
+def test_a_hedge_that_names_what_is_not_held_today(rule, declared, expected):
+    positions = [SHARES, SAP, future(-5e6, "INDEX", "index"), sold_euros(5e5), {"type": "cash", "value": 6e6}]
+    if rule == "sec-18f4-limited" or "on A" in declared["positions"]:
+        positions.append(future(-1e6, name="on A"))
+    report = varcli.report(fund(positions, {"name": rule, "hedges": [declared]}))
+    (notice,) = [each for each in report.notices if each.code == "hedge-idle"]
+    assert report.limits[0].used == pytest.approx(expected)
+    assert (notice.material, report.limits[0].notices) == (False, [])
+    assert '"gone"' in notice.message or '"Europe"' in notice.message
+
+
+@pytest.mark.parametrize(("notional", "codes"), [(2.9e6, []), (3.1e6, ["net-assets-doubt"]), (1.1e7, [])])
+def test_a_rule_that_passes_only_on_the_stated_value_is_in_doubt(notional, codes):
+    assert varcli.report(fund([SHARES, future(notional, "INDEX")], "ucits-commitment")).limits[0].notices == codes
+
+
+@pytest.mark.parametrize(("borrowed", "status", "codes"), [(0, "warning", ["net-assets-doubt"]), (0.3, "breached", [])])
+def test_weights_over_100_percent_do_not_pass_for_net_assets(borrowed, status, codes):
+    positions = [
+        {"asset": "A", "weight": 1.3},
+        {"type": "future", "asset": "INDEX", "weight": 1.2},
+        {"type": "cash", "weight": -borrowed},
+    ]
+    (limit,) = varcli.report(fund(positions, "ucits-commitment") | {"value": None}).limits
+    assert (limit.status, limit.notices) == (status, codes)
+
+
+@pytest.mark.parametrize("option", [CALL, PUT])
+@pytest.mark.parametrize(("spot", "codes"), [(105, []), (85, ["spot-doubt"]), (140, ["spot-doubt"]), (300, [])])
+def test_an_old_spot_puts_the_commitment_in_doubt(option, spot, codes):
+    assert varcli.report(fund([option | {"spot": spot}], "ucits-commitment")).limits[0].notices == codes
+
+
+@pytest.mark.parametrize(
     ("rule", "hedges", "words"),
     [
         ("ucits-commitment", [hedge("shares", "future")], "are derivatives"),
         ("ucits-commitment", [hedge("future")], "name the holdings"),
-        ("ucits-commitment", [hedge("future", "share")], "no position and no book"),
         ("ucits-commitment", [hedge("future", "shares"), hedge("future", "shares")], "two hedges"),
         ("sec-18f4-limited", [hedge("future", "shares")], "only currency and rate hedges"),
     ],

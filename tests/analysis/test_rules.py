@@ -222,3 +222,64 @@ def test_a_seventh_rule_is_one_file(tmp_path, monkeypatch):
     del sys.modules[f"{definitions.__name__}.house_rule"]
     assert (limit.rule, limit.status) == ("house-rule", "breached")
     assert (limit.used, limit.max) == pytest.approx((var(), 5e5))
+
+
+SIMULATED = {"name": "monte-carlo", "paths": 2000}
+
+
+@pytest.mark.parametrize(
+    ("changes", "terms"),
+    [
+        ({"methods": [SIMULATED]}, {}),
+        ({"methods": [SIMULATED], "seed": 3}, {}),
+        ({"methods": [SIMULATED | {"seed": 7}], "seed": 3}, {}),
+        ({"methods": [SIMULATED | {"seed": 5}, SIMULATED]}, {"method": "monte-carlo:paths=2000"}),
+        ({}, {"method": "monte-carlo"}),
+        ({}, {"horizon_rule": "simulation"}),
+    ],
+)
+def test_the_seed_flag_does_not_move_a_rule(changes, terms):
+    portfolio = fund({"name": "ucits-relative", **terms}, benchmark={"asset": "SP500"}, **changes)
+    assert row(portfolio, seed=7) == row(portfolio)
+
+
+def test_the_file_s_seed_moves_a_rule():
+    portfolio = fund("ucits-absolute", methods=[SIMULATED])
+    assert row(portfolio | {"seed": 3}, seed=7).used != row(portfolio, seed=7).used
+
+
+@pytest.mark.parametrize("rule", ["ucits-absolute", "ucits-commitment"])
+@pytest.mark.parametrize(
+    ("name", "text", "columns", "status"),
+    [
+        ("h.csv", "As of,asset,value\n2022-11-01,KO,1000\n2022-12-01,KO,1000\n", {}, "unchecked"),
+        ("h.csv", "As of,asset,value\n2022-12-01,KO,1000\n2022-12-01,JNJ,1000\n", {}, "unchecked"),
+        ("h-20221201.csv", "asset,value\nKO,1000\nJNJ,1000\n", {}, "unchecked"),
+        ("h-20221201.csv", "asset,value\nKO,1000\nJNJ,1000\n", {"date": "none"}, "ok"),
+        ("h.csv", "As of,asset,value\n2022-12-27,KO,1000\n2022-12-27,JNJ,1000\n", {}, "ok"),
+        ("h.csv", "Date,asset,value,Cost\n2022-12-01,KO,1000,900\n2022-12-01,JNJ,1000,800\n", {}, "ok"),
+    ],
+)
+def test_old_holdings_leave_a_rule_unchecked(write, rule, name, text, columns, status):
+    limit = row(
+        fund({"name": rule, "warn": "100%"}, positions={"file": write(name, text), "columns": columns}, window=250)
+    )
+    assert limit.status == status
+    assert limit.notices == (["holdings-stale"] if status == "unchecked" else [])
+
+
+def test_a_download_that_runs_on_does_not_age_the_holdings(write):
+    days = weekdays(700, "2021-01-04")
+    later = {
+        "file": write("later.csv", wide_csv(days, VOL=walk(700, start=20))),
+        "kind": "volatilities",
+        "unit": "percent",
+    }
+    heading = "As of,asset,type,quantity,right,strike,expiry,volatility\n"
+    rows = [
+        f"{day},KO,asset,100,,,,\n{day},KO,option,-10,put,60,2023-03-17,0.3\n" for day in ("2022-12-27", "2022-12-28")
+    ]
+    report = varcli.report(
+        fund("ucits-commitment", data=[str(STOCKS), later], positions=write("h.csv", heading + "".join(rows)))
+    )
+    assert (report.limits[0].status, report.leverage.notionals) == ("ok", pytest.approx(10 * 62.609))

@@ -28,7 +28,7 @@ from varcli.tables.sources import is_frame
 
 _DATA_FLAGS = ("kind", "unit")
 _LIMIT_TERMS = {"methods", "confidence", "horizon"}
-_RULE_TERMS = {"window", "horizon_rule"}
+_RULE_TERMS = {"window", "horizon_rule", "seed"}
 _PLAN_FLAGS = ("objective", "measure", "limit")
 _YAML_KEY = re.compile(rb"""^[\s{]*["']?(positions|data|assumptions)["']?\s*:""", re.MULTILINE)
 
@@ -37,7 +37,7 @@ class PortfolioFile(Struct, kw_only=True):
     """A portfolio's settings, and where they came from.
 
     `own` has the file's methods, levels and horizon, which its limits keep even when flags choose others.
-    If it has rules, `own` also has its window and horizon rule, which they keep.
+    If it has rules, `own` also has its window, horizon rule and seed, which they keep.
     A `bare` one is a table of data with no list of positions. `guesses_kind` says that nothing states what it holds.
     """
 

@@ -9,10 +9,11 @@ from pathlib import Path
 from msgspec import Struct
 
 from varcli.errors import InputError
-from varcli.inputs.dated.files import DailyFiles
+from varcli.inputs.dated.files import DailyFiles, date_in_name
 from varcli.inputs.dated.history import DatedHoldings, Days
-from varcli.inputs.dated.table import DatedTable, row_dates, without_date_role
+from varcli.inputs.dated.table import DatedTable, only_date, row_dates, without_date_role
 from varcli.inputs.holdings import PositionsRead, is_yaml, open_table, read_positions, read_table
+from varcli.inputs.holdings.headings import NO_COLUMN
 from varcli.inputs.holdings.symbols import Symbols
 from varcli.inputs.positions import contracts_of
 from varcli.market.markets import HistoricalMarket, Market
@@ -20,7 +21,7 @@ from varcli.notices import Notice
 from varcli.phrases import counted
 from varcli.portfolio.contracts import Contract
 from varcli.provenance import InputFile
-from varcli.risk.holdings_history import holdings_on
+from varcli.risk.holdings_history import holdings_on, is_stale, weekdays_old
 from varcli.settings.keys import Settings
 from varcli.settings.sources import PositionsFile
 from varcli.tables.sources import matching_files, open_source
@@ -52,9 +53,14 @@ def open_positions(
         return _undated(read_positions(content, source, market, settings.currency), files, [])
     else:
         reading, options = open_table(content, without_date_role(source))
-        dated, notices = row_dates(reading.grid, options, source.columns.get("date"), symbols)
+        heading = source.columns.get("date")
+        dated, notices = row_dates(reading.grid, options, heading, symbols)
         if dated is None:
-            return _undated(read_table(reading, options, symbols, settings.currency), files, notices)
+            statement = read_table(reading, options, symbols, settings.currency)
+            if heading != NO_COLUMN:
+                listed = only_date(reading.grid, options, heading, symbols) or date_in_name(source.file)
+                notices += _age_notices(source, listed, settings.as_of or _last_data_date(market, statement))
+            return _undated(statement, files, notices)
         days = DatedTable(reading, options, dated, symbols, settings.currency)
     return _latest(DatedHoldings(days), source, files, market, settings)
 
@@ -62,6 +68,17 @@ def open_positions(
 def _undated(statement: PositionsRead, files: list[InputFile], notices: list[Notice]) -> OpenedPositions:
     contracts = contracts_of(statement.positions)
     return OpenedPositions(contracts=contracts, statement=statement, files=files, notices=statement.notices + notices)
+
+
+def _age_notices(source: PositionsFile, listed: date | None, today: date) -> list[Notice]:
+    """A file of one day is held whatever the date, so it must say when it has grown old."""
+    if listed is None or listed >= today or not (age := weekdays_old(listed, today)):
+        return []
+    message = (
+        f"The holdings in {source.file} are of {listed}, {counted(age, 'weekday')} before {today}. If they still"
+        " stand, write columns: {date: none}."
+    )
+    return [Notice("holdings-stale", message, material=is_stale(listed, today))]
 
 
 def _latest(
@@ -72,7 +89,7 @@ def _latest(
     if settings.as_of is not None and settings.as_of < dates[0]:
         message = f"the holdings in {source.file} start on {dates[0]}, after {settings.as_of}. Choose a later date."
         raise InputError(message, settings.at("as_of"))
-    today = settings.as_of or max(dates[-1], _last_data_date(market))
+    today = settings.as_of or max(dates[-1], _last_data_date(market, history.statement(len(dates) - 1)))
     held = holdings_on(history, today)
     statement = history.statement(held.index)
     statement.facts["holdings_date"] = str(dates[held.index])
@@ -87,8 +104,13 @@ def _latest(
     )
 
 
-def _last_data_date(market: Market) -> date:
+def _last_data_date(market: Market, statement: PositionsRead) -> date:
+    """The report's date: where the held prices end. Rates, volatilities and other downloads may run on."""
     tables = market.catalogue.tables if isinstance(market, HistoricalMarket) else []
-    priced = [table for table in tables if table.kind != "fx"]
+    assets = {position.asset.casefold() for position in statement.positions if position.asset}
+    of_series = [table for table in tables if table.kind != "fx"]
+    held = [table for table in of_series if not assets.isdisjoint(map(str.casefold, [*table.names, *table.aliases]))]
+    held_prices = [table for table in held if table.kind not in ("yields", "spreads", "volatilities")]
+    priced = held_prices or held or of_series
     ends = [table.last_close or table.dates[-1] for table in priced if table.dates is not None]
     return date.fromisoformat(str(max(ends))) if ends else date.min

@@ -79,6 +79,15 @@ class DailyFiles:
         raise InputError(message, name)
 
 
+def date_in_name(path: str) -> date | None:
+    """The one date in a single file's name, if it has one."""
+    name = PurePath(path).name
+    try:
+        return _dates_in_names([name]).get(name)
+    except InputError:
+        return None
+
+
 def _dates_in_names(names: list[str]) -> dict[str, date]:
     """The date in each path that has one. With the year last, all names together settle the order of day and month."""
     found = {}

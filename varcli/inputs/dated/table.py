@@ -85,6 +85,29 @@ def row_dates(
     return RowDates(np.concatenate([part.rows for part in parts]), np.concatenate([part.dates for part in parts])), []
 
 
+def only_date(grid: Grid, source: PositionsFile, stated: str | None, symbols: Symbols) -> date | None:
+    """The day that a table is of, if all its rows have the same date and that is no date of purchase."""
+    if stated is None and not _mentions_dates(grid):
+        return None
+    tables, _ = choose_sections(grid, source, symbols)
+    main = max(tables, key=lambda table: len(table.section.rows))
+    column = date_column(main.headings, stated)
+    if column is None:
+        return None
+    is_plain_date = stated is None and folded(main.headings[column]) in _ANY_DATES
+    if is_plain_date and any(_PAID.search(heading) for heading in main.headings):
+        return None
+    try:
+        dated = dates_in(grid, main, column)
+    except InputError:
+        # One date alone may not tell day from month, and the positions do not depend on it.
+        return None
+    if dated is None or len(np.unique(dated.dates)) > 1:
+        return None
+    day: date = dated.dates[0].item()
+    return day
+
+
 def date_column(headings: list[str], stated: str | None) -> int | None:
     keys = [folded(heading) for heading in headings]
     wanted = [*_HOLDING_DATES, *_ANY_DATES] if stated is None else [folded(stated)]

@@ -41,6 +41,15 @@ _PRICE_RAISED = Notice(
     "price-raised",
     "the price is a little under the least that the option is worth, so it is valued at that, with no time value.",
 )
+# A stated spot this far from the data's price may be an old one. Beyond a factor of two it is taken for that of another
+# underlying, which follows the series.
+_SPOT_SLACK = 0.10
+_SPOT_DOUBT = Notice(
+    "spot-doubt",
+    f"the stated spot is over {_SPOT_SLACK:.0%} from the data's last price, and may be old. Update it, or leave it"
+    f" out.",
+    material=True,
+)
 
 
 class _Priced(Struct, frozen=True):
@@ -177,6 +186,13 @@ class Option(Instrument, kw_only=True):
             raise InputError(f"the data has no price of {factor.name}. Add spot: to this position.", self.at())
         return spot
 
+    def _spot_notices(self, market: MarketData) -> tuple[Notice, ...]:
+        level = market.factor("underlying").level
+        if self.spot is None or not level:
+            return ()
+        ratio = self.spot / level
+        return (_SPOT_DOUBT,) if abs(ratio - 1) > _SPOT_SLACK and 0.5 < ratio < 2 else ()
+
     def _life(self, market: MarketData) -> float:
         assert self.expiry is not None
         life = market.years_until(self.expiry, "expiry")
@@ -227,6 +243,7 @@ class Option(Instrument, kw_only=True):
             settlement=None if life is None else Settlement(years=life, factors=(factor,), model=expansion),
             short_by="gamma" if self._is_written else None,
             fixed_inputs=(FixedInput("volatility"),),
+            notices=self._spot_notices(market),
             sized_by_quantity=size != premium,
         )
 
@@ -275,7 +292,7 @@ class Option(Instrument, kw_only=True):
             full_model=None if model is exact else exact,
             settlement=Settlement(years=life, factors=(factor,), model=payoff),
             fixed_inputs=() if curve else (FixedInput("volatility", priced.vega / size, volatility),),
-            notices=(_PRICE_RAISED,) if is_raised else (),
+            notices=self._spot_notices(market) + ((_PRICE_RAISED,) if is_raised else ()),
             sized_by_quantity=size != premium,
         )
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from varcli.arrays import Vector
 from varcli.portfolio.instrument import Underlying
-from varcli.risk.rules.conversions import Conversions, DeclaredHedge, Leg
+from varcli.risk.rules.conversions import Conversions, Leg
+from varcli.risk.rules.hedges import DeclaredHedge
 from varcli.risk.rules.offsets import Offsets, by_hedged_risk
 
 

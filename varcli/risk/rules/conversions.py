@@ -1,16 +1,10 @@
-"""Each position's notional and equivalent positions, as its instrument gives them, and the declared hedges."""
+"""Each position's notional and equivalent positions, as its instrument gives them."""
 
 from typing import NamedTuple
 
-from msgspec import Struct
-
 from varcli.arrays import Vector
-from varcli.errors import InputError
-from varcli.phrases import quoted
 from varcli.portfolio.holdings import Holding, Portfolio
 from varcli.portfolio.instrument import Conversion, Underlying
-from varcli.risk.study import Study
-from varcli.settings.rules import Hedge
 
 
 class Leg(NamedTuple):
@@ -56,41 +50,3 @@ def _conversion(holding: Holding) -> Conversion | None:
         # Foreign cash is a holding of its currency.
         return Conversion(equivalents=((Underlying(holding.exchange_rate.name, "currency"), 1.0),))
     return holding.instrument.conversion(holding.valuation, holding.factors)
-
-
-class DeclaredHedge(Struct, frozen=True):
-    """Some derivatives, and the holdings that they hedge, by index."""
-
-    name: str
-    derivatives: list[int]
-    hedged: list[int]
-    place: str
-
-
-def declared_hedges(stated: list[Hedge], study: Study, conversions: Conversions) -> list[DeclaredHedge]:
-    """Raises InputError."""
-    portfolio = study.portfolio
-    hedges = []
-    taken: set[int] = set()
-    for number, hedge in enumerate(stated, 1):
-        named = _members(hedge.positions, study, hedge.at("positions"))
-        derivatives = [at for at in named if portfolio.derivatives[at]]
-        hedged = [at for at in _members(hedge.of, study, hedge.at("of")) if not portfolio.derivatives[at]]
-        if not derivatives:
-            message = "a hedge's positions are derivatives, and these are not. What they hedge goes under of."
-            raise InputError(message, hedge.at("positions"))
-        if not hedged and (hedge.of or len(derivatives) == 1):
-            message = (
-                "name the holdings that are hedged under of, or derivatives that offset each other under positions."
-            )
-            raise InputError(message, hedge.at("of"))
-        if twice := taken.intersection(derivatives):
-            raise InputError(f"{quoted(portfolio.ids[min(twice)])} is in two hedges. Join them.", hedge.at("positions"))
-        taken.update(derivatives)
-        convertible = [at for at in derivatives if at in conversions.known]
-        hedges.append(DeclaredHedge(f"hedge {number}", convertible, hedged, hedge.at()))
-    return hedges
-
-
-def _members(names: list[str], study: Study, place: str) -> list[int]:
-    return sorted({at for name in names for at in study.parts.position_or_book(name, place)[0].members})

@@ -7,7 +7,8 @@ import numpy as np
 from varcli.arrays import Vector
 from varcli.errors import InputError
 from varcli.phrases import quoted
-from varcli.risk.rules.conversions import Conversions, DeclaredHedge
+from varcli.risk.rules.conversions import Conversions
+from varcli.risk.rules.hedges import DeclaredHedge
 from varcli.risk.rules.offsets import Offsets, by_hedged_risk
 
 # A hedge's notional may be this many times what it hedges.

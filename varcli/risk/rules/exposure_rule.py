@@ -8,11 +8,12 @@ from varcli.errors import EstimationError
 from varcli.notices import Notice
 from varcli.phrases import listing
 from varcli.risk.engine import RiskEngine
-from varcli.risk.rules.conversions import Conversions, declared_hedges
+from varcli.risk.rules.conversions import Conversions
+from varcli.risk.rules.hedges import declared_hedges
 from varcli.risk.rules.rule import Rule
 
 # Material notices that put today's amounts in doubt. Those about the history do not.
-_OF_AMOUNTS = ("excluded", "currency-assumed", "forward-doubt", "old-value", "old-data", "total-mismatch")
+_OF_AMOUNTS = ("currency-assumed", "forward-doubt", "spot-doubt", "old-value", "old-data")
 
 
 class ExposureRule(Rule):
@@ -20,7 +21,7 @@ class ExposureRule(Rule):
 
     def prepare(self) -> None:
         self.conversions = Conversions(self.study.portfolio)
-        self.hedges = declared_hedges(self.setting.hedges or [], self.study, self.conversions)
+        self.hedges, self._of_hedges = declared_hedges(self.setting.hedges or [], self.study, self.conversions)
 
     def by_position(self, sizes: Vector) -> Vector:
         """Shares that add up to the figure."""
@@ -37,7 +38,11 @@ class ExposureRule(Rule):
         return max(math.fsum(self.by_position(engine.sizes).tolist()), 0.0)
 
     def notices(self, engine: RiskEngine) -> list[Notice]:
-        return [notice for notice in self.study.notices if notice.material and notice.code in _OF_AMOUNTS]
+        return [*super().notices(engine), *self._of_hedges]
+
+    def doubts(self, engine: RiskEngine) -> list[Notice]:
+        of_amounts = [notice for notice in self.study.notices if notice.material and notice.code in _OF_AMOUNTS]
+        return [*super().doubts(engine), *of_amounts]
 
     def unmet(self, engine: RiskEngine, notices: list[Notice]) -> list[str]:
         reasons = super().unmet(engine, notices)

@@ -1,6 +1,6 @@
 """What every fund rule has: a figure, the most that it may be, and conditions without which it is unchecked."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from varcli.arrays import Vector
 from varcli.errors import EstimationError
@@ -12,6 +12,9 @@ from varcli.risk.engine import RiskEngine
 from varcli.risk.limits.model import LimitResult, Status, is_over, is_warned
 from varcli.risk.study import Study
 from varcli.settings.rules import RuleSetting
+
+# Material notices by which the positions may not be all that the fund holds today.
+_OF_HOLDINGS = ("excluded", "holdings-stale", "rows-left-out", "total-mismatch")
 
 
 class Rule:
@@ -49,13 +52,20 @@ class Rule:
         return net_assets
 
     def notices(self, engine: RiskEngine) -> list[Notice]:
+        """All that its reader should know. Only the material notices put its row in doubt."""
+        return [*self.doubts(engine), *self._net_assets_doubt(engine)]
+
+    def doubts(self, engine: RiskEngine) -> list[Notice]:
         """The material notices that touch the figure."""
-        return [notice for notice in self.study.notices if notice.material and notice.code == "excluded"]
+        return [notice for notice in self.study.notices if notice.material and notice.code in _OF_HOLDINGS]
 
     def unmet(self, engine: RiskEngine, notices: list[Notice]) -> list[str]:
         """The conditions that fail, each as a clause."""
         excluded = [each.id for each in self.study.portfolio.excluded]
-        return [f"it must cover all positions, and leaves out {listing(excluded, 3)}"] if excluded else []
+        reasons = [f"it must cover all positions, and leaves out {listing(excluded, 3)}"] if excluded else []
+        if any(notice.material and notice.code == "holdings-stale" for notice in self.study.notices):
+            reasons.append("it needs the day's holdings (see the notice holdings-stale)")
+        return reasons
 
     def terms(self, engine: RiskEngine) -> dict[str, Any]:
         """The fields of its row that say how the figure was made."""
@@ -103,8 +113,23 @@ class Rule:
             breached=None if is_unchecked else status == "breached",
             status=status,
             failure="; ".join(dict.fromkeys(reasons)) if is_unchecked else None,
-            notices=list(dict.fromkeys(notice.code for notice in notices)),
+            notices=list(dict.fromkeys(notice.code for notice in notices if notice.material)),
         )
+
+    def _net_assets_doubt(self, engine: RiskEngine) -> list[Notice]:
+        """A notice if it passes only because net assets are more than the positions suggest."""
+        assets = net_assets(self.study)
+        other = _other_net_assets(self.study)
+        if assets is None or other is None or other.amount >= assets.amount:
+            return []
+        try:
+            used = self.used(engine)
+            maximum = self.maximum()
+        except EstimationError:
+            return []
+        if is_over(used, maximum) or not is_over(used, maximum * other.amount / assets.amount):
+            return []
+        return [Notice("net-assets-doubt", other.finding, material=True)]
 
     def _status(self, used: float | None, maximum: float | None, reasons: list[str]) -> Status:
         if used is None or maximum is None:
@@ -128,3 +153,38 @@ def net_assets(study: Study, whole: PercentBase | None = None) -> PercentBase | 
     if not net > 1e-9 * float(abs(values).sum()):
         return None
     return whole if whole is not None and whole.kind == "net value" else PercentBase("net value", net)
+
+
+class _OtherNetAssets(NamedTuple):
+    """What net assets may be instead, and what to say if a rule would be breached on that."""
+
+    amount: float
+    finding: str
+
+
+def _other_net_assets(study: Study) -> _OtherNetAssets | None:
+    """The positions' worth beside a stated value, which may be an old one; or 1, if they are weights without one."""
+    portfolio = study.portfolio
+    net = float(portfolio.values.sum())
+    assets = [
+        holding
+        for holding, is_derivative in zip(portfolio.holdings, portfolio.derivatives, strict=True)
+        if not is_derivative
+    ]
+    if not assets or net <= 0:
+        # An overlay lists its derivatives alone.
+        return None
+    if study.settings.value is not None:
+        finding = (
+            f"The positions are worth {net / study.settings.value:.1%} of the stated value, and on their worth the"
+            f" limit"
+            " is breached. Bring value: up to date, or list all that the fund holds."
+        )
+        return _OtherNetAssets(net, finding)
+    if all(holding.position.weight is not None for holding in assets):
+        finding = (
+            f"The weights add up to {net:.1%}, which is taken as net assets, and on 100% the limit is breached. List"
+            " the borrowing as negative cash, or state value: at the top."
+        )
+        return _OtherNetAssets(1.0, finding)
+    return None

@@ -13,9 +13,11 @@ from varcli.risk.benchmark import Benchmark, benchmark_of
 from varcli.risk.data_notices import data_notices
 from varcli.risk.engine import RiskEngine
 from varcli.risk.losses import RiskMeasure
+from varcli.risk.methods import Method
 from varcli.risk.omissions.inspector import Inspector
 from varcli.risk.rules.rule import Rule
 from varcli.risk.study import Study
+from varcli.settings.keys import Settings
 from varcli.settings.values import HorizonRule
 
 STANDARD_CONFIDENCE = 0.99
@@ -26,7 +28,7 @@ _FAULTS_OF_HISTORY = ("missing-rows", "stale-prices", "calendar-gap", "still-wee
 
 
 class VarRule(Rule):
-    """`study` and `benchmark` are the rule's own where its window or horizon rule is not the report's."""
+    """`study` and `benchmark` are the rule's own where its window, horizon rule or seed is not the report's."""
 
     measure = "var"
     keys: ClassVar[tuple[str, ...]] = ("method", "confidence", "horizon", "horizon_rule", "window")
@@ -70,7 +72,7 @@ class VarRule(Rule):
             raise EstimationError("the reference portfolio has no VaR above zero")
         return var * net_assets / self.benchmark.value
 
-    def notices(self, engine: RiskEngine) -> list[Notice]:
+    def doubts(self, engine: RiskEngine) -> list[Notice]:
         if self._fault or not self._periods:
             return []
         engine = self._engine_at(engine)
@@ -147,7 +149,12 @@ class VarRule(Rule):
         return lack and f"{lack}, and has {history.count:,} days"
 
     def _restudy(self, window: int | None, horizon_rule: HorizonRule) -> None:
-        if (window, horizon_rule) == (self.study.settings.window, self.study.settings.horizon_rule):
+        shown = self.study.settings
+        if (window, horizon_rule, self.study.inputs.file_settings.seed) == (
+            shown.window,
+            shown.horizon_rule,
+            shown.seed,
+        ):
             return
         study = _study_on(self.study, window, horizon_rule)
         self.benchmark = benchmark_of(study) if self.is_relative else None
@@ -164,11 +171,22 @@ class VarRule(Rule):
 
 
 def _study_on(study: Study, window: int | None, horizon_rule: HorizonRule) -> Study:
-    """The same positions in the same order, on another window and horizon rule."""
+    """The same positions in the same order, on another window and horizon rule, and with the file's seed."""
     inputs = study.inputs
     market = inputs.market
     if isinstance(market, HistoricalMarket):
         market = HistoricalMarket(market.catalogue, market.settings.changed(window=window))
-    settings = inputs.settings.changed(window=window, horizon_rule=horizon_rule)
+    settings = inputs.settings.changed(window=window, horizon_rule=horizon_rule, seed=inputs.file_settings.seed)
+    methods = [_with_file_seed(method, inputs.file_settings) for method in inputs.file_methods]
     added = study.contracts[len(inputs.contracts) :]
-    return Study(replace(inputs, settings=settings, market=market, methods=inputs.file_methods), added)
+    return Study(replace(inputs, settings=settings, market=market, methods=methods, file_methods=methods), added)
+
+
+def _with_file_seed(method: Method, file: Settings) -> Method:
+    """One of the file's methods as it is without --seed, which goes to any that takes a seed and states none."""
+    if method.loaded is None or not hasattr(method.loaded, "seed"):
+        return method
+    entry = next((each for each in file.methods or [] if method.label == (each.label or each.name.lower())), None)
+    # A name that is listed again is labelled by its options.
+    states_seed = "seed" in entry.options if entry else "seed=" in method.label
+    return method if states_seed else replace(method, loaded=replace(method.loaded, seed=file.seed))

@@ -283,3 +283,12 @@ def test_a_download_that_runs_on_does_not_age_the_holdings(write):
         fund("ucits-commitment", data=[str(STOCKS), later], positions=write("h.csv", heading + "".join(rows)))
     )
     assert (report.limits[0].status, report.leverage.notionals) == ("ok", pytest.approx(10 * 62.609))
+
+
+def test_an_old_list_of_an_index_s_members_leaves_the_rules_checked(write):
+    members = write("index-2022-11-30.csv", "asset,weight\nKO,0.5\nJNJ,0.5\n")
+    relative, commitment = varcli.report(
+        fund("ucits-relative", "ucits-commitment", benchmark={"positions": members})
+    ).limits
+    assert (relative.status, relative.notices) == ("ok", ["benchmark-dates"])
+    assert (commitment.status, commitment.notices) == ("ok", [])

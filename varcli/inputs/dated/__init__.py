@@ -7,6 +7,7 @@ from datetime import date
 from pathlib import Path
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from varcli.errors import InputError
 from varcli.inputs.dated.files import DailyFiles, date_in_name
@@ -40,6 +41,17 @@ class OpenedPositions(Struct, kw_only=True):
 def open_positions(
     source: PositionsFile, folder: Path, role: str, market: Market, settings: Settings
 ) -> OpenedPositions:
+    opened = _opened(source, folder, role, market, settings)
+    if role == "benchmark":
+        # An index's old weights do not make the fund's own holdings old, which would leave its rules unchecked.
+        opened.notices = [
+            replace(notice, code="benchmark-dates") if notice.code == "holdings-stale" else notice
+            for notice in opened.notices
+        ]
+    return opened
+
+
+def _opened(source: PositionsFile, folder: Path, role: str, market: Market, settings: Settings) -> OpenedPositions:
     names = matching_files(source, folder)
     symbols = Symbols(market)
     opened = [open_source(source.changed(file=name), folder, role) for name in names]

@@ -102,7 +102,7 @@ def check(file: PortfolioFile) -> Check:
     files = [_file_check(table, held) for table in tables]
     if inputs and inputs.statement and isinstance(file.settings.positions, PositionsFile):
         facts, skipped = inputs.statement.facts, inputs.statement.rows_skipped
-        name, count = file.settings.positions.file, len(inputs.positions)
+        name, count = file.settings.positions.file, len(inputs.positions) - len(inputs.extra)
         ledger = _reconciliation(inputs.statement.ledger, study)
         files.append(
             FileCheck(
@@ -128,7 +128,7 @@ def _reconciliation(ledger: list[RowEntry], study: Study | None) -> list[RowEntr
     """The ledger of a positions file, in which a position that the portfolio left out is an exclusion."""
     if study is None:
         return ledger
-    lines = {holding.position.origin.line for holding in study.portfolio.holdings}
+    lines = {holding.position.origin.line for holding in study.stated_holdings}
     return [
         replace(entry, fate="excluded", reason="no data")
         if entry.fate == "position" and entry.line not in lines

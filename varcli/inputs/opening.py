@@ -1,5 +1,6 @@
 """Reads all that a portfolio names, and hands it to the core."""
 
+from varcli.errors import InputError
 from varcli.inputs.benchmark import add_benchmark
 from varcli.inputs.load import PortfolioFile
 from varcli.inputs.market_data.loading import TableCache, load_tables
@@ -10,6 +11,8 @@ from varcli.market.catalogue import Catalogue
 from varcli.market.markets import HistoricalMarket, Market
 from varcli.market.table import AMOUNT_KINDS
 from varcli.notices import Notice
+from varcli.phrases import listing
+from varcli.portfolio.contracts import Contract
 from varcli.provenance import InputFile
 from varcli.risk.inputs import Inputs
 from varcli.settings.keys import Position
@@ -32,6 +35,8 @@ def read_inputs(file: PortfolioFile, cache: TableCache | None = None) -> Inputs:
         contracts = opened.contracts
     else:
         contracts = contracts_of(_every_series(file, market) if file.bare else settings.positions)
+    extra, replaced = _extra_contracts(settings.extra_positions, contracts)
+    notices += replaced
     inputs = Inputs(
         name=settings.name or file.title,
         settings=settings,
@@ -39,7 +44,8 @@ def read_inputs(file: PortfolioFile, cache: TableCache | None = None) -> Inputs:
         methods=methods,
         file_methods=read_methods(file.own.methods or [], settings.seed),
         market=market,
-        contracts=contracts,
+        contracts=[*contracts, *extra],
+        extra=extra,
         statement=opened.statement if opened else None,
         history=opened.history if opened else None,
         files=files,
@@ -47,6 +53,18 @@ def read_inputs(file: PortfolioFile, cache: TableCache | None = None) -> Inputs:
     )
     add_benchmark(inputs, file.folder)
     return inputs
+
+
+def _extra_contracts(extra: list[Position], listed: list[Contract]) -> tuple[list[Contract], list[Notice]]:
+    """A file that varcli saved already holds the extra positions, and they must not count twice."""
+    for position in extra:
+        if position.id is None:
+            raise InputError("each of the extra_positions needs an id. Give this one a name.", position.at())
+    ids = {contract.position.id for contract in listed}
+    repeated = [str(position.id) for position in extra if position.id in ids]
+    message = f"Also among the positions, and counted as stated there: {listing(repeated, 4)} of extra_positions."
+    contracts = contracts_of(position for position in extra if position.id not in ids)
+    return contracts, [Notice("rows-left-out", message)] if repeated else []
 
 
 def _market(file: PortfolioFile, cache: TableCache | None) -> tuple[Market, list[InputFile]]:

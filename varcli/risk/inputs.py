@@ -46,6 +46,7 @@ class Inputs(Struct, kw_only=True):
 
     `settings` and `methods` are after the flags. `file_settings` and `file_methods` have the file's own methods,
     levels and horizon, which its limits keep whatever the flags choose. No methods means the defaults.
+    `extra` are those of the contracts that are held beside a positions file's, on every date of its `history`.
     """
 
     name: str
@@ -55,6 +56,7 @@ class Inputs(Struct, kw_only=True):
     file_methods: list[Method]
     market: Market
     contracts: list[Contract]
+    extra: list[Contract] = []
     statement: Statement | None = None
     history: HoldingsHistory | None = None
     benchmark: list[Contract] = []

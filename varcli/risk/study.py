@@ -18,6 +18,7 @@ from varcli.market.steps import Waypoint, steps_by_days, steps_by_periods
 from varcli.phrases import quoted, suggestion
 from varcli.portfolio.build import build_portfolio
 from varcli.portfolio.contracts import Contract
+from varcli.portfolio.holdings import Holding
 from varcli.portfolio.parts import Parts, Scope
 from varcli.portfolio.percent_base import PercentBase, percent_base
 from varcli.portfolio.pricer import Pricer, Pricing
@@ -44,7 +45,7 @@ class Study:
         self.contracts = [*inputs.contracts, *extra]
         self.portfolio, self.scenarios = build_portfolio(self.contracts, self.market, self.settings)
         if inputs.statement is not None:
-            mismatches = inputs.statement.mismatches(self.portfolio.holdings)
+            mismatches = inputs.statement.mismatches(self.stated_holdings)
             self.portfolio.notices += mismatches
         self.parts = Parts(self.portfolio)
         self.confidences = list(dict.fromkeys(self.settings.confidence))
@@ -52,6 +53,12 @@ class Study:
         self.notices = [*inputs.notices, *self.portfolio.notices, *self.scenarios.notices]
         self._file_methods: dict[str | None, Method] = {}
         self._pricers: dict[Pricing, Pricer] = {}
+
+    @property
+    def stated_holdings(self) -> list[Holding]:
+        """The holdings without the `extra_positions`, whose lines are those of another file."""
+        extra = {id(contract.position) for contract in self.inputs.extra}
+        return [holding for holding in self.portfolio.holdings if id(holding.position) not in extra]
 
     @property
     def period(self) -> str:
@@ -151,6 +158,7 @@ class Study:
         """Every setting with its default filled in. Positions are listed elsewhere."""
         listed = self.settings.positions
         bare = replace(self.settings, methods=None, positions=listed if isinstance(listed, PositionsFile) else [])
+        bare.extra_positions = []
         if bare.benchmark is not None and isinstance(bare.benchmark.positions, list):
             bare.benchmark = copy(bare.benchmark)
             bare.benchmark.positions = []

@@ -254,6 +254,7 @@ class Optimize(Located, kw_only=True):
 
 class Settings(Located, kw_only=True):
     positions: Annotated[list[Position], Meta(min_length=1)] | PositionsFile
+    extra_positions: list[Position] = field(default_factory=list)
     data: list[DataFile] = field(default_factory=list)
     assumptions: Assumptions | None = None
     curves: dict[str, CurveSetting] = field(default_factory=dict)

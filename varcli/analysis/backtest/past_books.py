@@ -68,7 +68,8 @@ class PastBooks:
     def _alone(self, close: int) -> PastBook:
         day = self._day(close)
         try:
-            study = self._study(holdings_on(self._history, day).contracts, close, self._window)
+            contracts = [*holdings_on(self._history, day).contracts, *self._today.inputs.extra]
+            study = self._study(contracts, close, self._window)
             sizes = study.portfolio.sizes
             outcome = float(study.revalue(self._path_after(study, close)).portfolio_losses(sizes)[0])
         except InputError as error:
@@ -87,6 +88,8 @@ class PastBooks:
 
     def _shared(self, closes: list[int]) -> list[PastBook] | None:
         """None if some day's book would come out otherwise than alone."""
+        if self._today.inputs.extra:
+            return None
         days = []
         for close in closes:
             amounts = self._history.amounts(latest_index(self._history, self._day(close)))

@@ -23,7 +23,7 @@ from varcli.portfolio.parts import NO_BOOK, book_paths
 _IMMATERIAL = (
     *("as_of", "name", "positions", "limits", "stress", "optimize", "group_by", "track_record", "intervals"),
     *("interval_level", "replicates", "max_data_age", "percent_of", "value", "confidence", "assumptions"),
-    *("strict", "accept", "benchmark", "drivers", "rules"),
+    *("strict", "accept", "benchmark", "drivers", "rules", "extra_positions"),
 )
 
 

@@ -12,14 +12,14 @@ from varcli.settings.values import Plain, PositiveAmount
 
 
 class Future(Instrument, kw_only=True):
-    """With a `duration` it is a bond future, and its asset is a yield. A `multiplier` that is not stated is 1."""
+    """With a `duration` it is a bond future, and its asset is a yield."""
 
     price_terms = ("price",)
     is_derivative = True
     named_by_underlying = True
     is_timeless = True
 
-    multiplier: PositiveAmount | None = None
+    multiplier: PositiveAmount = 1.0
     price: PositiveAmount | None = None
     duration: Plain | None = None
 
@@ -28,17 +28,17 @@ class Future(Instrument, kw_only=True):
 
     def valuation(self, market: MarketData) -> Valuation:
         factor = market.factor("underlying")
-        multiplier = self.multiplier or 1.0
-        of_multiplier = multiplier_doubts(self.multiplier, market.position, on_bond=self.duration is not None)
+        stated = self.multiplier if "multiplier" in market.position.terms else None
+        of_multiplier = multiplier_doubts(stated, market.position, on_bond=self.duration is not None)
         notices = (*of_multiplier, *sign_doubts(self.duration, market.position))
         if self.duration is None:
             price = self.price or factor.level
             return Valuation(
-                unit_size=price and price * multiplier, sensitivities={factor.id: 1.0}, value=0.0, notices=notices
+                unit_size=price and price * self.multiplier, sensitivities={factor.id: 1.0}, value=0.0, notices=notices
             )
         expansion = by_duration(factor.id, self.duration)
         return Valuation(
-            unit_size=self.price and self.price * multiplier,
+            unit_size=self.price and self.price * self.multiplier,
             sensitivities={factor.id: expansion.slope},
             value=0.0,
             floor=expansion.floor,

@@ -42,6 +42,7 @@ class Sec18f4Var(VarRule):
         "stretched",
         "greeks-extrapolated",
         "skewed-losses",
+        "autocorrelation",
     )
 
     def used(self, engine: RiskEngine) -> float:

@@ -28,8 +28,8 @@ positions:
     rate: 4%
     dividend_yield: 1.7%
     book: Overlay
-  - {id: 4% 2042, type: bond, curve: treasury, quantity: 10000000, coupon: 4%, maturity: 2042-11-15, book: Matching}
-  - {id: Bond fund, type: bond, asset: SYN_5Y, value: 5500000, duration: 4.5, convexity: 24, book: Matching}
+  - {id: 4% 2042, type: bond, curve: treasury, quantity: 10000000, coupon: 4%, maturity: 2042-11-15, spread: 0, book: Matching}
+  - {id: Bond fund, type: bond, asset: SYN_5Y, value: 5500000, duration: 4.5, convexity: 24, spread: 0, book: Matching}
   - id: Pensions
     type: cash-flows
     curve: treasury

@@ -27,7 +27,10 @@ def test_they_stay_beside_another_file(cli, write, fund):
 
 @pytest.mark.parametrize("saved", ["saved.csv", "saved.yaml"])
 def test_saved_positions_do_not_hold_them_twice(cli, fund, saved):
-    assert cli("optimize", fund | {"optimize": {"min": -1, "max": 2}}, "--save-positions", saved).code == 0
+    assert (
+        cli("optimize", fund | {"optimize": {"long_only": False, "fixed": ["Owed"]}}, "--save-positions", saved).code
+        == 0
+    )
     outcome = cli("report", fund, "--positions", saved, "-f", "json")
     assert outcome.json["value"] == pytest.approx(5600) and "Owed of extra_positions" in outcome.err
 

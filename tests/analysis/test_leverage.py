@@ -210,6 +210,12 @@ def test_weights_over_100_percent_do_not_pass_for_net_assets(borrowed, status, c
     assert (limit.status, limit.notices) == (status, codes)
 
 
+@pytest.mark.parametrize(("price", "codes"), [(103, []), (60, ["spot-doubt"])])
+def test_a_futures_old_price_puts_the_commitment_in_doubt(price, codes):
+    future = {"type": "future", "asset": CALL["asset"], "quantity": 10, "multiplier": 10, "price": price}
+    assert varcli.report(fund([future], "ucits-commitment")).limits[0].notices == codes
+
+
 @pytest.mark.parametrize("option", [CALL, PUT])
 @pytest.mark.parametrize(("spot", "codes"), [(105, []), (85, ["spot-doubt"]), (140, ["spot-doubt"]), (300, [])])
 def test_an_old_spot_puts_the_commitment_in_doubt(option, spot, codes):

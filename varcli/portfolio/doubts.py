@@ -9,6 +9,9 @@ from varcli.settings.keys import Position
 _HIGHEST_PRICE_FOR_ONE = 1.5
 # A swap's rate this far above its curve is more likely a percentage without its sign, as 0.45 for 0.45%.
 _WIDEST_SWAP_GAP = 0.08
+# A stated price this far from the data's may be an old one. Beyond a factor of two it is taken for that of another
+# underlying, which follows the series.
+_PRICE_SLACK = 0.10
 
 _TWO_MINUS_SIGNS = Notice(
     "side-assumed",
@@ -34,6 +37,14 @@ def sign_doubts(duration: float | None, position: Position) -> tuple[Notice, ...
         return ()
     sizes = (position.value, position.local_value, position.quantity, position.weight)
     return (_TWO_MINUS_SIGNS,) if any((size or 0) < 0 for size in sizes) else ()
+
+
+def old_price_doubts(key: str, stated: float | None, level: float | None) -> tuple[Notice, ...]:
+    """`key` is the term that states a price in place of the data's `level`."""
+    if stated is None or not level or abs(stated / level - 1) <= _PRICE_SLACK or not 0.5 < stated / level < 2:
+        return ()
+    message = f"the stated {key} is over {_PRICE_SLACK:.0%} from the data's last price, and may be old."
+    return (Notice("spot-doubt", f"{message} Update it, or leave it out.", material=True),)
 
 
 def bond_price_doubts(price: float | None) -> tuple[Notice, ...]:

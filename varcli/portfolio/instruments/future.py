@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from varcli.market.factors import Factor
-from varcli.portfolio.doubts import multiplier_doubts, sign_doubts
+from varcli.portfolio.doubts import multiplier_doubts, old_price_doubts, sign_doubts
 from varcli.portfolio.instrument import Conversion, Instrument, Underlying, Valuation
 from varcli.portfolio.market_data import MarketData, Requirement, underlying
 from varcli.portfolio.models.taylor import TRUSTED_YIELD_MOVE, by_duration
@@ -33,6 +33,8 @@ class Future(Instrument, kw_only=True):
         notices = (*of_multiplier, *sign_doubts(self.duration, market.position))
         if self.duration is None:
             price = self.price or factor.level
+            if market.position.quantity:
+                notices += old_price_doubts("price", self.price, factor.level)
             return Valuation(
                 unit_size=price and price * self.multiplier, sensitivities={factor.id: 1.0}, value=0.0, notices=notices
             )

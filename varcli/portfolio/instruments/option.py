@@ -13,6 +13,7 @@ from varcli.errors import InputError
 from varcli.market.curves import Curve
 from varcli.market.factors import Factor
 from varcli.notices import Notice
+from varcli.portfolio.doubts import old_price_doubts
 from varcli.portfolio.instrument import (
     Conversion,
     FixedInput,
@@ -40,15 +41,6 @@ _LEAST_TIME_VALUE = 1e-8
 _PRICE_RAISED = Notice(
     "price-raised",
     "the price is a little under the least that the option is worth, so it is valued at that, with no time value.",
-)
-# A stated spot this far from the data's price may be an old one. Beyond a factor of two it is taken for that of another
-# underlying, which follows the series.
-_SPOT_SLACK = 0.10
-_SPOT_DOUBT = Notice(
-    "spot-doubt",
-    f"the stated spot is over {_SPOT_SLACK:.0%} from the data's last price, and may be old. Update it, or leave it"
-    f" out.",
-    material=True,
 )
 
 
@@ -188,10 +180,7 @@ class Option(Instrument, kw_only=True):
 
     def _spot_notices(self, market: MarketData) -> tuple[Notice, ...]:
         level = market.factor("underlying").level
-        if self.spot is None or not level:
-            return ()
-        ratio = self.spot / level
-        return (_SPOT_DOUBT,) if abs(ratio - 1) > _SPOT_SLACK and 0.5 < ratio < 2 else ()
+        return old_price_doubts("spot", self.spot, level)
 
     def _life(self, market: MarketData) -> float:
         assert self.expiry is not None

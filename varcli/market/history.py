@@ -12,7 +12,7 @@ from varcli.errors import InputError
 from varcli.market.catalogue import Catalogue
 from varcli.market.factors import DEFAULT_CLASSES, Factor
 from varcli.market.filling import calendar_notices, filling_notices
-from varcli.market.panel import HistoryRequest, Panel
+from varcli.market.panel import Panel
 from varcli.market.part_periods import part_period_notices
 from varcli.market.periods import dating_doubts
 from varcli.market.readings import Readings
@@ -24,8 +24,7 @@ from varcli.phrases import counted
 from varcli.settings.keys import Settings
 
 
-def load_history(catalogue: Catalogue, needs: HistoryRequest, span: Span, settings: Settings) -> Scenarios:
-    panel = Panel(catalogue, needs, span, settings)
+def load_history(catalogue: Catalogue, panel: Panel, span: Span, settings: Settings) -> Scenarios:
     rows = panel.rows
     sound = SoundRows(panel, span)
     start = sound.start

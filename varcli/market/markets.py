@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from varcli.errors import InputError
 from varcli.market.catalogue import Catalogue
+from varcli.market.data_age import age_notices
 from varcli.market.factors import exchange_rate_id
 from varcli.market.fx import Rates
 from varcli.market.history import load_history
@@ -16,14 +17,10 @@ from varcli.market.holders import Holder, attributed
 from varcli.market.panel import FACTOR_KINDS, HistoryRequest, Panel
 from varcli.market.past_levels import PastLevels, past_levels
 from varcli.market.rows import Span
-from varcli.market.scenarios import PERIOD_NAMES, PERIODS_A_YEAR, Scenarios
+from varcli.market.scenarios import Scenarios
 from varcli.market.table import RETURN_KINDS
-from varcli.notices import Notice
 from varcli.phrases import counted
-from varcli.settings.keys import FactorKind, Frequency, Proxy, Settings
-
-_OLD_DATA_WEEKDAYS = 4
-_WEEKDAYS_A_YEAR = 261
+from varcli.settings.keys import FactorKind, Proxy, Settings
 
 
 class Request(Struct):
@@ -108,10 +105,12 @@ class HistoricalMarket:
 
     def scenarios(self, request: Request, span: Span | None = None) -> Scenarios:
         settings = self.settings
-        own_span = Span(last=settings.as_of, window=settings.window)
-        scenarios = load_history(self.catalogue, self._needs(request), span or own_span, settings)
+        chosen = span or Span(last=settings.as_of, window=settings.window)
+        panel = Panel(self.catalogue, self._needs(request), chosen, settings)
+        scenarios = load_history(self.catalogue, panel, chosen, settings)
         if span is None:
             self._check_age(scenarios)
+            scenarios.notices += age_notices(panel, settings.as_of)
         if request.holders is not None:
             scenarios.notices = attributed(scenarios.notices, request.holders)
         return scenarios
@@ -150,19 +149,3 @@ class HistoricalMarket:
                     f" {settings.max_data_age}. Refresh the data.",
                     settings.at("max_data_age"),
                 )
-        if settings.as_of:
-            scenarios.notices += _old_data(last, settings.as_of, scenarios.frequency or "daily")
-
-
-def _old_data(last: np.datetime64, as_of: date, frequency: Frequency) -> list[Notice]:
-    """Material once more than a period, and a few days for holidays, have passed since the data's `last` date."""
-    age = int(np.busday_count(last + 1, np.datetime64(as_of) + 1))
-    if age <= 0:
-        return []
-    period_weekdays = round(_WEEKDAYS_A_YEAR / PERIODS_A_YEAR[frequency])
-    message = f"There is no data for {as_of}; the figures are as of {last}."
-    notices = [Notice("old-data", message, material=age > period_weekdays + _OLD_DATA_WEEKDAYS)]
-    if age < period_weekdays:
-        message = f"The last {PERIOD_NAMES[frequency]} is unfinished after {counted(age, 'weekday')}, and is left out."
-        notices.append(Notice("part-period", message))
-    return notices

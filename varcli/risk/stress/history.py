@@ -16,13 +16,17 @@ from varcli.settings.keys import Stress
 _LEEWAY_DAYS = 62
 
 
+def replay_span(start: date, end: date) -> Span:
+    return Span(first=start + timedelta(1), last=end)
+
+
 def replayed_move(start: date, end: date, study: Study) -> Scenarios:
     """The one move from the close of `start` to the close of `end`."""
     if study.scenarios.dates is None:
         raise EstimationError("a replay needs history with dates")
     if study.portfolio.as_of is not None and end > study.portfolio.as_of:
         raise EstimationError(f"it ends after {study.portfolio.as_of}, and later data is never used")
-    history = study.market.scenarios(study.portfolio.request, Span(first=start + timedelta(1), last=end))
+    history = study.market.scenarios(study.portfolio.request, replay_span(start, end))
     if not history.count:
         raise EstimationError(f"the data has no move from {start} to {end}")
     if history.frequency not in (None, "daily"):

@@ -17,6 +17,7 @@ from varcli.portfolio.parts import Scope
 from varcli.portfolio.revaluation import Revaluation, net_loss
 from varcli.risk.engine import Figures, RiskEngine
 from varcli.risk.losses import LossModels, RiskMeasure
+from varcli.risk.stress.exact_dates import with_exact_dates
 from varcli.risk.stress.history import replayed_move, searched_history
 from varcli.risk.stress.shocks import shock_of
 from varcli.risk.stress.targets import Targets
@@ -147,7 +148,12 @@ def _from_history(stress: Stress, study: Study) -> StressTest:
         test.failure = str(failure).removesuffix(".")
         return test
     test.revaluation = study.revalue(test.scenarios, in_full=True)
-    test.notices = [notice for notice in test.scenarios.notices if notice not in study.notices]
+    test.notices = []
+    for notice in test.scenarios.notices:
+        if notice.code == "whole-periods":
+            test.notices += with_exact_dates(notice, stress, test.revaluation, study)
+        elif notice not in study.notices:
+            test.notices.append(notice)
     return test
 
 

@@ -48,7 +48,7 @@ class Readings(Struct, frozen=True, kw_only=True):
         priced = {
             panel.factor_id(slot): Priced(series, rows.of[series.table], panel.proxied.get(slot))
             for slot, series in enumerate(panel.series[: len(panel.needs.series)])
-            if series.table.highs is not None and slot not in panel.absent
+            if series.table.kind == "prices" and series.table.highs is not None and slot not in panel.absent
         }
         first = panel.series[0].table
         return cls(

@@ -380,8 +380,7 @@ def _choose_field(
     if close is not None and named_currency(fields[chosen]) not in (None, named_currency(fields[close])):
         close = None
     plain_close = close if field_role(fields[chosen]) == "adjusted" else None
-    extremes = _extremes(keys, chosen, plain_close) if source.kind == "prices" else None
-    return SeriesColumn(name, chosen, plain_close, extremes)
+    return SeriesColumn(name, chosen, plain_close, _extremes(keys, chosen, plain_close))
 
 
 def _extremes(keys: dict[str, int], chosen: int, plain_close: int | None) -> ExtremeColumns | None:

@@ -114,6 +114,14 @@ def test_a_signal_that_cannot_serve_is_a_named_failure(rows, value, reason):
         estimate(Garch(signal="x"), LOSSES[:300], signal)
 
 
+def test_auto_with_signals_is_the_mean_of_its_members_and_a_margin():
+    members = [SignalledGjr(model="gjr", residuals=law, names=("x",)) for law in ("skew-t", "gpd")]
+    mean = np.mean([estimate(member, LOSSES[:400], DISPERSION[:400]).var for member in members])
+    found = estimate(Auto(signals=True), LOSSES[:400], DISPERSION[:400])
+    assert found.var == pytest.approx(1.035 * mean)
+    assert found.law.quantile(np.array([0.99])) == pytest.approx([found.var])
+
+
 def test_auto_says_so_when_it_has_no_signal():
     found = evaluate(Auto(signals=True), Sample(LOSSES[:500]), 0.99)
     assert found.var == evaluate(Auto(), Sample(LOSSES[:500]), 0.99).var

@@ -103,6 +103,10 @@ def test_range_is_the_same_from_every_layout(portfolio, layout):
     assert (signals.offered(), signals.notices("range")) == (("range",), [])
 
 
+def test_a_bare_download_has_its_ranges(portfolio):
+    assert signals_of(portfolio()["data"][0]["file"]).offered() == ("range",)
+
+
 def test_dispersion_is_of_the_positions_losses_with_lots_netted(portfolio):
     lots = [{"asset": "A", "value": 3e6}, {"asset": "B", "value": -6e5}, {"asset": "A", "value": -2e6, "id": "sold"}]
     expected = sum(abs(size * moves(BARS[name])) for name, size in SIZES.items()) ** 2

@@ -1,6 +1,7 @@
 """The recommended method, which averages conditional models, with or without signals."""
 
 import contextlib
+import math
 from collections.abc import Callable, Mapping
 from functools import cache, partial
 from typing import Annotated, Any
@@ -17,6 +18,7 @@ from varcli.estimators.contract import Estimate, Estimator, Law, Traits
 from varcli.estimators.methods.filtered_historical import FilteredHistorical
 from varcli.estimators.methods.garch import Garch
 from varcli.estimators.numerics.empirical import SMOOTHED
+from varcli.estimators.numerics.laws import Shifted
 from varcli.estimators.numerics.volatility.signal_terms import Term
 from varcli.estimators.sample import Sample
 from varcli.estimators.signals import SIGNALS_FIXED, Signals
@@ -27,6 +29,9 @@ MEMBERS: dict[str, Estimator] = {
     "gjr_gpd": Garch(model="gjr", residuals="gpd"),
     "ewma_empirical": FilteredHistorical(model="ewma"),
 }
+# A fitted quantile is passed more often than its level says, and more so on a short window. With signals, the figures
+# are raised by this over the square root of the window, which was chosen on backtests of 250 to 1,000 days.
+_MARGIN = 0.7
 _NORMAL_SCORES = np.linspace(-5, 5, 81)
 _LEVELS = ndtr(_NORMAL_SCORES)
 
@@ -70,7 +75,8 @@ class Auto(Estimator, frozen=True):
 
     They are TARCH with skew-t residuals, GJR with a GPD tail, and EWMA-filtered historical simulation. With
     `signals` they are GJR with skew-t residuals and with a GPD tail, both driven by what the data offers: the
-    positions' highs and lows, or else their absolute losses, and an implied volatility if there is one. The
+    positions' highs and lows, or else their absolute losses, and an implied volatility if there is one. Their
+    mean is raised by 0.7 / √T for the error of estimation. The
     weights are equal, as fitted ones would rest on a handful of exceptions. A member that fails is left out,
     with a warning.
     """
@@ -91,7 +97,8 @@ class Auto(Estimator, frozen=True):
 
     def estimate(self, sample: Sample, confidence: float) -> Estimate:
         members, warnings = self.members(sample)
-        estimate = _combined({name: partial(member.estimate, sample) for name, member in members.items()}, confidence)
+        estimators = {name: partial(member.estimate, sample) for name, member in members.items()}
+        estimate = _combined(estimators, _margin(members, sample), confidence)
         return replace(estimate, warnings=(*warnings, *estimate.warnings))
 
     def members(self, sample: Sample) -> tuple[Mapping[str, Estimator], tuple[str, ...]]:
@@ -113,14 +120,21 @@ class Auto(Estimator, frozen=True):
         """The members share one seed, and so resample the same days."""
         seed = random.integers(2**63)
         replicas = {}
-        for name, member in self.members(sample)[0].items():
+        members, _ = self.members(sample)
+        for name, member in members.items():
             with contextlib.suppress(EstimationError):
                 replicas[name] = member.replica(sample, np.random.default_rng(seed))
-        return partial(_combined, {name: replica for name, replica in replicas.items() if replica})
+        return partial(
+            _combined, {name: replica for name, replica in replicas.items() if replica}, _margin(members, sample)
+        )
 
 
-def _combined(members: Mapping[str, Callable[[float], Estimate]], confidence: float) -> Estimate:
-    """The mean of the members' estimates. One that fails, or has no ES, is left out with a warning."""
+def _margin(members: Mapping[str, Estimator], sample: Sample) -> float:
+    return 0.0 if members is MEMBERS else _MARGIN / math.sqrt(len(sample))
+
+
+def _combined(members: Mapping[str, Callable[[float], Estimate]], margin: float, confidence: float) -> Estimate:
+    """The mean of the members' estimates, plus a margin. One that fails or has no ES is left out, with a warning."""
     estimates = {}
     reasons = {}
     for name, member in members.items():
@@ -136,23 +150,24 @@ def _combined(members: Mapping[str, Callable[[float], Estimate]], confidence: fl
 
     def mean(field: str) -> Any:
         values = [getattr(estimate, field) for estimate in estimates.values()]
-        return None if values[0] is None else sum(values) / len(values)
+        return None if values[0] is None else (1 + margin) * sum(values) / len(values)
 
     signal_weights: dict[tuple[str, str], Vector] = {}
     for estimate in estimates.values():
         for key, weights in estimate.signal_weights.items():
-            signal_weights[key] = signal_weights.get(key, 0.0) + weights / len(estimates)
+            signal_weights[key] = signal_weights.get(key, 0.0) + (1 + margin) * weights / len(estimates)
     return Estimate(
         var=mean("var"),
         es=mean("es"),
         var_weights=mean("var_weights"),
         es_weights=mean("es_weights"),
         signal_weights=signal_weights,
-        parameters={f"{name}_var": estimates[name].var if name in estimates else None for name in members},
+        parameters={f"{name}_var": estimates[name].var if name in estimates else None for name in members}
+        | ({"margin": margin} if margin else {}),
         warnings=(
             *reasons.values(),
             *(f"in {name}, {each}" for name, member in estimates.items() for each in member.warnings),
         ),
         horizon_rule=next(iter(estimates.values())).horizon_rule,
-        law=AverageLaw([estimate.law for estimate in estimates.values() if estimate.law]),
+        law=Shifted(AverageLaw([estimate.law for estimate in estimates.values() if estimate.law]), 0.0, 1 + margin),
     )

@@ -164,6 +164,15 @@ def test_many_windows_at_once_give_the_forecasts_of_single_fits(estimator):
     assert together.transforms[::7] == pytest.approx(transforms, abs=1e-4)
 
 
+def test_without_clustering_each_window_finds_the_peak_of_a_single_fit():
+    losses = np.random.default_rng(0).standard_t(6, 310)
+    together = Garch().roll_run(Run(losses, None, np.arange(60), 250, 1), losses[250:], [0.99])
+    alone = [
+        evaluate(Garch(), Sample(losses[day : day + 250], wants_weights=False), 0.99).var for day in range(0, 60, 3)
+    ]
+    assert together.var[0, ::3] == pytest.approx(alone, rel=1e-3)
+
+
 def test_a_fit_depends_neither_on_the_first_day_nor_on_the_cores(monkeypatch):
     estimator = Garch(model="gjr", signal="x")
     whole = rolled(estimator, 0).var[0]

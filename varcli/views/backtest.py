@@ -85,7 +85,11 @@ def _advice(result: Backtest, lead: MethodRecord, scored: list[MethodRecord]) ->
         return Cell(f"The test is too short to judge a VaR at {level}: {counts}.", "caution")
     if alone:
         return Cell(f"At {level}, {lead.method} is rejected ({lead.verdict}), with {counts}.", "bad")
-    untried = "" if any(method["name"] == "auto" for method in result.settings["methods"]) else " Try --method auto."
+    untried = (
+        ""
+        if any(method["name"] == "auto" for method in result.settings["methods"])
+        else " Try --method auto:signals=true."
+    )
     return Cell(f"No method passes at {level}; {lead.method} has the lowest tick loss.{untried}", "bad")
 
 

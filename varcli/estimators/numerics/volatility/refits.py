@@ -1,8 +1,9 @@
 """Fits a volatility model to every window of a backtest, many windows at a time.
 
 The history is cut into stretches at fixed rows. A stretch's first window is fitted from the cold starts, and each later
-one from the peaks of the one before. So a day's fit is the same wherever the backtest begins. The stretches advance
-side by side, and no window's arithmetic touches another's, so it is the same on any number of cores too.
+one from the peaks of the one before. A window with little clustering is fitted from the cold starts again, as its
+likelihood is flat, and new peaks come and go. So a day's fit is the same wherever the backtest begins. The stretches
+advance side by side, and no window's arithmetic touches another's, so it is the same on any number of cores too.
 """
 
 import contextlib
@@ -30,6 +31,8 @@ from varcli.estimators.numerics.volatility.signal_terms import signal_values, te
 from varcli.estimators.run import Run, in_threads
 
 _COLD_TOLERANCE = 1e-6
+# A likelihood is flat if its peak is less than this above the value at constant volatility.
+_FLAT = 8.0
 # Enough windows at a time to bury the interpreter's work, and few enough to stay in the processor's cache.
 _BLOCK_CELLS = 48_000
 # Below this deviation, a single fit checks whether the volatility has collapsed.
@@ -47,12 +50,20 @@ class Windows:
         self.are_whole = values is None or bool((values >= 0).all())
         self.signals = None if values is None else sliding_window_view(values, run.window, axis=1)
 
-    def standardised(self, starts: Indices) -> tuple[Matrix, Matrix | None, Vector]:
-        """Some windows' returns over their standard deviation, their signals' terms, and those deviations."""
+    def blocks(self, count: int) -> list[slice]:
+        return [slice(day, day + self.at_a_time) for day in range(0, count, self.at_a_time)]
+
+    def returns(self, starts: Indices) -> tuple[Matrix, Vector]:
+        """Some windows' returns over their standard deviation, and those deviations."""
         returns = self.losses[starts]
         centred = returns - returns.mean(axis=1, keepdims=True)
         units = np.sqrt(np.vecdot(centred, centred) / (returns.shape[1] - 1))
         returns *= -1 / units[:, None]
+        return returns, units
+
+    def standardised(self, starts: Indices) -> tuple[Matrix, Matrix | None, Vector]:
+        """Their `returns`, their signals' terms, and their standard deviations."""
+        returns, units = self.returns(starts)
         if self.signals is None:
             return returns, None, units
         return returns, term_values(self.signals[:, starts], self.model.terms, self.model.kind.power)[0], units
@@ -80,8 +91,7 @@ def rolled(run: Run, model: Model, outcomes: Vector, confidences: list[float]) -
             is_sound = deviations.min(axis=1) >= _SUSPECT_DEVIATION
             return np.array([units, np.where(is_sound, deviations[:, -1], np.nan)])
 
-    blocks = [slice(day, day + windows.at_a_time) for day in range(0, len(points), windows.at_a_time)]
-    units, deviations = np.hstack(in_threads(scales, blocks))
+    units, deviations = np.hstack(in_threads(scales, windows.blocks(len(points))))
     means = -units * points[:, 0]
     with np.errstate(all="ignore"):
         law = AsLosses(model.law(points.T[model.kind.size :]))
@@ -102,11 +112,34 @@ def _refitted(run: Run, model: Model) -> Matrix:
     stretches = [
         _Stretch(model, starts[at : at + WARM_FITS_IN_A_ROW]) for at in range(0, len(starts), WARM_FITS_IN_A_ROW)
     ]
-    groups = -(-len(stretches) // windows.at_a_time)
-    if len(stretches) > windows.at_a_time / 2:
+    _advance_in_groups(stretches, windows, windows.at_a_time)
+    points = np.vstack([stretch.points for stretch in stretches])[-len(run.starts) :]
+    values = np.concatenate([stretch.values for stretch in stretches])[-len(run.starts) :]
+    flat = np.flatnonzero(values - _at_constant_volatility(windows, run.starts, points) < _FLAT)
+    afresh = [_Stretch(model, run.starts[day : day + 1]) for day in flat]
+    _advance_in_groups(afresh, windows, windows.at_a_time // 2)
+    for day, stretch in zip(flat, afresh, strict=True):
+        points[day] = stretch.points[0]
+    return points
+
+
+def _at_constant_volatility(windows: Windows, starts: Indices, points: Matrix) -> Vector:
+    """Each window's log likelihood with its point's mean and law, and no filter."""
+    model = windows.model
+    values = []
+    with np.errstate(all="ignore"):
+        for days in windows.blocks(len(starts)):
+            returns, _ = windows.returns(starts[days])
+            point = points[days].T
+            values.append(model.law(point[model.kind.size :]).scores(returns.T - point[0]).total)
+    return np.concatenate(values)
+
+
+def _advance_in_groups(stretches: list["_Stretch"], windows: Windows, most: int) -> None:
+    groups = -(-len(stretches) // most)
+    if len(stretches) > most / 2:
         groups += groups % 2
     in_threads(lambda group: _advance(group, windows), [stretches[at::groups] for at in range(groups)])
-    return np.vstack([stretch.points for stretch in stretches])[-len(run.starts) :]
 
 
 class _Stretch:
@@ -119,6 +152,7 @@ class _Stretch:
     def __init__(self, model: Model, starts: Indices) -> None:
         self.model = model
         self.points = np.full((len(starts), model.kind.size + len(model.law.start)), np.nan)
+        self.values = np.full(len(starts), np.nan)
         self.start = int(starts[0])
         self.last_residual = 0.0
         self._starts: list[int] = starts.tolist()
@@ -143,6 +177,7 @@ class _Stretch:
                 peaks = _leading((yield [search(point, _COLD_TOLERANCE) for point in cold]))
             if peaks:
                 self.points[day] = peaks[0].point
+                self.values[day] = peaks[0].value
 
 
 def _leading(found: list[Peak | None]) -> list[Peak]:

@@ -12,7 +12,7 @@ NOTICE_CODES = frozenset(
     total-mismatch side-assumed type-assumed sign-assumed es-not-tested overlapping-periods
     file-encoding split-suspected stale-prices unit-doubt dating-doubt
     short-history history-cut missing-rows old-value old-data calendar-gap still-weekends proxied correlation-repaired
-    currency-assumed part-period weekends-folded
+    currency-assumed part-period weekends-folded weekend-close payments-past
     excluded weights-doubt book-case price-raised
     fixing-estimated fixing-ignored fixing-doubt forward-undiscounted forward-doubt
     thin-tail linearised stretched quantiles-cross model-fit es-below-var residual no-stand-alone beyond-ruin

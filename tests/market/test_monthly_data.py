@@ -49,3 +49,39 @@ def test_yields_that_are_not_held_or_not_yet_known_do_not_count(fund):
     (found,) = notices(fund | {"as_of": "2020-03-30", "positions": [FUND]}, "old-data")
     assert not found.material
     assert not notices(fund | {"as_of": "2020-01-31"}, "old-data")
+
+
+@pytest.mark.parametrize(
+    ("as_of", "valued_on", "last_return"),
+    [
+        ("2020-02-27", "2020-01-31", 0.13),
+        ("2020-02-28", "2020-02-28", 0.14),
+        ("2020-02-29", "2020-02-29", 0.14),
+        # June 2019 ends on a Sunday.
+        ("2019-06-28", "2019-06-28", 0.06),
+        ("2019-06-29", "2019-06-29", 0.06),
+    ],
+)
+def test_a_month_that_ends_at_a_weekend_closed_on_the_friday(fund, as_of, valued_on, last_return):
+    study = open_study(fund | {"as_of": as_of}, {})
+    codes = {each.code for each in study.notices}
+    assert str(study.portfolio.as_of) == valued_on
+    assert study.scenarios.moves[-1, 0] == pytest.approx(last_return)
+    assert study.scenarios.factors[1].level == pytest.approx(YIELDS[np.datetime64(valued_on) == DAYS][0] / 100)
+    assert ("part-period" in codes) == (as_of != valued_on)
+    assert ("weekend-close" in codes) == (np.datetime64(valued_on) not in MONTH_ENDS)
+
+
+def test_a_row_at_a_weekend_inside_its_month_is_not_known_earlier(fund, write):
+    write("m.csv", wide_csv(np.append(MONTH_ENDS[:13], np.datetime64("2020-02-22")), F=RETURNS[:14]))
+    assert str(open_study(fund | {"as_of": "2020-02-21"}, {}).portfolio.as_of) == "2020-01-31"
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "growth"),
+    [("2020-01-31", "2020-02-28", 1.14), ("2020-02-28", "2020-03-31", 1.15), ("2020-02-27", "2020-03-31", 1.14 * 1.15)],
+)
+def test_a_replay_runs_between_friday_closes(cli, fund, start, end, growth):
+    portfolio = fund | {"positions": [FUND], "stress": [{"name": "Then", "from": start, "to": end}]}
+    (test,) = cli("report", portfolio, "--format", "json").json["stress"]
+    assert test["loss"] == pytest.approx(1000 * (1 - growth))

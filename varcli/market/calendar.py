@@ -6,7 +6,7 @@ import numpy as np
 
 from varcli.arrays import Dates, Indices, Mask
 from varcli.errors import InputError
-from varcli.market.periods import period_numbers
+from varcli.market.periods import dates_seen_on, period_numbers
 from varcli.market.table import FREQUENCIES, Table
 from varcli.settings.keys import Frequency, Settings
 
@@ -37,7 +37,7 @@ def common_frequency(drivers: list[Table], others: list[Table], settings: Settin
 
 def build_calendar(drivers: dict[Table, Indices], frequency: Frequency | None, last: np.datetime64 | None) -> Dates:
     """The dates on which any series has a value. A Saturday or Sunday counts only if all have one."""
-    seen = [(table.dates, *_coverage(table, columns)) for table, columns in drivers.items() if table.dates is not None]
+    seen = [(dates_seen_on(table, last), *_coverage(table, columns)) for table, columns in drivers.items()]
     calendar = np.unique(np.concatenate([dates[some] for dates, some, _ in seen]))
     if last is not None:
         calendar = calendar[calendar <= last]

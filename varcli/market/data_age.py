@@ -25,7 +25,7 @@ def age_notices(panel: Panel, as_of: date | None) -> list[Notice]:
     passed_over = _newer_daily_values(panel, last, as_of)
     age = 0 if as_of is None else int(np.busday_count(last + 1, np.datetime64(as_of) + 1))
     if age <= 0:
-        return passed_over
+        return [*passed_over, *_weekend_closes(panel, last)]
 
     period_weekdays = round(_WEEKDAYS_A_YEAR / PERIODS_A_YEAR[frequency])
     is_old = age > period_weekdays + _HOLIDAY_WEEKDAYS
@@ -35,6 +35,25 @@ def age_notices(panel: Panel, as_of: date | None) -> list[Notice]:
         message = f"The last {PERIOD_NAMES[frequency]} is unfinished after {counted(age, 'weekday')}, and is left out."
         notices.append(Notice("part-period", message))
     return notices
+
+
+def _weekend_closes(panel: Panel, last: np.datetime64) -> list[Notice]:
+    """Prices and returns that are dated after the valuation date. That looks ahead if they trade at weekends."""
+    early = [
+        table.file
+        for table, rows in panel.rows.of.items()
+        if table.kind in ("prices", *MOVE_KINDS)
+        and table.dates is not None
+        and rows[-1] >= 0
+        and table.dates[rows[panel.rows.count - 1]] > last
+    ]
+    if not early:
+        return []
+    message = (
+        f"The last row used of {listing(early, 2)} is dated at the weekend, after {last}, and is taken as Friday's"
+        " close. If its series trade at weekends, set as_of to that row's date."
+    )
+    return [Notice("weekend-close", message)]
 
 
 def _newer_daily_values(panel: Panel, last: np.datetime64, as_of: date | None) -> list[Notice]:

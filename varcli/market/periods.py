@@ -64,6 +64,28 @@ def closing_days(table: Table) -> Dates | None:
     return np.busday_offset(table.dates, 0, "backward")
 
 
+def dates_seen_on(table: Table, day: np.datetime64 | None) -> Dates:
+    """The rows' dates, with `day` in place of a period's end that falls later in the weekend of that day.
+
+    Such a period closed on the Friday. Dating it on the day itself keeps later values of other tables out.
+    """
+    assert table.dates is not None
+    if day is None or table.frequency in (None, "daily") or _start_day(table):
+        return table.dates
+    row = int(np.searchsorted(table.dates, day, "right"))
+    if row == len(table.dates):
+        return table.dates
+    _, period_end = period_bounds(table.dates[row], table.frequency)
+    has_closed = np.busday_offset(period_end, 0, "backward") <= day
+    # A download that has a row for the Friday too trades at weekends.
+    shares_period = row > 0 and period_bounds(table.dates[row - 1], table.frequency)[1] == period_end
+    if not has_closed or shares_period:
+        return table.dates
+    dates = table.dates.copy()
+    dates[row] = day
+    return dates
+
+
 def dating_doubts(tables: list[Table], as_of: date | None) -> list[Notice]:
     """Rows dated at a period's start hold its close. That matters beside rows dated otherwise, and to as_of."""
     days = {table: _start_day(table) for table in tables}

@@ -9,7 +9,7 @@ from varcli.arrays import Dates, Indices, Vector
 from varcli.errors import InputError
 from varcli.market.calendar import build_calendar, common_frequency
 from varcli.market.gaps import LONGEST_GAP
-from varcli.market.periods import closing_days
+from varcli.market.periods import closing_days, dates_seen_on
 from varcli.market.table import MOVE_KINDS, Table
 from varcli.settings.keys import Frequency, Settings
 
@@ -17,12 +17,17 @@ _PERIOD_DAYS = {"weekly": 6, "monthly": 30, "quarterly": 91, "yearly": 365}
 
 
 class Span(Struct, frozen=True, kw_only=True):
-    """The latest `window` scenarios up to `last`. A lenient span stops at trouble instead of refusing it."""
+    """The latest `window` scenarios up to `last`. A lenient span stops at trouble instead of refusing it.
+
+    A span from `first` has the rows dated from then on. If it `skips_closed`, a period that is dated at a weekend is
+    left out when it closed on a Friday before `first`.
+    """
 
     last: date | None = None
     window: int | None = None
     first: date | None = None
     lenient: bool = False
+    skips_closed: bool = False
 
 
 class Rows(Struct, frozen=True, kw_only=True):
@@ -63,6 +68,7 @@ class Rows(Struct, frozen=True, kw_only=True):
 def choose_rows(columns: dict[Table, Indices], span: Span, settings: Settings) -> Rows:
     """`columns` are the series in use."""
     tables, last = list(columns), None if span.last is None else np.datetime64(span.last)
+    first = None if span.first is None else np.datetime64(span.first)
     if any(table.dates is None or table.repeats_dates or table.probabilities is not None for table in tables):
         _check_rows_match(tables)
         frequency, dates, count = settings.frequency, tables[0].dates, len(tables[0].values)
@@ -74,16 +80,18 @@ def choose_rows(columns: dict[Table, Indices], span: Span, settings: Settings) -
         drivers = {table: columns[table] for table in priced or tables}
         frequency = common_frequency(list(drivers), tables, settings)
         dates = build_calendar(drivers, frequency, last)
-        known_on = {table: table.dates if table in drivers else closing_days(table) for table in tables}
+        known_on = {table: dates_seen_on(table, last) if table in drivers else closing_days(table) for table in tables}
         rows = {table: np.searchsorted(np.asarray(known_on[table]), dates, "right") - 1 for table in tables}
         count = len(dates)
+        if first is not None and span.skips_closed:
+            first = _first_open_day(list(drivers), first)
     if not count:
         starts = [str(table.dates[0]) for table in tables if table.dates is not None]
         found = f"the data starts on {min(starts)}, after {span.last}" if span.last else "the held series are empty"
         raise InputError(f"{found}.", settings.at("as_of" if span.last else "data"))
     wanted = span.window
-    if span.first is not None and dates is not None:
-        wanted = int(np.count_nonzero(dates[:count] >= np.datetime64(span.first)))
+    if first is not None and dates is not None:
+        wanted = int(np.count_nonzero(dates[:count] >= first))
     # The rows before the window show whether a gap at its start is a long one.
     offset = 0 if wanted is None else max(0, count - wanted - LONGEST_GAP - 2)
     return Rows(
@@ -94,6 +102,13 @@ def choose_rows(columns: dict[Table, Indices], span: Span, settings: Settings) -
         offset=offset,
         wanted=wanted,
     )
+
+
+def _first_open_day(drivers: list[Table], first: np.datetime64) -> np.datetime64:
+    """`first`, or the day after the weekend date of a period that had closed before it."""
+    eve = first - 1
+    closed = [day for table in drivers for day in np.asarray(table.dates)[dates_seen_on(table, eve) != table.dates]]
+    return max(closed, default=eve) + 1
 
 
 def _check_rows_match(tables: list[Table]) -> None:

@@ -17,7 +17,7 @@ _LEEWAY_DAYS = 62
 
 
 def replay_span(start: date, end: date) -> Span:
-    return Span(first=start + timedelta(1), last=end)
+    return Span(first=start + timedelta(1), last=end, skips_closed=True)
 
 
 def replayed_move(start: date, end: date, study: Study) -> Scenarios:

@@ -48,10 +48,13 @@ def percent_base(
     return base if base.amount > 1e-12 * totals.gross else None
 
 
-def in_deficit(portfolio: Portfolio, settings: Settings) -> bool:
-    """Whether the portfolio has no base because its liabilities leave no surplus."""
-    totals = _Totals(portfolio, slice(None), portfolio.sizes, cash=0.0)
-    return totals.funds_liabilities and percent_base(portfolio, settings) is None
+def in_deficit(
+    portfolio: Portfolio, settings: Settings, scope: Scope | None = None, sizes: Vector | None = None
+) -> bool:
+    """Whether the portfolio, or a part of it, has no base because its liabilities leave no surplus."""
+    members = slice(None) if scope is None else scope.indices
+    totals = _Totals(portfolio, members, portfolio.sizes if sizes is None else sizes, cash=0.0)
+    return totals.funds_liabilities and percent_base(portfolio, settings, scope, sizes) is None
 
 
 def payment_ladders(portfolio: Portfolio, members: slice | Indices = slice(None)) -> Mask:

@@ -1,7 +1,7 @@
 """Checks a portfolio against a limit."""
 
 from varcli.errors import EstimationError
-from varcli.portfolio.percent_base import PercentBase
+from varcli.portfolio.percent_base import PercentBase, in_deficit
 from varcli.risk.benchmark import Benchmark
 from varcli.risk.engine import RiskEngine
 from varcli.risk.limits.model import LimitResult, Status, is_over, is_warned
@@ -73,7 +73,7 @@ def limit_amount(prepared: PreparedLimit, engine: RiskEngine, whole: PercentBase
         return read_number(stated) * _whole_figure(prepared, prepared.benchmark.engine)
     base = _base(prepared, engine, whole)
     if base is None:
-        raise EstimationError(f"there is no value to take {stated} of; state max as an amount")
+        raise EstimationError(_why_no_base(prepared, engine))
     return read_number(stated) * base.amount
 
 
@@ -100,6 +100,23 @@ def _base(prepared: PreparedLimit, engine: RiskEngine, whole: PercentBase | None
     if prepared.percent_of != "own" or prepared.scope is None:
         return whole or study.percent_base()
     return study.percent_base(prepared.scope, engine.sizes)
+
+
+def _why_no_base(prepared: PreparedLimit, engine: RiskEngine) -> str:
+    study = engine.study
+    stated = prepared.limit.max
+    if prepared.percent_of != "own" or prepared.scope is None:
+        if in_deficit(study.portfolio, study.settings):
+            return (
+                f"the liabilities leave no surplus to take {stated} of; state the portfolio's value, such as its"
+                " assets, or max as an amount"
+            )
+    elif in_deficit(study.portfolio, study.settings, prepared.scope, engine.sizes):
+        return (
+            f"the liabilities of {prepared.scope.name} leave no surplus to take {stated} of; state the portfolio's"
+            " value and give the limit of: portfolio, or state max as an amount"
+        )
+    return f"there is no value to take {stated} of; state max as an amount"
 
 
 def _active_figure(prepared: PreparedLimit, benchmark: Benchmark, engine: RiskEngine) -> float:

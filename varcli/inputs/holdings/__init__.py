@@ -1,7 +1,7 @@
 """Positions from a broker's or custodian's export.
 
 The steps: `sections`, `columns` from the `evidence` of the cells, the `choice` of sections, their `rows`, the `rules`
-of `map`, a `ledger` that sets lots and totals aside, and `positions`.
+of `map`, a `ledger` that sets lots and totals aside, and `positions`, with `bonds` for a bond's price and size.
 """
 
 from msgspec import Struct

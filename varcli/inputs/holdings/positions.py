@@ -1,11 +1,14 @@
 """Each row as a position: its size and sign, the currency of that size, and its terms and tags."""
 
+import math
 import re
 from collections import Counter
 
 from varcli.currencies import CODES, major, named_currency
 from varcli.errors import InputError
 from varcli.inputs.convert import convert
+from varcli.inputs.holdings.bonds import BondReader, BondReading
+from varcli.inputs.holdings.columns.bonds import CLEAN_PRICE, DIRTY_PRICE
 from varcli.inputs.holdings.evidence import code_in
 from varcli.inputs.holdings.headings import SIDES, SIZE_ROLES
 from varcli.inputs.holdings.ledger import Ledger
@@ -44,6 +47,7 @@ class PositionMaker:
         )
         self.quantities: dict[int, tuple[float, bool]] = {}
         self.value_currencies: set[str] = set()
+        self.bonds = BondReader(self.sheet, ledger.held, reporting)
 
     def positions(self) -> list[Position]:
         rows = self.ledger.held
@@ -61,6 +65,7 @@ class PositionMaker:
                 " Name the column that sizes them under columns."
             )
             self.ledger.notices.append(Notice("rows-left-out", message, material=True))
+        self.ledger.notices += self.bonds.notices()
         if self.respelt:
             pairs = listing([f"{symbol} as {name}" for symbol, name in self.respelt.items()], 4)
             self.ledger.notices.append(Notice("column-assumed", f"Spelt otherwise in the data, and read so: {pairs}."))
@@ -153,26 +158,55 @@ class PositionMaker:
         if kind in ("asset", "future") and (role != "quantity" or self.market.has_level(row.label)):
             price = terms.pop("price", None) if "price" not in row.stated and "duration" not in terms else None
             tags |= {name: text for name, text in row.others.items() if price and folded(name) == "price"}
+        bond = self._priced_bond(row, terms, role) if kind == "bond" else BondReading()
         entry: dict[str, object] = {key: row.texts[key] for key in ("id", "book", "proxy") if key in row.texts}
-        entry |= self._identity(row, kind, terms.pop("asset", None)) | terms | {"type": kind, "tags": tags}
+        is_on_curve = kind != "cash" and "curve" in terms | row.stated and "asset" not in row.stated
+        if is_on_curve and "asset" in row.texts:
+            entry |= self._identity_on_curve(row, kind, tags)
+        else:
+            entry |= self._identity(row, kind, terms.pop("asset", None))
+        entry |= terms | {"type": kind, "tags": tags}
         stated_size = row.stated.keys() & {*SIZE_ROLES, "local_value"}
         if stated_size:
             entry["currency"] = row.texts.get("currency")
+        elif bond.local_value is not None:
+            sign = math.copysign(1, self._signed(row, row.numbers[str(role)], kind))
+            entry |= {"local_value": repr(sign * bond.local_value), "currency": self._currency(row, kind)}
         else:
-            entry |= self._size(row, role, kind)
+            sized = self._size(row, bond.role or role, kind)
+            if bond.role and row.numbers.get("value", 0) < 0:
+                # Some exports sign only the value of a short.
+                sized["quantity"] = repr(-abs(float(str(sized["quantity"]))))
+            entry |= sized
         return convert(node_of(entry | row.stated, self.sheet.file, row.line), Position, "this row")
 
-    def _size(self, row: Row, role: str | None, kind: str) -> dict[str, str | None]:
-        if role is None:
-            sizes = self.source.size or "value, quantity or weight"
-            raise InputError(f"{quoted(row.label)} has no {sizes}. Fill it in.", self.sheet.place(row))
-        currency = (
+    def _priced_bond(self, row: Row, terms: dict[str, str], role: str | None) -> BondReading:
+        """Also puts the clean price among the terms."""
+
+        def is_local() -> bool:
+            return self._value_key(row, "value", self._currency(row, "bond"), "bond")[0] == "local_value"
+
+        reading = self.bonds.read(row, terms, role, is_local)
+        if reading.price is not None:
+            terms["price"] = repr(reading.price)
+        elif row.numbers.get(DIRTY_PRICE) and CLEAN_PRICE not in row.numbers and "duration" not in terms:
+            terms.pop("price", None)
+        return reading
+
+    def _currency(self, row: Row, kind: str) -> str | None:
+        return (
             row.stated.get("currency")
             or (row.label if kind == "cash" and row.label in CODES else None)
             or row.texts.get("market_currency")
             or row.texts.get("currency")
             or (named_currency(row.label) if kind == "cash" else None)
         )
+
+    def _size(self, row: Row, role: str | None, kind: str) -> dict[str, str | None]:
+        if role is None:
+            sizes = self.source.size or "value, quantity or weight"
+            raise InputError(f"{quoted(row.label)} has no {sizes}. Fill it in.", self.sheet.place(row))
+        currency = self._currency(row, kind)
         size = self._signed(row, row.numbers[role], kind) * self.sheet.scale(role)
         if role in ("value", "notional"):
             if kind == "asset" and row.numbers.get("quantity"):
@@ -211,14 +245,24 @@ class PositionMaker:
             self.sheet.place(row),
         )
 
+    def _identity_on_curve(self, row: Row, kind: str, tags: dict[str, str]) -> dict[str, str]:
+        """A curve takes the place of a series, so the symbol only names the row. It may be the issuer's."""
+        if "id" in row.texts:
+            tags[self.sheet.heading("asset")] = row.label
+            return {}
+        return {"id": self._numbered(f"{row.label} {kind}" if self.sheet.symbols.series(row.label) else row.label)}
+
+    def _numbered(self, name: str) -> str:
+        self.named[name] += 1
+        return f"{name} ({self.named[name]})" if self.named[name] > 1 else name
+
     def _identity(self, row: Row, kind: str, underlying: str | None) -> dict[str, str]:
         if kind == "cash":
             self.cash.append(row.label or "cash")
             return {"id": row.label} if "id" not in row.texts and row.label and self.cash.count(row.label) == 1 else {}
         if underlying or "asset" in row.stated:
             # The row's own name tells it from others on the same series, if it is the only one so named.
-            self.named[row.label] += 1
-            own_id = f"{row.label} ({self.named[row.label]})" if self.named[row.label] > 1 else row.label
+            own_id = self._numbered(row.label)
             named = {"id": own_id} if row.label and "id" not in row.texts and row.label not in self.market else {}
             return named | {"asset": self.sheet.symbols.series(underlying or "") or underlying or ""}
         if kind == "asset" and is_unpriced_contract(row) and row.label in self.market and "type" not in row.stated:

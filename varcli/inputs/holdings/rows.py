@@ -195,6 +195,7 @@ class Sheet:
         numeric |= {name: at for name, at in others.items() if folded(name) in terms}
         if self.columns.price is not None:
             numeric[MARKET_PRICE] = self.columns.price
+        numeric |= self.columns.bond_figures
         style = NumberStyle(self.file, self.grid.separator, self.source.decimal)
         read = self.grid.numbers(np.array(list(found)), list(numeric.values()), style)
         values = read.values.tolist()

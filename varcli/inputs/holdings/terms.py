@@ -9,6 +9,7 @@ from varcli.tables.vocabulary import folded
 
 _RIGHTS = {"c": "call", "call": "call", "p": "put", "put": "put"}
 _CASH_FLOW_TERMS = ("coupon", "maturity", "frequency", "price")
+_DURATION_TERMS = ("duration", "convexity", "spread_duration")
 _USUAL_MULTIPLIERS = (1, 5, 10, 20, 25, 50, 100, 250, 500, 1000)
 _US_MULTIPLIER = "100"
 _FARTHEST_STRIKE = 200
@@ -17,9 +18,8 @@ _FARTHEST_STRIKE = 200
 def terms_and_tags(row: Row, sheet: Sheet, kind: str) -> tuple[dict[str, str], dict[str, str]]:
     """The terms have `asset` if the row's symbol is a derivative's own, and its underlying is known."""
     keys = keys_by_heading(kind)
-    if kind == "bond" and ("duration" in sheet.named_terms or "duration" in row.stated):
-        # The portfolio asks for a duration, so a coupon and a maturity only describe the bond.
-        unused = set(_CASH_FLOW_TERMS) - sheet.named_terms.keys()
+    if kind == "bond":
+        unused = _describing_terms(row, sheet)
         keys = {heading: key for heading, key in keys.items() if key not in unused}
     tags = {
         sheet.heading(role): row.texts[role] for role in ("description", "class", "type", "side") if role in row.texts
@@ -43,6 +43,19 @@ def terms_and_tags(row: Row, sheet: Sheet, kind: str) -> tuple[dict[str, str], d
         terms["asset"] = row.cells[underlying]
     tags.pop("type", None)
     return terms, tags
+
+
+def _describing_terms(row: Row, sheet: Sheet) -> set[str]:
+    """A bond goes by its coupons or by its duration. The columns of the other way only describe it."""
+    keys = keys_by_heading("bond")
+    given = {keys.get(folded(name)) for name in row.others} | row.stated.keys()
+    if {"coupon", "maturity"} <= given and "duration" not in row.stated:
+        asks_for_duration = "duration" in given or "duration" in sheet.named_terms
+        if "curve" in given or not asks_for_duration:
+            return set(_DURATION_TERMS)
+    if "duration" in sheet.named_terms or "duration" in row.stated:
+        return set(_CASH_FLOW_TERMS) - sheet.named_terms.keys()
+    return set()
 
 
 def _completed_option(row: Row, sheet: Sheet, terms: dict[str, str]) -> dict[str, str]:

@@ -10,6 +10,7 @@ from varcli.inputs.holdings.columns.amounts import (
     find_value,
     find_weight,
 )
+from varcli.inputs.holdings.columns.bonds import find_bond_figures, find_par
 from varcli.inputs.holdings.columns.currencies import find_currencies, find_currency_beside_amounts
 from varcli.inputs.holdings.columns.draft import Draft
 from varcli.inputs.holdings.columns.naming import find_description, find_symbols
@@ -36,6 +37,8 @@ class Columns(Draft):
         self.price = find_price(self)
         find_notional(self)
         find_weight(self)
+        find_par(self)
+        self.bond_figures = find_bond_figures(self)
         find_currency_beside_amounts(self)
         self.is_cash = find_cash_balance(self)
         find_description(self)

@@ -101,8 +101,10 @@ def check(file: PortfolioFile) -> Check:
     held = {name.casefold() for name in _held_names(inputs, study)}
     files = [_file_check(table, held) for table in tables]
     if inputs and inputs.statement and isinstance(file.settings.positions, PositionsFile):
-        facts, skipped = inputs.statement.facts, inputs.statement.rows_skipped
-        name, count = file.settings.positions.file, len(inputs.positions) - len(inputs.extra)
+        facts = inputs.statement.facts
+        skipped = inputs.statement.rows_skipped
+        name = file.settings.positions.file
+        count = len(inputs.positions) - len(inputs.extra)
         ledger = _reconciliation(inputs.statement.ledger, study)
         files.append(
             FileCheck(
@@ -192,7 +194,7 @@ def _findings(table: Table, held: set[str]) -> list[DataFinding]:
     ]
 
 
-def _gaps(table: Table) -> list[quality.DataFinding]:
+def _gaps(table: Table) -> list[quality.Flaw]:
     """Rows that no series has, such as holidays, are no gap."""
     missing = np.isnan(table.values)
     rows = np.flatnonzero(~missing.all(axis=1))
@@ -202,7 +204,7 @@ def _gaps(table: Table) -> list[quality.DataFinding]:
             for at in after:
                 brief = f"no rows from {table.when(rows[at - 1])} to {table.when(rows[at])}"
                 name = table.names[0] if len(table.names) == 1 else "(all)"
-                findings.append(quality.DataFinding(name, "gaps", blocks, brief, f"{table.file} has {brief}."))
+                findings.append(quality.Flaw(name, "gaps", blocks, brief, f"{table.file} has {brief}."))
     for column in np.flatnonzero(missing[rows].any(axis=0)):
         inner = [(start, stop) for start, stop in runs(missing[rows, column]) if start]
         if inner:
@@ -213,8 +215,6 @@ def _gaps(table: Table) -> list[quality.DataFinding]:
             )
             name = table.names[column]
             findings.append(
-                quality.DataFinding(
-                    name, "gaps", stop - start > LONGEST_GAP, brief, f"{table.file}: {name} has {brief}."
-                )
+                quality.Flaw(name, "gaps", stop - start > LONGEST_GAP, brief, f"{table.file}: {name} has {brief}.")
             )
     return findings

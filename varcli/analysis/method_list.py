@@ -41,7 +41,8 @@ class MethodList(Result, frozen=True, kw_only=True):
 def list_methods(only: str | None = None) -> MethodList:
     if only is not None and only not in method_names():
         raise InputError(f"there is no method {quoted(only)}. {suggestion(only, method_names(), 20)}")
-    entries, failures = [], []
+    entries = []
+    failures = []
     for name in [only] if only else method_names():
         try:
             entries.append(_entry(name))

@@ -9,7 +9,8 @@ from typer import Argument
 from varcli.errors import InputError
 from varcli.phrases import listing, visible
 
-PORTFOLIO, PRICES = "portfolio.yaml", "us_stocks.csv"
+PORTFOLIO = "portfolio.yaml"
+PRICES = "us_stocks.csv"
 
 
 def init(folder: Annotated[Path, Argument(metavar="FOLDER", help="Where to write.")] = Path()) -> None:

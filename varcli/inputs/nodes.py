@@ -83,7 +83,8 @@ def parse_yaml(text: str, source: str) -> Node:
 
 class _NodeBuilder:
     def __init__(self, events: Iterator[Any], source: str) -> None:
-        self.events, self.source = events, source
+        self.events = events
+        self.source = source
         self.anchors: dict[str, tuple[Node, int]] = {}
         self.size = 0
 
@@ -97,7 +98,8 @@ class _NodeBuilder:
         return roots[0]
 
     def node(self, event: Any, depth: int) -> Node:
-        node, size_before = Node("", self.source, event.start_mark.line + 1), self.size
+        node = Node("", self.source, event.start_mark.line + 1)
+        size_before = self.size
         self.size += 1
         if isinstance(event, yaml.ScalarEvent):
             node.value = event.value

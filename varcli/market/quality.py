@@ -29,7 +29,7 @@ _NOTICE_CODES = {
 _SPLIT_RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000])
 
 
-class DataFinding(Struct, frozen=True):
+class Flaw(Struct, frozen=True):
     """`blocks` is true when no figure should rest on the series as it stands, and `serious` when one may be far off."""
 
     series: str
@@ -40,10 +40,10 @@ class DataFinding(Struct, frozen=True):
     serious: bool = False
 
 
-def inspect(table: Table, columns: Indices, first: int, last: int) -> list[DataFinding]:
+def inspect(table: Table, columns: Indices, first: int, last: int) -> list[Flaw]:
     """Findings for some series, over the rows from `first` to `last`."""
     findings = [
-        DataFinding(table.names[column], fault.kind, True, table.when(fault.row), fault.message)
+        Flaw(table.names[column], fault.kind, True, table.when(fault.row), fault.message)
         for column in (columns.tolist() if table.faults else ())
         for fault in table.faults.get(column, ())
         if first <= fault.row <= last
@@ -59,13 +59,13 @@ def inspect(table: Table, columns: Indices, first: int, last: int) -> list[DataF
                 name, headed = table.names[columns[block][at]], columns[block][at] in table.headed_percent
                 for sign in check(values[known, at], known + first, table, headed):
                     message = f"{table.file}: {quoted(name)} {sign.advice}"
-                    findings.append(DataFinding(name, sign.kind, sign.blocks, sign.brief, message, bool(sign.serious)))
+                    findings.append(Flaw(name, sign.kind, sign.blocks, sign.brief, message, bool(sign.serious)))
     return findings
 
 
-def summarise(findings: list[DataFinding]) -> Iterator[tuple[str, str, list[DataFinding]]]:
+def summarise(findings: list[Flaw]) -> Iterator[tuple[str, str, list[Flaw]]]:
     """A notice's code and message for each kind of finding that does not block, with the findings of that kind."""
-    by_kind: dict[str, list[DataFinding]] = defaultdict(list)
+    by_kind: dict[str, list[Flaw]] = defaultdict(list)
     for finding in findings:
         by_kind[finding.kind].append(finding)
     for kind, alike in by_kind.items():

@@ -149,7 +149,7 @@ class SoundRows:
         self.cut_by = "of " + next(each.message for each in self._findings(faulty) if each.blocks)
         return clear
 
-    def _findings(self, start: int) -> list[quality.DataFinding]:
+    def _findings(self, start: int) -> list[quality.Flaw]:
         findings = []
         skips_rows = start > 1 or (start and self._rows.wanted)
         for table, columns in self._panel.columns.items():
@@ -163,13 +163,13 @@ class SoundRows:
             findings += quality.inspect(table, np.unique(columns), max(int(first), 0), int(last))
         return findings
 
-    def _note_findings(self, findings: list[quality.DataFinding]) -> None:
+    def _note_findings(self, findings: list[quality.Flaw]) -> None:
         for code, message, alike in quality.summarise(findings):
             slots = self._slots_of(alike)
             serious = self._slots_of([each for each in alike if each.serious])
             self.notices.append(self._panel.notice(code, message, slots, serious))
 
-    def _slots_of(self, findings: list[quality.DataFinding]) -> list[int]:
+    def _slots_of(self, findings: list[quality.Flaw]) -> list[int]:
         names = {each.series for each in findings}
         return [slot for slot, series in enumerate(self._panel.series) if series.name in names]
 

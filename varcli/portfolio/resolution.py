@@ -119,7 +119,9 @@ class _Curves:
 
     def role_or_series(self, requirement: SeriesOrCurveRequirement, position: Position) -> Role:
         if requirement not in self._roles:
-            name, kinds, key = requirement.name, requirement.kinds, requirement.key
+            name = requirement.name
+            kinds = requirement.kinds
+            key = requirement.key
             place = position.at(key)
             curve = self._names.find(name, place)
             if curve is None:

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from varcli.extras import require
 from varcli.phrases import visible
-from varcli.views.page import Chart, Contours, Curve
+from varcli.views.page import Chart, Contours, Trace
 
 # Under cron there may be no home folder for its font cache, which is no news to the user.
 logging.getLogger("matplotlib").setLevel(logging.ERROR)
@@ -134,7 +134,7 @@ def _draw(axes: Any, chart: Chart) -> None:
         )
 
 
-def _curve(axes: Any, curve: Curve, colour: str) -> Any:
+def _curve(axes: Any, curve: Trace, colour: str) -> Any:
     y = np.array(curve.y, dtype=float)
     if curve.style == "bars":
         # A histogram's bars nearly touch; those at named places stand apart.

@@ -1,3 +1,5 @@
+"""What a renderer is told besides the result."""
+
 from msgspec import Struct
 
 

@@ -95,7 +95,8 @@ class Benchmark:
         """Its positions are not the portfolio's, so a notice about them names none."""
         own = (each for each in alone.notices if each not in self.study.notices)
         notices = [replace(notice.within("the benchmark"), positions=()) for notice in own]
-        joint, usual = self.joint.scenarios, self.study.scenarios
+        joint = self.joint.scenarios
+        usual = self.study.scenarios
         if not usual.moments_only and not np.array_equal(np.asarray(joint.dates), np.asarray(usual.dates)):
             message = (
                 f"The benchmark has other dates, so its figures and the active ones rest on {joint.count:,} scenarios"

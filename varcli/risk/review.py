@@ -44,7 +44,7 @@ def review(
     of_limited_tests = [notice for each in limits if each.test for notice in each.test.notices]
     of_benchmark = [notice for each in limits if each.benchmark for notice in each.benchmark.notices]
     shown = distinct([*of_data, *of_benchmark, *of_figures, *_incomplete(limits, engine), *of_tests, *of_limited_tests])
-    ledger = _Ledger(shown, of_figures)
+    ledger = _NoticeLedger(shown, of_figures)
     _measure_parts(limits, engine)
     results = []
     for prepared in limits:
@@ -113,7 +113,7 @@ def _incomplete(limits: Sequence[PreparedLimit], engine: RiskEngine) -> list[Not
     return [Notice("excluded", message)] if names else []
 
 
-class _Ledger:
+class _NoticeLedger:
     """A result's notices, and the limits that each touches.
 
     A limit's notice joins one that already says the same of the portfolio's figures. Otherwise it is added, once for

@@ -205,7 +205,8 @@ class Limit(Located, kw_only=True):
         ):
             raise ValueError(f'warn: {self.warn:g} is an amount of money; for a share of max write "{self.warn:g}%"')
         if isinstance(self.warn, str) and isinstance(self.max, str):
-            warn, most = amount_of(self.warn, 1), amount_of(self.max, 1)
+            warn = amount_of(self.warn, 1)
+            most = amount_of(self.max, 1)
             if 0 < warn < most < 0.25:
                 raise ValueError(f'warn is a share of max: for {self.warn} of {self.max} write "{warn / most:.0%}"')
 

@@ -124,7 +124,8 @@ def decode(content: bytes, name: str, stated: str | None = None) -> tuple[str, s
     except UnicodeError as error:
         if encoding != "utf-8" or stated:
             raise InputError(f"it is not {encoding} text ({error}). Save it as UTF-8.", name) from None
-        text, encoding = content.decode("cp1252", errors="replace"), "cp1252"
+        text = content.decode("cp1252", errors="replace")
+        encoding = "cp1252"
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
     if "\x00" in text:
         raise InputError("it is not a text file. Save it as CSV, or as YAML for a portfolio.", name)

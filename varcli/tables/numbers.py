@@ -70,7 +70,8 @@ def read_numbers(cells: pl.Series, style: NumberStyle, columns: int = 1) -> Numb
     as_point = parts["as_point"].to_numpy()
     as_comma = parts["as_comma"].to_numpy()
     if style.decimal:
-        decimal, guess = style.decimal, None
+        decimal = style.decimal
+        guess = None
         use_comma = np.full(len(cells), decimal == ",")
     else:
         two_ways = fits_point & fits_comma & (as_point != as_comma)

@@ -1,3 +1,5 @@
+"""Each method's exceptions, tests and verdict."""
+
 from collections.abc import Iterator
 from datetime import date
 from typing import Any

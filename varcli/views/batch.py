@@ -1,3 +1,5 @@
+"""Several portfolios, a row each."""
+
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain

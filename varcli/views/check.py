@@ -1,3 +1,5 @@
+"""How each file was read, and what is wrong with its data."""
+
 from collections.abc import Iterator
 from typing import Any
 

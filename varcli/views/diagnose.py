@@ -1,3 +1,5 @@
+"""The losses' statistics, and how well each model fits them."""
+
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,7 +10,7 @@ from varcli.analysis.diagnose.model import Correlogram, Diagnosis, Fan, ModelFit
 from varcli.phrases import counted, percent
 from varcli.views.formats import NOTHING, Money, dateline, statistic, tested, window_note
 from varcli.views.notices import with_notice_rows
-from varcli.views.page import Block, Cell, Chart, Curve, Page, Prose, Records, Row, Table, number, text
+from varcli.views.page import Block, Cell, Chart, Page, Prose, Records, Row, Table, Trace, number, text
 
 _TESTS = {
     "jarque_bera": "Jarque-Bera",
@@ -48,11 +50,11 @@ def page(result: Diagnosis, top: int) -> Page:
 
 def _correlograms(found: Correlogram) -> list[Chart]:
     lags = list(range(1, len(found.returns) + 1))
-    band = Curve("No memory, 95%", lags, [-found.band] * len(lags), "band", upper=[found.band] * len(lags))
-    returns = [Curve("Plain", lags, found.returns, "bars"), Curve("Partial", lags, found.partial, "marks"), band]
+    band = Trace("No memory, 95%", lags, [-found.band] * len(lags), "band", upper=[found.band] * len(lags))
+    returns = [Trace("Plain", lags, found.returns, "bars"), Trace("Partial", lags, found.partial, "marks"), band]
     return [
         Chart("Autocorrelation of returns", "Lag", "Correlation", returns),
-        Chart("Autocorrelation of squares", "Lag", "Correlation", [Curve("Plain", lags, found.squares, "bars"), band]),
+        Chart("Autocorrelation of squares", "Lag", "Correlation", [Trace("Plain", lags, found.squares, "bars"), band]),
     ]
 
 
@@ -96,27 +98,27 @@ def _threshold_table(result: Diagnosis, money: Money) -> Table:
 
 def _fit_charts(result: Diagnosis, best: ModelFit | None) -> Iterator[Chart]:
     densities = result.densities
-    fitted = [Curve(label, densities.losses, values) for label, values in densities.fitted.items()]
+    fitted = [Trace(label, densities.losses, values) for label, values in densities.fitted.items()]
     yield Chart(
         "Density of the loss",
         "Loss",
         "",
-        [Curve("scenarios", densities.losses, densities.histogram, "bars", "faint"), *fitted],
+        [Trace("scenarios", densities.losses, densities.histogram, "bars", "faint"), *fitted],
     )
     shown = [model for model in result.models if model.qq and (model is best or model is result.models[0])]
-    dots = [Curve(model.method, model.qq.expected, model.qq.observed, "dots") for model in shown if model.qq]
+    dots = [Trace(model.method, model.qq.expected, model.qq.observed, "dots") for model in shown if model.qq]
     if dots and best:
         ends = [min(min(each.x) for each in dots), max(max(each.x) for each in dots)]
         yield Chart(
-            "QQ plot of standardised losses", "Expected", "Observed", [Curve("", ends, ends, "dashed", "faint"), *dots]
+            "QQ plot of standardised losses", "Expected", "Observed", [Trace("", ends, ends, "dashed", "faint"), *dots]
         )
         heights, edges = np.histogram(best.transforms, 20, (0, 1), density=True)
-        bars = Curve("", ((edges[1:] + edges[:-1]) / 2).tolist(), heights.tolist(), "bars", "faint")
+        bars = Trace("", ((edges[1:] + edges[:-1]) / 2).tolist(), heights.tolist(), "bars", "faint")
         yield Chart(
             f"Probability integral transforms ({best.method})",
             "Transform",
             "Density",
-            [bars, Curve("uniform", [0, 1], [1, 1], "dashed")],
+            [bars, Trace("uniform", [0, 1], [1, 1], "dashed")],
             wide=True,
         )
 
@@ -127,7 +129,7 @@ def _tail_charts(result: Diagnosis) -> Iterator[Chart]:
         "Mean excess",
         "Threshold",
         "Mean excess",
-        [Curve("", [each.threshold for each in rows], [each.mean_excess for each in rows], "dots")],
+        [Trace("", [each.threshold for each in rows], [each.mean_excess for each in rows], "dots")],
     )
     fitted = [
         (each.threshold, each.xi, 1.96 * each.xi_standard_error)
@@ -135,10 +137,10 @@ def _tail_charts(result: Diagnosis) -> Iterator[Chart]:
         if each.xi is not None and each.xi_standard_error
     ]
     x = [threshold for threshold, _, _ in fitted]
-    band = Curve(
+    band = Trace(
         "95% band", x, [xi - width for _, xi, width in fitted], "band", upper=[xi + width for _, xi, width in fitted]
     )
-    yield Chart("Stability of the GPD shape", "Threshold", "xi", [band, Curve("xi", x, [xi for _, xi, _ in fitted])])
+    yield Chart("Stability of the GPD shape", "Threshold", "xi", [band, Trace("xi", x, [xi for _, xi, _ in fitted])])
 
 
 def _fan_blocks(fan: Fan, result: Diagnosis, money: Money) -> list[Block]:
@@ -150,7 +152,7 @@ def _fan_blocks(fan: Fan, result: Diagnosis, money: Money) -> list[Block]:
     ]
     title = f"Quantiles of the loss ahead ({fan.method})"
     bands = [
-        Curve(
+        Trace(
             f"{percent(fan.levels[at])} to {percent(fan.levels[-1 - at])}",
             fan.horizons,
             fan.quantiles[at],
@@ -165,7 +167,7 @@ def _fan_blocks(fan: Fan, result: Diagnosis, money: Money) -> list[Block]:
             "Fan of the summed loss",
             f"{result.period.capitalize()}s ahead",
             "Loss",
-            [*bands, Curve("median", fan.horizons, fan.quantiles[middle])],
+            [*bands, Trace("median", fan.horizons, fan.quantiles[middle])],
             wide=True,
         ),
     ]

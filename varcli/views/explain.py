@@ -1,3 +1,5 @@
+"""Why VaR and ES moved between saved reports."""
+
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -9,7 +11,7 @@ from varcli.phrases import counted, listing, percent
 from varcli.risk.limits.model import MEASURE_NAMES
 from varcli.views.formats import Money
 from varcli.views.notices import with_notice_rows
-from varcli.views.page import Bar, Block, Cell, Chart, Curve, Page, Records, Row, Table, bars, number, text, toned
+from varcli.views.page import Bar, Block, Cell, Chart, Page, Records, Row, Table, Trace, bars, number, text, toned
 
 _FIGURES = [number("Before", 1), number("After", 2), number("Change"), number("Exposure"), number("Market")]
 
@@ -128,7 +130,7 @@ def _trend(result: Explanation, basis: str, money: Money, top: int) -> list[Bloc
     x: list[Any] = (
         [each.as_of for each in points] if all(each.as_of for each in points) else list(range(1, len(points) + 1))
     )
-    curves = [Curve("VaR", x, [each.var for each in points]), Curve("ES", x, [each.es for each in points], "dashed")]
+    curves = [Trace("VaR", x, [each.var for each in points]), Trace("ES", x, [each.es for each in points], "dashed")]
     columns = [text("As of"), *map(number, ("VaR", "ES", "Exposure", "Market")), bars()]
     unlisted = len(points) - 2 * top
     earlier = f"{counted(unlisted, 'earlier report')}; --top shows them." if unlisted > 0 else ""

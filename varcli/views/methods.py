@@ -1,3 +1,5 @@
+"""The list of methods, and their options."""
+
 from msgspec.structs import asdict
 
 from varcli.analysis.method_list import MethodEntry, MethodList

@@ -1,3 +1,5 @@
+"""The best portfolio, and the trades that reach it."""
+
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,7 +12,7 @@ from varcli.risk.limits.model import MEASURE_NAMES
 from varcli.views.formats import NOTHING, Money, dateline, ratio, span, statistic, window_note
 from varcli.views.limit_views import limit_table
 from varcli.views.notices import codes_cell, with_notice_rows
-from varcli.views.page import Block, Cell, Chart, Curve, Page, Records, Row, Table, number, text, toned
+from varcli.views.page import Block, Cell, Chart, Page, Records, Row, Table, Trace, number, text, toned
 
 _AIMS = {
     "min-risk": "The least {}",
@@ -165,15 +167,15 @@ def _frontier(result: Optimum, money: Money, before: float | None, after: float)
     name = MEASURE_NAMES[result.measure]
     rows: list[Row] = [[money(point.risk), gains(point.expected_return)] for point in result.frontier]
     curves = [
-        Curve(
+        Trace(
             "frontier", [point.risk for point in result.frontier], [point.expected_return for point in result.frontier]
         ),
         *(
-            [Curve("held now", [before], [result.expected_return_before], "marks", "strong")]
+            [Trace("held now", [before], [result.expected_return_before], "marks", "strong")]
             if before is not None
             else []
         ),
-        Curve("optimum", [after], [result.expected_return], "marks", "bad"),
+        Trace("optimum", [after], [result.expected_return], "marks", "bad"),
     ]
     return [
         Chart("Efficient frontier", name, f"Expected return a {result.period}", curves, wide=True),

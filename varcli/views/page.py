@@ -73,7 +73,7 @@ def _range_of(lengths: list[float]) -> tuple[float, float]:
     return min(lengths), max(0.0, *lengths)
 
 
-class Curve(Struct, frozen=True):
+class Trace(Struct, frozen=True):
     """A band runs from `y` to `upper`. `x` may hold dates."""
 
     label: str
@@ -101,7 +101,7 @@ class Chart(Struct):
     title: str
     x_label: str
     y_label: str
-    curves: list[Curve]
+    curves: list[Trace]
     rules: list[tuple[str, float]] = []
     contours: Contours | None = None
     note: str = ""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from varcli.views.page import Chart, Curve
+from varcli.views.page import Chart, Trace
 
 
 def pnl_chart(title: str, days: Sequence[Any], losses: Sequence[float | None], var: Sequence[float | None]) -> Chart:
@@ -14,12 +14,12 @@ def pnl_chart(title: str, days: Sequence[Any], losses: Sequence[float | None], v
         if loss is not None and (forecast is None or loss > forecast)
     ]
     curves = [
-        Curve("P&L", days, _as_gains(losses), "line", "faint"),
-        Curve("VaR", days, _as_gains(var)),
+        Trace("P&L", days, _as_gains(losses), "line", "faint"),
+        Trace("VaR", days, _as_gains(var)),
     ]
     if exceptions:
         curves.append(
-            Curve("exceptions", [day for day, _ in exceptions], [pnl for _, pnl in exceptions], "marks", "bad")
+            Trace("exceptions", [day for day, _ in exceptions], [pnl for _, pnl in exceptions], "marks", "bad")
         )
     return Chart(title, "", "P&L", curves, wide=True)
 

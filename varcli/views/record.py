@@ -11,7 +11,7 @@ from varcli.analysis.record.model import BACKTEST_DAYS, BreachRun, LimitRecord, 
 from varcli.phrases import counted, listing
 from varcli.views.formats import NOTHING, Money, ratio, share
 from varcli.views.notices import with_notice_rows
-from varcli.views.page import Block, Cell, Chart, Curve, Page, Records, Row, Table, Tone, number, text
+from varcli.views.page import Block, Cell, Chart, Page, Records, Row, Table, Tone, Trace, number, text
 
 _FIGURE_NAMES = {
     "var": "VaR",
@@ -142,9 +142,9 @@ def _calendar(result: Record) -> list[date]:
     return sorted([*(day.date for day in result.daily), *result.missing_days])
 
 
-def _curve(label: str, calendar: list[date], fractions: dict[date, float | None]) -> Curve:
+def _curve(label: str, calendar: list[date], fractions: dict[date, float | None]) -> Trace:
     percents = [None if (fraction := fractions.get(day)) is None else 100 * fraction for day in calendar]
-    return Curve(label, calendar, percents, "line" if len(calendar) > 1 else "marks")
+    return Trace(label, calendar, percents, "line" if len(calendar) > 1 else "marks")
 
 
 def _use_charts(result: Record, top: int) -> Iterator[Chart]:
@@ -156,7 +156,7 @@ def _use_charts(result: Record, top: int) -> Iterator[Chart]:
             _curve(_label(limit, result), calendar, {day.date: day.utilisation for day in limit.daily})
             for limit in limits[start : start + _LIMITS_A_CHART]
         ]
-        ceiling = Curve("", [calendar[0], calendar[-1]], [100, 100], "dashed", "bad")
+        ceiling = Trace("", [calendar[0], calendar[-1]], [100, 100], "dashed", "bad")
         title = "Use of limits over time" + (f" ({start // _LIMITS_A_CHART + 1})" if start else "")
         yield Chart(title, "", "% of the limit", [*curves, ceiling], wide=True)
 
@@ -227,10 +227,10 @@ def _backtest_chart(result: Record) -> Iterator[Chart]:
         return
     dates = [day.date for day in days]
     losses = [None if day.pnl is None else -day.pnl for day in days]
-    curves = [Curve("Loss", dates, losses, "dots", "faint"), Curve("VaR", dates, [day.var for day in days])]
+    curves = [Trace("Loss", dates, losses, "dots", "faint"), Trace("VaR", dates, [day.var for day in days])]
     if over := [row for row, day in enumerate(days) if day.overshooting]:
         curves.append(
-            Curve("Overshooting", [dates[row] for row in over], [losses[row] for row in over], "marks", "bad")
+            Trace("Overshooting", [dates[row] for row in over], [losses[row] for row in over], "marks", "bad")
         )
     yield Chart(f"One-day 99% VaR and {result.overshootings.pnl} losses", "", "Loss", curves, wide=True)
 

@@ -1,3 +1,5 @@
+"""How VaR and ES respond to the positions' sizes."""
+
 from collections.abc import Iterator
 from typing import Any
 
@@ -5,7 +7,7 @@ from varcli.analysis.sensitivity.model import Conditions, Pair, Sensitivity
 from varcli.phrases import listing, percent
 from varcli.views.formats import NOTHING, Money, dateline, share, span, statistic, window_note
 from varcli.views.notices import with_notice_rows
-from varcli.views.page import Block, Cell, Chart, Contours, Curve, Page, Prose, Records, Row, Table, number, text
+from varcli.views.page import Block, Cell, Chart, Contours, Page, Prose, Records, Row, Table, Trace, number, text
 
 _MOST_HESSIAN_COLUMNS = 6
 
@@ -156,28 +158,28 @@ def _mix_charts(pair: Pair | None) -> Iterator[Chart]:
     if pair is not None:
         label = f"Share in {pair.first}"
         yield Chart(
-            "1. VaR along the mix", label, "VaR", [Curve(mix.method, pair.shares, mix.var) for mix in pair.mixes]
+            "1. VaR along the mix", label, "VaR", [Trace(mix.method, pair.shares, mix.var) for mix in pair.mixes]
         )
         smooth = [mix for mix in pair.mixes if any(mix.curvature)] or pair.mixes[:1]
-        curves = [Curve(f"{pair.first}, {mix.method}", pair.shares, mix.first_marginal) for mix in smooth]
-        curves += [Curve(f"{pair.second}, {mix.method}", pair.shares, mix.second_marginal, "dashed") for mix in smooth]
+        curves = [Trace(f"{pair.first}, {mix.method}", pair.shares, mix.first_marginal) for mix in smooth]
+        curves += [Trace(f"{pair.second}, {mix.method}", pair.shares, mix.second_marginal, "dashed") for mix in smooth]
         yield Chart("2. Marginal VaR along the mix", label, "Per unit of currency", curves)
 
 
 def _condition_charts(conditions: Conditions | None) -> Iterator[Chart]:
     if conditions is not None:
         pnl = conditions.pnl
-        zero = Curve("", [pnl[0], pnl[-1]], [0, 0], "dashed", "faint")
+        zero = Trace("", [pnl[0], pnl[-1]], [0, 0], "dashed", "faint")
         yield Chart(
             "3. First condition: above zero",
             "P&L",
             "Slope of the log density",
-            [zero, Curve("", pnl, conditions.log_density_slope)],
+            [zero, Trace("", pnl, conditions.log_density_slope)],
         )
         curves = [
             zero,
-            Curve("highest", pnl, conditions.highest_variance_slope),
-            Curve("lowest", pnl, conditions.lowest_variance_slope),
+            Trace("highest", pnl, conditions.highest_variance_slope),
+            Trace("lowest", pnl, conditions.lowest_variance_slope),
         ]
         yield Chart("4. Second condition: both above zero", "P&L", "Eigenvalue of the covariance's slope", curves)
 
@@ -185,9 +187,9 @@ def _condition_charts(conditions: Conditions | None) -> Iterator[Chart]:
 def _iso_charts(pair: Pair | None) -> Iterator[Chart]:
     for figure, each in enumerate(pair.iso_var if pair else (), 5):
         assert pair is not None
-        marks = [Curve("held now", pair.held[:1], pair.held[1:], "marks", "strong")]
+        marks = [Trace("held now", pair.held[:1], pair.held[1:], "marks", "strong")]
         marks += (
-            [Curve("efficient", [each.efficient.first], [each.efficient.second], "marks", "bad")]
+            [Trace("efficient", [each.efficient.first], [each.efficient.second], "marks", "bad")]
             if each.efficient
             else []
         )

@@ -1,3 +1,5 @@
+"""The figures and limits before and after some trades."""
+
 from collections.abc import Callable, Iterator
 from typing import Any
 

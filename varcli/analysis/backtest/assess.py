@@ -50,7 +50,8 @@ class Track(Struct, kw_only=True, dict=True):
 
 class Assessor:
     def __init__(self, dates: list[str], horizon: int, seed: int) -> None:
-        self.dates, self.horizon = dates, horizon
+        self.dates = dates
+        self.horizon = horizon
         self._null = cache(lambda days, tail: Null(days, tail, seed))
 
     def ranked(self, tracks: list[Track]) -> list[MethodRecord]:
@@ -78,8 +79,11 @@ class Assessor:
         return records
 
     def record(self, track: Track) -> MethodRecord:
-        hits, days, tests = track.hits, len(track.losses), self.tests(track)
-        exceptions, expected = int(hits.sum()), days * track.tail
+        hits = track.hits
+        days = len(track.losses)
+        tests = self.tests(track)
+        exceptions = int(hits.sum())
+        expected = days * track.tail
         rejecting, p_value = scores.holm({name: tests[name] for name in VERDICT_TESTS}, SIGNIFICANCE)
         supervisory = (track.confidence, self.horizon) == (coverage.BASEL_CONFIDENCE, 1) and days >= coverage.BASEL_DAYS
         tick, joint = (_mean(values) for values in track.scores.values())
@@ -104,10 +108,16 @@ class Assessor:
         )
 
     def tests(self, track: Track) -> dict[str, Outcome]:
-        hits, days, tail = track.hits, len(track.losses), track.tail
-        series, null = Exceptions.observed(hits), self._null(days, tail)
-        whole, transforms = ~track.missing & np.isfinite(track.es), track.transforms[np.isfinite(track.transforms)]
-        losses, var, es = track.losses[whole], track.var[whole], track.es[whole]
+        hits = track.hits
+        days = len(track.losses)
+        tail = track.tail
+        series = Exceptions.observed(hits)
+        null = self._null(days, tail)
+        whole = ~track.missing & np.isfinite(track.es)
+        transforms = track.transforms[np.isfinite(track.transforms)]
+        losses = track.losses[whole]
+        var = track.var[whole]
+        es = track.es[whole]
         return {
             "binomial": coverage.binomial(int(hits.sum()), days, tail),
             "kupiec": coverage.kupiec(int(hits.sum()), days, tail),

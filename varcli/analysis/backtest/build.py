@@ -28,8 +28,10 @@ def sensible_window(scenarios: int) -> int:
 
 def backtest(study: Study, days: int | None = None, refit: int = 1) -> Backtest:
     study.require_history("backtest")
-    settings, history = study.settings, study.whole_history
-    window, horizon = settings.window or sensible_window(history.count), settings.horizon
+    settings = study.settings
+    history = study.whole_history
+    window = settings.window or sensible_window(history.count)
+    horizon = settings.horizon
     held = None if study.inputs.history is None else HeldDays(study, study.inputs.history)
     available = history.count - window if held is None else held.available(window)
     if held is not None and available < horizon <= history.count - window:
@@ -85,7 +87,8 @@ def backtest(study: Study, days: int | None = None, refit: int = 1) -> Backtest:
 def _tracks(
     study: Study, timeline: TestedPeriods, refit: int, notices: list[Notice]
 ) -> tuple[list[Track], list[MethodRecord]]:
-    tracks, failed = [], []
+    tracks = []
+    failed = []
     for method in study.methods:
         reasons: dict[float, str] = {}
         try:

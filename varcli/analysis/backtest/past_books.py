@@ -78,7 +78,8 @@ class PastBooks:
 
     def _path_after(self, study: Study, close: int) -> Scenarios:
         """The one scenario that came true. On a day when none of its markets is open, a book does not move."""
-        start, end = self._calendar[close], self._day(close + self._horizon)
+        start = self._calendar[close]
+        end = self._day(close + self._horizon)
         latest = self._market.scenarios(study.portfolio.request, Span(last=end, window=2 * self._horizon + 2))
         assert latest.dates is not None
         moves = latest.moves[latest.dates > start]

@@ -37,7 +37,8 @@ CANDIDATES = (
     {"name": "garch", "model": "gjr", "residuals": "skew-t", "label": "gjr-skew-t"},
 )
 FAN_LEVELS = [0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99]
-_FAN_PATHS, _SHORTEST_FAN = 50_000, 10
+_FAN_PATHS = 50_000
+_SHORTEST_FAN = 10
 
 
 def diagnose(study: Study, simulations: int, only_listed: bool) -> Diagnosis:
@@ -48,7 +49,9 @@ def diagnose(study: Study, simulations: int, only_listed: bool) -> Diagnosis:
         raise InputError(
             f"diagnose needs at least {FEWEST_SCENARIOS} scenarios whose losses vary.", study.settings.at()
         )
-    confidence, gains, seed = max(study.confidences), -sample.losses, study.settings.seed
+    confidence = max(study.confidences)
+    gains = -sample.losses
+    seed = study.settings.seed
     methods = {method.label: method for method in (study.methods if only_listed else _candidates(study, sample))}
     models = [fit_of(method, sample, confidence, simulations, seed) for method in methods.values()]
     best = min((model for model in models if model.bic is not None), key=lambda model: model.bic or 0.0, default=None)
@@ -82,7 +85,8 @@ def diagnose(study: Study, simulations: int, only_listed: bool) -> Diagnosis:
 
 
 def _correlogram(gains: Vector) -> Correlogram:
-    plain, squares = autocorrelations(gains), autocorrelations((gains - gains.mean()) ** 2)
+    plain = autocorrelations(gains)
+    squares = autocorrelations((gains - gains.mean()) ** 2)
     return Correlogram(
         plain.tolist(), partial_autocorrelations(plain).tolist(), squares.tolist(), 1.96 / len(gains) ** 0.5
     )
@@ -116,7 +120,8 @@ def _densities(sample: Sample, methods: list[Method]) -> Densities:
 
 
 def _thresholds(sample: Sample, confidence: float) -> list[Threshold]:
-    ranked, rows = np.sort(sample.losses), []
+    ranked = np.sort(sample.losses)
+    rows = []
     counts = np.geomspace(max(len(sample) // 4, FEWEST_EXCEEDANCES), FEWEST_EXCEEDANCES, 24).round().astype(int)
     for threshold in np.unique(ranked[-counts - 1]).tolist():
         excesses = ranked[ranked > threshold] - threshold
@@ -126,10 +131,8 @@ def _thresholds(sample: Sample, confidence: float) -> list[Threshold]:
             fitted = evaluate(method, sample, max(confidence, 1 - len(excesses) / len(sample))).parameters
             xi = fitted["xi"] or 0.0
             # The usual standard error holds only above -1/2.
-            error, modified = (
-                (1 + xi) / math.sqrt(len(excesses)) if xi > -0.5 else None,
-                (fitted["scale"] or 0.0) - xi * threshold,
-            )
+            error = (1 + xi) / math.sqrt(len(excesses)) if xi > -0.5 else None
+            modified = (fitted["scale"] or 0.0) - xi * threshold
             var = evaluate(method, sample, confidence).var
         if excesses.size:
             rows.append(Threshold(threshold, len(excesses), float(excesses.mean()), xi, error, modified, var))
@@ -139,7 +142,8 @@ def _thresholds(sample: Sample, confidence: float) -> list[Threshold]:
 def _fan(method: Method, sample: Sample, periods: int, seed: int) -> Fan:
     model = method.estimator.density_model(sample)
     assert model is not None
-    total, quantiles = np.zeros(_FAN_PATHS), []
+    total = np.zeros(_FAN_PATHS)
+    quantiles = []
     for step in model.future(periods, _FAN_PATHS, np.random.default_rng(seed)):
         total += step
         quantiles.append(np.quantile(total, FAN_LEVELS))

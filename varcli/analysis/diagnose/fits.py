@@ -17,7 +17,8 @@ from varcli.statistics.density import BERKOWITZ_NULL, KS_NULL, berkowitz_ratio, 
 from varcli.statistics.outcome import SIGNIFICANCE, simulated
 from varcli.statistics.series import ljung_box
 
-_QQ_POINTS, _QQ_ENDS = 150, 40
+_QQ_POINTS = 150
+_QQ_ENDS = 40
 
 
 def fit_of(method: Method, sample: Sample, confidence: float, simulations: int, seed: int) -> ModelFit:
@@ -50,7 +51,8 @@ def fit_of(method: Method, sample: Sample, confidence: float, simulations: int, 
 
 def _under_null(method: Method, model: DensityModel, sample: Sample, simulations: int, seed: int) -> Matrix:
     """Sheppard's algorithm: simulate the fitted model, estimate it again, and test that fit."""
-    random, statistics = np.random.default_rng(seed), []
+    random = np.random.default_rng(seed)
+    statistics = []
     for _ in track(range(simulations), f"Simulating {method.label}"):
         with contextlib.suppress(EstimationError), np.errstate(all="ignore"):
             other = sample.like(model.simulate(random))

@@ -105,7 +105,8 @@ def _market(report: Report) -> tuple[object, ...]:
 def _change(
     before: MethodRisk, after: MethodRisk, measure: str, positions: list[PositionChange], approximate: bool
 ) -> ExplainedChange:
-    start, end = getattr(before, measure), getattr(after, measure)
+    start = getattr(before, measure)
+    end = getattr(after, measure)
     return ExplainedChange(
         method=after.method,
         confidence=after.confidence,
@@ -149,7 +150,8 @@ def _positions(
                 market_effect=0.0,
             )
             continue
-        (first, first_marginal), (last, last_marginal) = was[key], now[key]
+        (first, first_marginal) = was[key]
+        (last, last_marginal) = now[key]
         market = 0.0 if same_market else (first.size + last.size) / 2 * (last_marginal - first_marginal)
         exposure = end - start if same_market else (last.size - first.size) * (first_marginal + last_marginal) / 2
         if first.book == book:

@@ -32,7 +32,9 @@ def explain_folder(folder: str, name: str | None) -> Explanation:
     if names and (name not in names if name else len(names) > 1):
         raise which_portfolio(name, names, folder)
     reports: list[Report] = []
-    inputs, trend, resettled = [], [], []
+    inputs = []
+    trend = []
+    resettled = []
     for label, file in (pair for pair in found if name in (None, pair[0].name)):
         try:
             report, record = open_report(file, Path(), label.name)
@@ -80,7 +82,8 @@ def _points(reports: list[Report], file: str) -> list[TrendPoint]:
 def _explanation(
     old: Report, new: Report, inputs: list[InputFile], trend: list[TrendPoint], notices: list[Notice]
 ) -> Explanation:
-    results, differences = changes(old, new), setting_changes(old, new)
+    results = changes(old, new)
+    differences = setting_changes(old, new)
     if not results:
         raise InputError("the two reports have no method and confidence in common.")
     lead = max((each for each in results if each.method == results[0].method), key=lambda each: each.confidence)

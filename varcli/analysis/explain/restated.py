@@ -20,7 +20,9 @@ def on_old_market(old: Report, new: Report, result: MethodRisk) -> dict[str, flo
 
     None if the losses do not reach back that far, lack the old last scenario, or are not all that the method rests on.
     """
-    past, earlier, count = new.past_losses, old.window, new.window.observations
+    past = new.past_losses
+    earlier = old.window
+    count = new.window.observations
     if not (past and count and earlier.last and earlier.observations) or result.var is None:
         return None
     stop = bisect_right(past.dates, earlier.last)

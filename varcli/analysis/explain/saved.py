@@ -96,10 +96,8 @@ def _check_whole(report: Report) -> None:
     for result, measure in ((result, measure) for result in report.results for measure in ("var", "es")):
         if (figure := getattr(result, measure)) is None:
             continue
-        residual, marginals = (
-            getattr(result, f"{measure}_residual"),
-            [getattr(each, f"{measure}_marginal") for each in result.positions],
-        )
+        residual = getattr(result, f"{measure}_residual")
+        marginals = [getattr(each, f"{measure}_marginal") for each in result.positions]
         if (
             result.method not in labels
             or result.horizon < 1
@@ -119,7 +117,8 @@ def passed_over(files: list[str]) -> list[Notice]:
 
 def reports_in(folder: str, here: Path) -> tuple[list[tuple[Label, str]], list[str]]:
     """A folder's reports, oldest first, and its JSON files that cannot be read."""
-    found, unreadable = [], []
+    found = []
+    unreadable = []
     for path in sorted(
         each for each in (here / folder).iterdir() if each.name.endswith((".json", ".json.gz")) and each.is_file()
     ):
@@ -153,7 +152,8 @@ def _labels(file: str, here: Path, stamp: object) -> list[Label] | None:
 def _contents(file: str, here: Path, stamp: object) -> tuple[list[tuple[Label, bytes]], InputFile, bool]:
     """The reports in a file: one, a batch's, or none. Also whether it is a batch."""
     content = read_file(file, here, "")
-    record, parts = fingerprint(file, "report", content), [decode(unpack(content, file), file)[0].encode()]
+    record = fingerprint(file, "report", content)
+    parts = [decode(unpack(content, file), file)[0].encode()]
     try:
         labels = [msgspec.json.decode(parts[0], type=Label)]
         if is_batch := labels[0].command == "batch":

@@ -9,7 +9,8 @@ from varcli.analysis.optimize.space import Space
 from varcli.arrays import Indices, Vector
 from varcli.errors import EstimationError
 
-_INFEASIBLE, _UNBOUNDED = 2, 3
+_INFEASIBLE = 2
+_UNBOUNDED = 3
 
 
 def solve_linear(problem: Problem, space: Space, mass: Vector, limit: float | None) -> Vector:

@@ -58,7 +58,8 @@ class Problem:
             try:
                 sample = self.model.sample(sizes, self.unit_losses @ sizes, wants_weights=True)
                 estimate = self.model.estimate(self._exact, sample)
-                figure, weights = getattr(estimate, self.measure), getattr(estimate, f"{self.measure}_weights")
+                figure = getattr(estimate, self.measure)
+                weights = getattr(estimate, f"{self.measure}_weights")
             except EstimationError:
                 figure = None
             self._last = (

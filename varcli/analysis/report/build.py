@@ -61,8 +61,10 @@ def build_report(study: Study) -> Report:
     failures += by_method(
         [(each.method, each.confidence, why) for each, why in relative if why], len(study.confidences)
     )
-    exposures, losses = portfolio.exposures, engine.sample(engine.models.one_period).losses
-    long, short = float(exposures[exposures > 0].sum()), float(exposures[exposures < 0].sum())
+    exposures = portfolio.exposures
+    losses = engine.sample(engine.models.one_period).losses
+    long = float(exposures[exposures > 0].sum())
+    short = float(exposures[exposures < 0].sum())
     report = Report(
         **provenance(study, "report"),
         value=math.fsum(portfolio.values.tolist()),
@@ -144,7 +146,8 @@ def held_positions(portfolio: Portfolio) -> list[HeldPosition]:
 
 
 def _worst_days(engine: RiskEngine, losses: Vector) -> list[WorstDay]:
-    study, history = engine.study, engine.models.one_period.revaluation
+    study = engine.study
+    history = engine.models.one_period.revaluation
     base = study.percent_base()
     days = []
     for row in np.argsort(-losses, kind="stable")[:WORST_DAYS].tolist():

@@ -13,7 +13,9 @@ _SIMULATED_EDGE = 2e-4
 
 def loss_distribution(engine: RiskEngine, risk_measure: RiskMeasure) -> LossDistribution | None:
     attribution = engine.attribution(risk_measure)
-    model, law, sample = attribution.model, attribution.estimate.law, engine.sample(attribution.model)
+    model = attribution.model
+    law = attribution.estimate.law
+    sample = engine.sample(attribution.model)
     stretch = model.plan.unseen_periods
     if not np.ptp(sample.losses):
         return None
@@ -21,10 +23,12 @@ def loss_distribution(engine: RiskEngine, risk_measure: RiskMeasure) -> LossDist
         if law is None:
             return None
         low, high = law.quantile(np.array([_SIMULATED_EDGE, 1 - _SIMULATED_EDGE]))
-        edges, stretch = np.linspace(low, high, _BINS + 1), 1
+        edges = np.linspace(low, high, _BINS + 1)
+        stretch = 1
         masses = np.diff(law.cdf(edges))
     else:
-        losses, edge = sample.losses * model.plan.spread_scale, _SIMULATED_EDGE * (len(sample) >= 20_000)
+        losses = sample.losses * model.plan.spread_scale
+        edge = _SIMULATED_EDGE * (len(sample) >= 20_000)
         low, high = np.quantile(losses, [edge, 1 - edge])
         masses, edges = np.histogram(losses, _BINS, (low, high), weights=sample.mass)
     return LossDistribution(((edges[1:] + edges[:-1]) / 2).tolist(), masses.tolist(), stretch > 1)

@@ -81,7 +81,8 @@ def disagreements(results: list[MethodRisk]) -> list[Disagreement]:
             figures = [(getattr(each, measure), each.method) for each in results if each.confidence == confidence]
             known = sorted(pair for pair in figures if pair[0] is not None)
             if len(known) > 1:
-                (low, lowest), (high, highest) = known[0], known[-1]
+                (low, lowest) = known[0]
+                (high, highest) = known[-1]
                 rows.append(
                     Disagreement(confidence, measure, low, lowest, high, highest, high / low if low > 0 else None)
                 )

@@ -16,7 +16,8 @@ from varcli.risk.losses import RiskMeasure
 
 
 def method_risk(engine: RiskEngine, risk_measure: RiskMeasure, groups: list[Scope]) -> MethodRisk:
-    study, portfolio = engine.study, engine.study.portfolio
+    study = engine.study
+    portfolio = engine.study.portfolio
     asked: dict[str, Any] = {
         "method": risk_measure.method.label,
         "confidence": risk_measure.confidence,
@@ -28,7 +29,8 @@ def method_risk(engine: RiskEngine, risk_measure: RiskMeasure, groups: list[Scop
         return MethodRisk(
             **asked, observations=None if study.scenarios.moments_only else study.scenarios.count, failure=str(failure)
         )
-    estimate, scenarios = attribution.estimate, attribution.model.scenarios
+    estimate = attribution.estimate
+    scenarios = attribution.model.scenarios
     shares = {measure: marginals * engine.sizes + 0.0 for measure, marginals in attribution.marginals.items()}
     base = study.percent_base()
     blank = [None] * len(engine.sizes)
@@ -97,7 +99,8 @@ def _by_factor(engine: RiskEngine, attribution: Attribution, shares: dict[str, V
 
 
 def _part(engine: RiskEngine, risk_measure: RiskMeasure, scope: Scope, shares: dict[str, Vector]) -> dict[str, Any]:
-    alone, members = engine.alone(risk_measure, scope), list(scope.members)
+    alone = engine.alone(risk_measure, scope)
+    members = list(scope.members)
     fields: dict[str, Any] = {"value": float(engine.study.portfolio.values[members].sum()), "failure": alone.failure}
     for measure, figure in (("var", alone.var), ("es", alone.es)):
         contribution = float(shares[measure][members].sum()) if measure in shares else None

@@ -14,7 +14,8 @@ LEAD_IN = 70
 
 def past_losses(study: Study, losses: Vector) -> PastLosses | None:
     """`losses` are those of the window."""
-    dates, portfolio = study.scenarios.dates, study.portfolio
+    dates = study.scenarios.dates
+    portfolio = study.portfolio
     if dates is None or study.scenarios.probabilities is not None or not (dates[1:] > dates[:-1]).all():
         return None
     found = PastLosses(dates.tolist(), losses.tolist())

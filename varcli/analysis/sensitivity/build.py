@@ -25,7 +25,9 @@ def sensitivity(study: Study, between: list[str], full_hessian: bool, only_liste
     """By the paper's methods, unless `only_listed`."""
     if len(between) not in (0, 2) or len(set(between)) < len(between):
         raise InputError("name two different positions or books: --between A --between B.", "--between")
-    engine, confidence, horizon = RiskEngine(study), max(study.confidences), study.settings.horizon
+    engine = RiskEngine(study)
+    confidence = max(study.confidences)
+    horizon = study.settings.horizon
     methods = study.methods if only_listed else _applying(study, PAPER_METHODS)
     risk_measures = [RiskMeasure(method, confidence, horizon) for method in methods]
     published = [
@@ -66,7 +68,8 @@ def _derivatives(
         attribution = engine.attribution(risk_measure)
     except EstimationError as failure:
         return Derivatives(method=risk_measure.method.label, failure=str(failure))
-    model, gradient = attribution.model, attribution.marginals["var"].tolist()
+    model = attribution.model
+    gradient = attribution.marginals["var"].tolist()
     if "var" not in engine.curvature(risk_measure, engine.sample(model).losses[:, None]):
         return Derivatives(method=risk_measure.method.label, var=attribution.estimate.var, gradient=gradient)
     if model not in unit_losses:
@@ -103,7 +106,8 @@ def _conditions(engine: RiskEngine, confidence: float) -> Conditions | None:
 
 def _superadditive(engine: RiskEngine, methods: list[Method]) -> list[Superadditive]:
     """Each book against its parts, the portfolio against its books, and books side by side in pairs."""
-    study, books = engine.study, engine.study.parts.books
+    study = engine.study
+    books = engine.study.parts.books
     families: list[list[Scope]] = []
     for parent in (Scope("", tuple(range(len(engine.sizes)))), *books):
         children = [book for book in books if book.name.rpartition("/")[0] == parent.name]

@@ -58,6 +58,7 @@ def _at(sample: Sample, unit_losses: Matrix, bandwidth: float, loss: float) -> t
     scaled = (sample.losses - loss) / bandwidth
     near = sample.mass * np.exp((np.min(scaled[sample.mass > 0] ** 2) - scaled**2).clip(max=0) / 2)
     rows = np.flatnonzero(near > 1e-9 * near.max())
-    near, pull = near[rows] / near[rows].sum(), -scaled[rows] / bandwidth
+    near = near[rows] / near[rows].sum()
+    pull = -scaled[rows] / bandwidth
     centred = unit_losses[rows] - near @ unit_losses[rows]
     return float(near @ pull), *extreme_eigenvalues(Curvature([(near * (pull - near @ pull), centred)]))

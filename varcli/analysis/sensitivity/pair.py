@@ -42,7 +42,8 @@ def pair_of(engine: RiskEngine, names: list[str], risk_measures: list[RiskMeasur
         f"{name} (short)" if name in engine.study.portfolio.ids and leg.sum() == -1 else name
         for name, leg in zip(names, (first, second), strict=True)
     ]
-    legs, held = np.column_stack([first, second]), np.array([first_held, second_held])
+    legs = np.column_stack([first, second])
+    held = np.array([first_held, second_held])
     total = float(np.abs(held).sum()) or float(np.abs(engine.sizes).sum()) or 1.0
     planes = [_Plane(engine, risk_measure, legs) for risk_measure in risk_measures]
     limit = planes[mapped - 1].var(held if held.any() else np.full(2, total / 2))
@@ -135,7 +136,8 @@ class _Plane:
         angles = np.linspace(0, 2 * np.pi, 36 * RESOLUTION + 1)
         if not limit > 0 or not means.any() or not all(self.var(direction(angle)) > 0 for angle in angles):
             return None
-        best, step = min(angles, key=cost), angles[1]
+        best = min(angles, key=cost)
+        step = angles[1]
         refined = minimize_scalar(cost, bounds=(best - step, best + step), method="bounded", options={"xatol": 1e-9}).x
         point = direction(min(best, refined, key=cost))
         point *= limit / self.var(point)

@@ -30,8 +30,11 @@ def what_if(inputs: Inputs, trades: list[Trade], candidates: list[Trade], most: 
     Up to `most` positions get their leeway: those traded, or with no trades the largest contributors.
     """
     placed = place_trades(inputs, trades, candidates)
-    study, indices, amounts = placed.study, placed.indices, placed.amounts
-    portfolio, made = study.portfolio, len(trades)
+    study = placed.study
+    indices = placed.indices
+    amounts = placed.amounts
+    portfolio = study.portfolio
+    made = len(trades)
     change = np.bincount(indices[:made], amounts[:made], len(portfolio.sizes)).astype(float)
     before = RiskEngine(study)
     after = before.resized(before.sizes + change) if trades else before

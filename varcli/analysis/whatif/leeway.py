@@ -22,8 +22,10 @@ def leeways(
     engine: RiskEngine, risk_measure: RiskMeasure, limits: list[PreparedLimit | Rule], indices: list[int]
 ) -> list[Leeway]:
     """Every figure is a full recomputation."""
-    model, now = engine.model(risk_measure), engine.attribution(risk_measure).estimate
-    losses, steps = engine.sample(model).losses, np.zeros((len(engine.sizes), len(indices)))
+    model = engine.model(risk_measure)
+    now = engine.attribution(risk_measure).estimate
+    losses = engine.sample(model).losses
+    steps = np.zeros((len(engine.sizes), len(indices)))
     steps[indices, range(len(indices))] = 1
     # The first column tells simulated scenarios which of their paths to keep.
     unit_losses = model.revaluation.losses(np.column_stack([engine.sizes, steps]))[:, 1:]
@@ -36,7 +38,8 @@ def leeways(
             sample = model.sample(engine.sizes + trade * steps[:, at], np.zeros_like(moved) if hedged else moved)
             return figures_of(risk_measure, model, sample)
 
-        closed, hedge = after(-engine.sizes[index]), _best_hedge(after, losses, unit_losses[:, at])
+        closed = after(-engine.sizes[index])
+        hedge = _best_hedge(after, losses, unit_losses[:, at])
         touched = [each for each in limits if isinstance(each, Rule) or each.depends_on(index)]
         buy, sell = (_room(engine, touched, sign * steps[:, at]) for sign in (1, -1))
         rows.append(
@@ -96,11 +99,13 @@ def _room(engine: RiskEngine, limits: list[PreparedLimit | Rule], step: Vector) 
     def excess(distance: float) -> float:
         return float((excesses(distance) - allowed).max())
 
-    near, far = 1e3 * tolerance, gross / 64
+    near = 1e3 * tolerance
+    far = gross / 64
     if excess(near) >= 0:
         return 0.0
     while excess(far) < 0:
         if far > _FARTHEST * gross:
             return None
-        near, far = far, 2 * far
+        near = far
+        far = 2 * far
     return float(brentq(excess, near, far, xtol=tolerance, maxiter=200)) - 2 * tolerance

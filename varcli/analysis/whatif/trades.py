@@ -37,7 +37,8 @@ class Placed(Struct):
 
 def place_trades(inputs: Inputs, trades: list[Trade], candidates: list[Trade]) -> Placed:
     """A candidate in an asset without enough history is left out by name, and the rest go on."""
-    plain, every = Study(inputs), [*trades, *candidates]
+    plain = Study(inputs)
+    every = [*trades, *candidates]
     by_id = {name: index for index, name in enumerate(plain.portfolio.ids)}
     by_asset: dict[str, list[int]] = {}
     for index, holding in enumerate(plain.portfolio.holdings):
@@ -141,10 +142,8 @@ def _held_index(trade: Trade, by_id: dict[str, int], by_asset: dict[str, list[in
     if trade.name in by_id and (by_id[trade.name] not in matches or trade.book is None):
         return by_id[trade.name]
     if trade.book is not None:
-        book, books = (
-            read_book(trade.book).casefold(),
-            {at: (holdings[at].position.book or "").casefold() for at in matches},
-        )
+        book = read_book(trade.book).casefold()
+        books = {at: (holdings[at].position.book or "").casefold() for at in matches}
         matches = [at for at in books if books[at] == book] or [at for at in books if books[at].startswith(f"{book}/")]
     if len(matches) > 1:
         ids = [holdings[index].id for index in matches]

@@ -31,7 +31,9 @@ from varcli.tables.numbers import NumberStyle
 from varcli.tables.vocabulary import folded
 
 # What is known of a kind of row. A kind that is a position has its index among the unit contracts instead.
-_UNSEEN, _NO_POSITION, _IRREGULAR = -1, -2, -3
+_UNSEEN = -1
+_NO_POSITION = -2
+_IRREGULAR = -3
 _ROLES_OF_SIZE = {"value": ("notional", "value"), "local_value": ("notional", "value")}
 
 

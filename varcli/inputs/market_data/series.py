@@ -14,7 +14,7 @@ from varcli.arrays import Dates, Indices, Mask, Matrix, Vector
 from varcli.currencies import CODES, named_currency
 from varcli.errors import InputError
 from varcli.inputs.market_data import units
-from varcli.inputs.market_data.layout import Layout, SeriesColumn
+from varcli.inputs.market_data.columns import Layout, SeriesColumn
 from varcli.market.table import AMOUNT_KINDS, MOVE_KINDS, RETURN_KINDS, Fault, Table
 from varcli.notices import Notice
 from varcli.phrases import listing, quoted
@@ -173,10 +173,12 @@ class _TableBuilder:
         newest_first = np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0)
         self.facts["order"] = "newest-first" if newest_first else "oldest-first"
         if newest_first:
-            order, days = order[::-1], days[::-1]
+            order = order[::-1]
+            days = days[::-1]
         times = seconds_of_day(cells.gather(order)) if ":" in cells[int(order[0])] else np.zeros(len(order))
         by_date = np.lexsort((times, days))
-        order, days = order[by_date], days[by_date]
+        order = order[by_date]
+        days = days[by_date]
         if self.source.kind in AMOUNT_KINDS and self.layout.kind != "long" and self.source.duplicates == "error":
             return _Rows(order, np.arange(len(order)), days, len(order))
         dates, target = np.unique(days, return_inverse=True)
@@ -218,7 +220,8 @@ class _TableBuilder:
         table[cell[0][kept], cell[1][kept]] = found[kept]
         if note_faults and self.source.duplicates == "error":
             for index in np.flatnonzero(~np.isclose(table[cell], found, rtol=1e-9, atol=0)):
-                row, series = int(cell[0][index]), int(cell[1][index])
+                row = int(cell[0][index])
+                series = int(cell[1][index])
                 message = (
                     f"{self.file}:{lines[index]}: {quoted(names[series])} has two values for"
                     f" {'this row' if rows.dates is None else rows.dates[row]}, {found[index]:.10g} and"

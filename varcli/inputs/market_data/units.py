@@ -9,7 +9,7 @@ from varcli.arrays import Indices, Matrix
 from varcli.currencies import CODES, named_currency
 from varcli.errors import InputError
 from varcli.inputs import vocabulary
-from varcli.inputs.market_data.layout import Layout, SeriesColumn
+from varcli.inputs.market_data.columns import Layout, SeriesColumn
 from varcli.market.table import RETURN_KINDS, Table
 from varcli.phrases import quoted
 from varcli.settings.sources import DataFile

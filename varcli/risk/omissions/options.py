@@ -160,15 +160,18 @@ class OptionChecks:
         """Where a shortcut passes over what makes options and bonds non-linear."""
         model = subject.model
         if model.linearised:
-            code, indices = "linearised", self._curved
+            code = "linearised"
+            indices = self._curved
             shortcut = "only first-order sensitivities are used"
             remedy = "monte-carlo reprices in full."
         elif model.plan.unseen_periods > 1:
-            code, indices = "stretched", self._curved
+            code = "stretched"
+            indices = self._curved
             shortcut = "one period's repricing is stretched to the horizon"
             remedy = "horizon_rule: overlapping reprices over all of it."
         else:
-            code, indices = "greeks-extrapolated", self._approximated
+            code = "greeks-extrapolated"
+            indices = self._approximated
             shortcut = "its Greeks stand in for its price"
             remedy = "Set repricing: full."
         ids = self._held(subject, indices)

@@ -46,7 +46,7 @@ _FLOATER = _Kind(
 )
 
 
-class _Gap(NamedTuple):
+class _SpreadGap(NamedTuple):
     """For a size of 1, the further loss if spreads rise by 1, and if they double."""
 
     kind: _Kind
@@ -59,7 +59,7 @@ class SpreadGaps:
 
     def __init__(self, study: Study) -> None:
         self.portfolio = study.portfolio
-        self._gaps: dict[_Kind, dict[int, _Gap]] = {}
+        self._gaps: dict[_Kind, dict[int, _SpreadGap]] = {}
         for at, holding in enumerate(study.portfolio.holdings):
             if gap := _gap_of(holding):
                 self._gaps.setdefault(gap.kind, {})[at] = gap
@@ -109,7 +109,7 @@ def _is_about_credit(study: Study) -> bool:
     return any(study.market.kind(name) == "spread" for name in study.market.names)
 
 
-def _gap_of(holding: Holding) -> _Gap | None:
+def _gap_of(holding: Holding) -> _SpreadGap | None:
     bond = holding.instrument
     if not isinstance(bond, Bond):
         return None
@@ -118,7 +118,7 @@ def _gap_of(holding: Holding) -> _Gap | None:
     is_priced = bond.price is not None and bond.duration is None
     if not (is_priced or bond.spread is not None or bond.spread_series):
         duration = -sum(slopes.values())
-        return _Gap(_UNSTATED, duration, duration * _USUAL_SPREAD)
+        return _SpreadGap(_UNSTATED, duration, duration * _USUAL_SPREAD)
     own_spread = model.spread if isinstance(model, DiscountedFlows) else bond.spread
     series = next((factor for factor in holding.factors if factor.kind == "spread"), None)
     series_level = series.level if series else None
@@ -126,10 +126,10 @@ def _gap_of(holding: Holding) -> _Gap | None:
         level = own_spread or series_level or 0.0
         further_duration = _FLOATER_SPREAD_DURATION - bond.duration
         has_credit = series is not None or level >= SMALLEST_CREDIT_SPREAD
-        return _Gap(_FLOATER, further_duration, further_duration * level) if has_credit else None
+        return _SpreadGap(_FLOATER, further_duration, further_duration * level) if has_credit else None
     if series is None or series_level is None or own_spread is None:
         return None
     if own_spread > max(_WIDEST_RATIO * series_level, SMALLEST_CREDIT_SPREAD):
         # A shock in basis points reaches it in full.
-        return _Gap(_NARROW_SERIES, 0.0, -slopes[series.id] * (own_spread - series_level))
+        return _SpreadGap(_NARROW_SERIES, 0.0, -slopes[series.id] * (own_spread - series_level))
     return None

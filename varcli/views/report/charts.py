@@ -7,7 +7,7 @@ from typing import Any
 from varcli.analysis.report.model import MethodRisk, Report
 from varcli.phrases import counted
 from varcli.views.formats import Money, span
-from varcli.views.page import Bar, BarList, Chart, Curve, LabelledBar
+from varcli.views.page import Bar, BarList, Chart, LabelledBar, Trace
 from varcli.views.pnl_chart import pnl_chart
 from varcli.views.report.breakdowns import basis, ranked_contributors
 
@@ -20,8 +20,8 @@ def distribution(report: Report, money: Money) -> list[Chart]:
     bins = zip(histogram.losses, histogram.probabilities, strict=True)
     tail = [chance if loss > headline.var else 0 for loss, chance in bins]
     curves = [
-        Curve("", histogram.losses, histogram.probabilities, "bars", "faint"),
-        Curve("", histogram.losses, tail, "bars", "bad"),
+        Trace("", histogram.losses, histogram.probabilities, "bars", "faint"),
+        Trace("", histogram.losses, tail, "bars", "bad"),
     ]
     measures = {"VaR": headline.var, "ES": headline.es}
     rules = [(f"{name} {money(amount)}", amount) for name, amount in measures.items() if amount is not None]

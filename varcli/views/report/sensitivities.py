@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from varcli.analysis.report.model import FactorSensitivity, Report
 from varcli.phrases import counted
 from varcli.views.formats import Money
-from varcli.views.page import Chart, Curve, Row, Table, number, text, toned
+from varcli.views.page import Chart, Row, Table, Trace, number, text, toned
 
 _TITLES = {"delta": "Delta", "DV01": "DV01", "CS01": "CS01", "vega": "Vega", "currency": "Currency"}
 _MOST_LADDERS = 4
@@ -119,7 +119,7 @@ def ladders(report: Report) -> list[Chart]:
             f"{_TITLES[nodes[0].kind]} of {nodes[0].curve} by tenor",
             "Tenor",
             f"P&L for {_move(nodes)}",
-            [Curve("", range(len(nodes)), _amounts(nodes), "bars", "plain")],
+            [Trace("", range(len(nodes)), _amounts(nodes), "bars", "plain")],
             x_names=[_tenor(each.tenor or 0.0) for each in nodes],
             wide=len(drawn) == 1,
         )

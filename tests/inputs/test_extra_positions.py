@@ -45,3 +45,9 @@ def test_they_are_held_on_every_date_of_a_history(write, fund):
 
 def test_each_needs_an_id(cli, fund):
     cli("report", fund | {"extra_positions": [{"asset": "KO", "value": 1}]}).refuses("needs an id")
+
+
+def test_an_overdraft_is_not_taken_for_the_cash_row_of_an_export(cli, write, fund):
+    export = write("export.csv", "Symbol,Value\nKO,6300\nCash,1000\n")
+    overdraft = {"id": "Cash", "type": "cash", "value": -3000}
+    cli("report", fund | {"positions": export, "extra_positions": [overdraft]}).refuses("another id")

@@ -11,10 +11,10 @@ from varcli.market.catalogue import Catalogue
 from varcli.market.markets import HistoricalMarket, Market
 from varcli.market.table import AMOUNT_KINDS
 from varcli.notices import Notice
-from varcli.phrases import listing
+from varcli.phrases import listing, quoted
 from varcli.portfolio.contracts import Contract
 from varcli.provenance import InputFile
-from varcli.risk.inputs import Inputs
+from varcli.risk.inputs import Inputs, Statement
 from varcli.settings.keys import Position
 from varcli.settings.sources import PositionsFile
 
@@ -35,7 +35,7 @@ def read_inputs(file: PortfolioFile, cache: TableCache | None = None) -> Inputs:
         contracts = opened.contracts
     else:
         contracts = contracts_of(_every_series(file, market) if file.bare else settings.positions)
-    extra, replaced = _extra_contracts(settings.extra_positions, contracts)
+    extra, replaced = _extra_contracts(settings.extra_positions, contracts, opened.statement if opened else None)
     notices += replaced
     inputs = Inputs(
         name=settings.name or file.title,
@@ -55,16 +55,28 @@ def read_inputs(file: PortfolioFile, cache: TableCache | None = None) -> Inputs:
     return inputs
 
 
-def _extra_contracts(extra: list[Position], listed: list[Contract]) -> tuple[list[Contract], list[Notice]]:
+def _extra_contracts(
+    extra: list[Position], listed: list[Contract], statement: Statement | None
+) -> tuple[list[Contract], list[Notice]]:
     """A file that varcli saved already holds the extra positions, and they must not count twice."""
     for position in extra:
         if position.id is None:
             raise InputError("each of the extra_positions needs an id. Give this one a name.", position.at())
     ids = {contract.position.id for contract in listed}
     repeated = [str(position.id) for position in extra if position.id in ids]
+    if repeated and statement is not None and _has_made_up_ids(statement):
+        clash = next(position for position in extra if position.id in ids)
+        message = f"a row of the positions file is also called {quoted(repeated[0])}. Give this position another id."
+        raise InputError(message, clash.at())
     message = f"Also among the positions, and counted as stated there: {listing(repeated, 4)} of extra_positions."
     contracts = contracts_of(position for position in extra if position.id not in ids)
     return contracts, [Notice("rows-left-out", message)] if repeated else []
+
+
+def _has_made_up_ids(statement: Statement) -> bool:
+    """A table without a column of ids names its rows itself, as "Cash", so a shared id is no sign of one position."""
+    roles = [fact for fact in statement.facts if fact.endswith("_column")]
+    return bool(roles) and "id_column" not in roles
 
 
 def _market(file: PortfolioFile, cache: TableCache | None) -> tuple[Market, list[InputFile]]:

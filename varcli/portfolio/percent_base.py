@@ -33,7 +33,11 @@ def percent_base(
     members = slice(None) if scope is None else scope.indices
     totals = _Totals(portfolio, members, portfolio.sizes if sizes is None else sizes, cash)
     net = PercentBase("net value", abs(totals.value))
-    if totals.funds_liabilities and settings.percent_of != "gross":
+    funds_liabilities = totals.funds_liabilities
+    if sizes is not None and scope is None and not funds_liabilities:
+        # No trade turns a deficit into a base, or a surplus into the gross.
+        funds_liabilities = _Totals(portfolio, members, portfolio.sizes, cash=0.0).funds_liabilities
+    if funds_liabilities and settings.percent_of != "gross":
         # However thin, a surplus is what is at stake. The gross would add the liabilities to the assets.
         return net if totals.value > 1e-12 * totals.gross else None
     if settings.percent_of is not None:
@@ -95,12 +99,12 @@ class _Totals:
 
     @property
     def funds_liabilities(self) -> bool:
-        """Whether assets stand against debts that are mostly fixed payments, as in a pension fund."""
+        """Whether assets stand against fixed payments, as in a pension fund, more than against short sales."""
         debts = np.maximum(-self._values, 0.0)
         liabilities = debts[self._ladders].sum()
-        other_debts = debts[self._funded & ~self._ladders].sum()
+        short_sales = debts[self._securities & ~self._ladders].sum()
         has_assets = (self._values[self._funded] > 0).any()
-        return bool(has_assets and liabilities > other_debts)
+        return bool(has_assets and liabilities > short_sales)
 
     def default_base(self) -> PercentBase:
         """The net value, unless there is none to speak of. A derivative's notional then counts only if all are such."""

@@ -19,6 +19,7 @@ from varcli.tables.vocabulary import folded
 _TENOR = re.compile(r"(?i)\d+(\.\d+)? ?(m|mo|months?|y|yr|years?|j|w|wk)")
 _NAME_OR_ISIN = r"^(\D+|[A-Z]{2}[A-Z\d]{9}\d)$"
 _SERIES_SAMPLED = 50
+_HIGHEST_YIELD_PERCENT = 20
 
 
 def check_not_holdings(block: Block, file: str) -> None:
@@ -58,7 +59,7 @@ def _could_be_sizes(values: Vector) -> bool:
 def with_guessed_kind(table: Table) -> Table:
     """A bare file holds returns, unless its series are plainly prices. Levels of another kind are refused."""
     columns = [column[~np.isnan(column)] for column in table.values.T[:_SERIES_SAMPLED]]
-    tenors = _most([bool(_TENOR.fullmatch(name)) for name in table.names[:_SERIES_SAMPLED]])
+    tenors = _most([_is_tenor(name, column) for name, column in zip(table.names, columns, strict=False)])
     prices = not table.unit_known and _most([looks_like_prices(column) for column in columns])
     levels = _most([_wanders(column, 0.8 if tenors else 0.4) for column in columns])
     if (levels and not prices) or (prices and tenors):
@@ -72,6 +73,12 @@ def with_guessed_kind(table: Table) -> Table:
         return table
     guess = Notice("kind-assumed", f"{table.file} looks like prices and is read as such; --kind says otherwise.")
     return replace(table, kind="prices", notices=[*table.notices, guess])
+
+
+def _is_tenor(name: str, values: Vector) -> bool:
+    """USD_10Y may also be a bond index, whose level is far above any yield."""
+    ends_in_tenor = any(_TENOR.fullmatch(name[start:]) for start in range(1, len(name)))
+    return bool(_TENOR.fullmatch(name)) or (ends_in_tenor and values.max(initial=0) < _HIGHEST_YIELD_PERCENT)
 
 
 def _most(flags: list[bool]) -> bool:

@@ -48,9 +48,16 @@ def method_notes(report: Report, money: Money) -> list[str]:
     return notes
 
 
+def _written(option: object) -> str:
+    """An option's value, as a portfolio file spells it."""
+    if isinstance(option, bool):
+        return str(option).lower()
+    return statistic(option, 7) if isinstance(option, float) else str(option)
+
+
 def _method_note(method: dict[str, object]) -> str:
     options = [
-        f"{key} {statistic(value, 7) if isinstance(value, float) else value}"
+        f"{key} {_written(value)}"
         for key, value in method.items()
         if key not in ("name", "label") and value is not None
     ]

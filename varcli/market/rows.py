@@ -68,7 +68,7 @@ class Rows(Struct, frozen=True, kw_only=True):
 def choose_rows(columns: dict[Table, Indices], span: Span, settings: Settings) -> Rows:
     """`columns` are the series in use."""
     tables, last = list(columns), None if span.last is None else np.datetime64(span.last)
-    first = None if span.first is None else np.datetime64(span.first)
+    first: np.datetime64 | None = None if span.first is None else np.datetime64(span.first)
     if any(table.dates is None or table.repeats_dates or table.probabilities is not None for table in tables):
         _check_rows_match(tables)
         frequency, dates, count = settings.frequency, tables[0].dates, len(tables[0].values)

@@ -3,6 +3,7 @@
 from varcli.phrases import counted, listing
 from varcli.risk.limits.model import LimitResult
 from varcli.views.formats import Money, share
+from varcli.views.limit_labels import limit_labels
 from varcli.views.notices import MARK, MARK_NOTE
 from varcli.views.page import Bar, BarList, Cell, LabelledBar, Row, Table, Tone, bars, number, text
 
@@ -18,7 +19,8 @@ def by_urgency(limits: list[LimitResult]) -> list[LimitResult]:
 def limit_verdict(limits: list[LimitResult], when: str = "") -> list[Cell]:
     if not limits:
         return []
-    named = {status: [limit.name for limit in limits if limit.status == status] for status in TONES}
+    labelled = list(zip(limit_labels(limits), limits, strict=True))
+    named = {status: [label for label, limit in labelled if limit.status == status] for status in TONES}
     words = {"breached": "BREACHED", "unchecked": "unchecked", "warning": "near the limit"}
     parts = [
         f"{len(named[key])} {word} ({listing(list(dict.fromkeys(named[key])), 3)})"
@@ -26,7 +28,7 @@ def limit_verdict(limits: list[LimitResult], when: str = "") -> list[Cell]:
         if named[key]
     ]
     # A breach stands, whatever its figure leaves out.
-    doubted = [limit.name for limit in limits if limit.notices and limit.status in ("ok", "warning")]
+    doubted = [label for label, limit in labelled if limit.notices and limit.status in ("ok", "warning")]
     if doubted:
         parts.append(f"{len(doubted)} in doubt ({listing(list(dict.fromkeys(doubted)), 3)})")
     if not parts:
@@ -39,9 +41,10 @@ def limit_table(
     limits: list[LimitResult], money: Money, horizon: int, title: str = "Limits", brief: bool = False
 ) -> Table:
     """A `brief` table does not say what each percentage limit is a percentage of, but for a rule."""
+    labelled = list(zip(limit_labels(limits), limits, strict=True))
     rows: list[Row] = [
         [
-            limit.name,
+            label,
             _measure(limit, horizon),
             money(limit.used),
             money(limit.max),
@@ -49,12 +52,12 @@ def limit_table(
             _use(limit),
             _status(limit),
         ]
-        for limit in limits
+        for label, limit in labelled
     ]
     columns = [text("On"), text("Measure"), number("Used"), number("Limit"), number("Use"), bars(), text("Status")]
     relative = [
-        f"{limit.name}: {limit.max_fraction * 100:.10g}% of {_base(limit)}."
-        for limit in limits
+        f"{label}: {limit.max_fraction * 100:.10g}% of {_base(limit)}."
+        for label, limit in labelled
         if limit.max_fraction is not None and limit.rule is None and not brief
     ]
     notes = [*relative[:6], *(_rule_note(limit, money) for limit in limits if limit.rule)]
@@ -66,12 +69,12 @@ def limit_table(
 def limit_gauges(limits: list[LimitResult], money: Money, horizon: int) -> BarList:
     gauges = [
         LabelledBar(
-            label=limit.name,
+            label=label,
             bar=_use(limit),
             figure=f"{share(limit.utilisation, 0)} {_status(limit).text}",
             remark=f"{_measure(limit, horizon)}: {money(limit.used)} of {money(limit.max)}",
         )
-        for limit in limits
+        for label, limit in zip(limit_labels(limits), limits, strict=True)
     ]
     note = MARK_NOTE if any(limit.notices for limit in limits) else ""
     return BarList("Use of limits", gauges, note, wide=True, gauges=True)

@@ -226,3 +226,10 @@ def test_daily_files_need_one_date_each(cli, write):
 def test_date_format_settles_which_date_is_the_latest(write, order, value):
     file = write("h.csv", "As of,Symbol,Value\n01/12/2022,KO,1\n12/01/2022,KO,2\n")
     assert varcli.report(book(positions={"file": file, "date_format": order})).value == value
+
+
+@pytest.mark.parametrize("earlier", ["", "2022-12-01,KO,1\n"])
+@pytest.mark.parametrize(("day", "is_material"), [("2022-12-29", None), ("2023-03-01", True)])
+def test_holdings_far_newer_than_their_prices_are_in_doubt(write, earlier, day, is_material):
+    report = varcli.report(book(positions=write("h.csv", f"As of,Symbol,Value\n{earlier}{day},KO,2\n")))
+    assert codes(report).get("old-data") is is_material

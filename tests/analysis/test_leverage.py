@@ -194,6 +194,11 @@ def test_a_hedge_that_names_what_is_not_held_today(rule, declared, expected):
     assert '"gone"' in notice.message or '"Europe"' in notice.message
 
 
+def test_a_stated_value_beside_positions_worth_less_than_nothing_is_in_doubt():
+    positions = [SHARES, {"type": "cash", "value": -9e6}, future(1e6, "INDEX")]
+    assert varcli.report(fund(positions, "ucits-commitment")).limits[0].notices == ["net-assets-doubt"]
+
+
 @pytest.mark.parametrize(("notional", "codes"), [(2.9e6, []), (3.1e6, ["net-assets-doubt"]), (1.1e7, [])])
 def test_a_rule_that_passes_only_on_the_stated_value_is_in_doubt(notional, codes):
     assert varcli.report(fund([SHARES, future(notional, "INDEX")], "ucits-commitment")).limits[0].notices == codes

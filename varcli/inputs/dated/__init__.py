@@ -72,6 +72,7 @@ def _opened(source: PositionsFile, folder: Path, role: str, market: Market, sett
             if heading != NO_COLUMN:
                 listed = only_date(reading.grid, options, heading, symbols) or date_in_name(source.file)
                 notices += _age_notices(source, listed, settings.as_of or _last_data_date(market, statement))
+                notices += _old_prices(listed, _last_data_date(market, statement), settings)
             return _undated(statement, files, notices)
         days = DatedTable(reading, options, dated, symbols, settings.currency)
     return _latest(DatedHoldings(days), source, files, market, settings)
@@ -93,6 +94,15 @@ def _age_notices(source: PositionsFile, listed: date | None, today: date) -> lis
     return [Notice("holdings-stale", message, material=is_stale(listed, today))]
 
 
+def _old_prices(listed: date | None, last_prices: date, settings: Settings) -> list[Notice]:
+    """Holdings far newer than the prices show that a download has failed. With `as_of`, the market says so itself."""
+    is_daily = settings.frequency in (None, "daily")
+    if listed is None or settings.as_of or not is_daily or last_prices == date.min or not is_stale(last_prices, listed):
+        return []
+    message = f"The holdings are of {listed}, and their prices end on {last_prices}. Refresh the data."
+    return [Notice("old-data", message, material=True)]
+
+
 def _latest(
     history: DatedHoldings, source: PositionsFile, files: list[InputFile], market: Market, settings: Settings
 ) -> OpenedPositions:
@@ -101,7 +111,8 @@ def _latest(
     if settings.as_of is not None and settings.as_of < dates[0]:
         message = f"the holdings in {source.file} start on {dates[0]}, after {settings.as_of}. Choose a later date."
         raise InputError(message, settings.at("as_of"))
-    today = settings.as_of or max(dates[-1], _last_data_date(market, history.statement(len(dates) - 1)))
+    last_prices = date.min if settings.as_of else _last_data_date(market, history.statement(len(dates) - 1))
+    today = settings.as_of or max(dates[-1], last_prices)
     held = holdings_on(history, today)
     statement = history.statement(held.index)
     statement.facts["holdings_date"] = str(dates[held.index])
@@ -111,7 +122,11 @@ def _latest(
         contracts=held.contracts,
         statement=statement,
         files=files,
-        notices=[*statement.notices, *(held.notices or [Notice("holdings-dated", message)])],
+        notices=[
+            *statement.notices,
+            *(held.notices or [Notice("holdings-dated", message)]),
+            *_old_prices(dates[-1], last_prices, settings),
+        ],
         history=history,
     )
 

@@ -171,16 +171,15 @@ def _other_net_assets(study: Study) -> _OtherNetAssets | None:
         for holding, is_derivative in zip(portfolio.holdings, portfolio.derivatives, strict=True)
         if not is_derivative
     ]
-    if not assets or net <= 0:
+    if not assets:
         # An overlay lists its derivatives alone.
         return None
     if study.settings.value is not None:
         finding = (
             f"The positions are worth {net / study.settings.value:.1%} of the stated value, and on their worth the"
-            f" limit"
-            " is breached. Bring value: up to date, or list all that the fund holds."
+            " limit is breached. Bring value: up to date, or list all that the fund holds."
         )
-        return _OtherNetAssets(net, finding)
+        return _OtherNetAssets(max(net, 0.0), finding)
     if all(holding.position.weight is not None for holding in assets):
         finding = (
             f"The weights add up to {net:.1%}, which is taken as net assets, and on 100% the limit is breached. List"

@@ -12,7 +12,7 @@ from varcli.inputs.market_data.loading import TableCache, load_tables
 from varcli.inputs.opening import read_inputs
 from varcli.market import quality
 from varcli.market.gaps import LONGEST_GAP, holes, runs
-from varcli.market.table import AMOUNT_KINDS, Table
+from varcli.market.table import AMOUNT_KINDS, SeriesTable
 from varcli.notices import Notice
 from varcli.phrases import counted
 from varcli.risk.benchmark import benchmark_of
@@ -80,7 +80,7 @@ class Check(Result, frozen=True, kw_only=True):
 
 def check(file: PortfolioFile) -> Check:
     cache: TableCache = {}
-    tables: list[Table] = []
+    tables: list[SeriesTable] = []
     failures: list[str] = []
     for source in file.settings.data:
         try:
@@ -148,11 +148,11 @@ def _held_names(inputs: Inputs | None, study: Study | None) -> set[str]:
     return {*request.series, *(proxy.asset for proxy in request.proxies.values()), *currencies, *pairs}
 
 
-def _is_held(table: Table, name: str, held: set[str]) -> bool:
+def _is_held(table: SeriesTable, name: str, held: set[str]) -> bool:
     return any(each.casefold() in held for each in (*table.aliases, *(table.names if name == "(all)" else [name])))
 
 
-def _file_check(table: Table, held: set[str]) -> FileCheck:
+def _file_check(table: SeriesTable, held: set[str]) -> FileCheck:
     series = []
     for column, name in enumerate(table.names):
         known = np.flatnonzero(~np.isnan(table.values[:, column]))
@@ -178,7 +178,7 @@ def _file_check(table: Table, held: set[str]) -> FileCheck:
     )
 
 
-def _findings(table: Table, held: set[str]) -> list[DataFinding]:
+def _findings(table: SeriesTable, held: set[str]) -> list[DataFinding]:
     found = [*quality.inspect(table, np.arange(len(table.names)), 0, len(table.values) - 1), *_gaps(table)]
     return [
         DataFinding(
@@ -194,7 +194,7 @@ def _findings(table: Table, held: set[str]) -> list[DataFinding]:
     ]
 
 
-def _gaps(table: Table) -> list[quality.Flaw]:
+def _gaps(table: SeriesTable) -> list[quality.Flaw]:
     """Rows that no series has, such as holidays, are no gap."""
     missing = np.isnan(table.values)
     rows = np.flatnonzero(~missing.all(axis=1))

@@ -85,7 +85,8 @@ def _guarded(estimator: Estimator, sample: Sample, confidence: float) -> Estimat
     try:
         with np.errstate(all="ignore"):
             estimate = estimator.estimate(sample, confidence)
-        var, es = float(estimate.var), None if estimate.es is None else float(estimate.es)
+        var = float(estimate.var)
+        es = None if estimate.es is None else float(estimate.es)
         parameters = {name: None if value is None else float(value) for name, value in estimate.parameters.items()}
     except EstimationError:
         raise

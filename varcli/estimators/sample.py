@@ -49,7 +49,8 @@ class Sample:
 
     def follow(self, previous: "Sample", keep_parameters: bool) -> None:
         """In a backtest, a fit may start from the one before, or keep its parameters."""
-        self._earlier_fits, self.keeps_parameters = previous._fits, keep_parameters
+        self._earlier_fits = previous._fits
+        self.keeps_parameters = keep_parameters
 
     def belong_to(self, run: Run, day: int) -> None:
         """In a backtest, a fit may be one of those that are made for all the windows at once."""

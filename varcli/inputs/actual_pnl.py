@@ -10,7 +10,7 @@ from varcli.currencies import named_currency
 from varcli.errors import InputError
 from varcli.inputs.forecasts.headings import read_heading
 from varcli.inputs.market_data.reader import read_tables
-from varcli.market.table import Table
+from varcli.market.table import SeriesTable
 from varcli.notices import Notice
 from varcli.phrases import listing, quoted
 from varcli.provenance import InputFile
@@ -61,7 +61,7 @@ def read_actual_pnl(given: object, fund: str, currency: str | None) -> ActualPnl
     return ActualPnl(record, {day: gain for day, gain in dated if math.isfinite(gain)}, list(table.notices))
 
 
-def _column(table: Table, fund: str) -> int:
+def _column(table: SeriesTable, fund: str) -> int:
     headings = [read_heading(name) for name in table.names]
     named = [at for at, heading in enumerate(headings) if heading.names("pnl") and "return" not in heading.name]
     choices = (

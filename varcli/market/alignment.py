@@ -4,7 +4,7 @@ import numpy as np
 from msgspec import Struct
 
 from varcli.arrays import Indices, Mask, Matrix, Vector
-from varcli.market.table import AMOUNT_KINDS, DIFFERENCE_KINDS, MOVE_KINDS, Table
+from varcli.market.table import AMOUNT_KINDS, DIFFERENCE_KINDS, MOVE_KINDS, SeriesTable
 
 
 class Aligned(Struct):
@@ -15,7 +15,7 @@ class Aligned(Struct):
     levels: Vector
 
 
-def align(table: Table, columns: Indices, rows: Indices) -> Aligned:
+def align(table: SeriesTable, columns: Indices, rows: Indices) -> Aligned:
     """`rows` holds, for each calendar date, the table's last row on or before it, or -1."""
     consecutive = rows[0] >= 0 and bool((np.diff(rows) == 1).all())
     if consecutive:
@@ -35,7 +35,7 @@ def align(table: Table, columns: Indices, rows: Indices) -> Aligned:
     return Aligned(moves, missing, _levels(table, columns, latest[-1]))
 
 
-def _moves(values: Matrix, table: Table) -> Matrix:
+def _moves(values: Matrix, table: SeriesTable) -> Matrix:
     if table.kind in MOVE_KINDS:
         with np.errstate(over="ignore"):
             return np.expm1(values) if table.kind == "log-returns" else -values if table.kind == "losses" else values
@@ -52,7 +52,7 @@ def _moves(values: Matrix, table: Table) -> Matrix:
     return moves
 
 
-def _accumulated(moves: Matrix, rows: Indices, table: Table) -> Matrix:
+def _accumulated(moves: Matrix, rows: Indices, table: SeriesTable) -> Matrix:
     """Each calendar row takes the table's moves since the row before."""
     moves = np.nan_to_num(moves)
     result = moves[np.maximum(rows, 0)]
@@ -64,7 +64,7 @@ def _accumulated(moves: Matrix, rows: Indices, table: Table) -> Matrix:
     return result
 
 
-def _levels(table: Table, columns: Indices, rows: Indices) -> Vector:
+def _levels(table: SeriesTable, columns: Indices, rows: Indices) -> Vector:
     if table.kind in MOVE_KINDS:
         return np.full(len(columns), np.nan)
     source = table.values if table.closes is None else table.closes

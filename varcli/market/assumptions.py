@@ -116,7 +116,9 @@ def _valid_correlation(assumptions: Assumptions) -> tuple[Matrix, list[Notice]]:
 
 
 def _stated_correlation(assumptions: Assumptions) -> Matrix:
-    rows, count, place = assumptions.correlation, len(assumptions.factors), assumptions.at("correlation")
+    rows = assumptions.correlation
+    count = len(assumptions.factors)
+    place = assumptions.at("correlation")
     if not count:
         raise InputError("factors is empty. State at least one.", assumptions.at("factors"))
     if rows is None and count > 1:
@@ -136,12 +138,14 @@ def _stated_correlation(assumptions: Assumptions) -> Matrix:
 
 def nearest_correlation(matrix: Matrix) -> Matrix:
     """Higham's (2002) alternating projections, with Dykstra's correction."""
-    current, correction = matrix, np.zeros_like(matrix)
+    current = matrix
+    correction = np.zeros_like(matrix)
     for _ in range(1000):
         shifted = current - correction
         values, vectors = np.linalg.eigh(shifted)
         definite = (vectors * np.maximum(values, 0)) @ vectors.T
-        correction, current = definite - shifted, definite.copy()
+        correction = definite - shifted
+        current = definite.copy()
         np.fill_diagonal(current, 1)
         if np.abs(current - definite).max() < 1e-12:
             break

@@ -7,7 +7,7 @@ import numpy as np
 from varcli.arrays import Dates, Indices, Mask
 from varcli.errors import InputError
 from varcli.market.periods import dates_seen_on, period_numbers
-from varcli.market.table import FREQUENCIES, Table
+from varcli.market.table import FREQUENCIES, SeriesTable
 from varcli.settings.keys import Frequency, Settings
 
 COLUMN_BLOCK = 256
@@ -18,7 +18,7 @@ def column_blocks(count: int) -> Iterator[slice]:
     return (slice(start, start + COLUMN_BLOCK) for start in range(0, count, COLUMN_BLOCK))
 
 
-def common_frequency(drivers: list[Table], others: list[Table], settings: Settings) -> Frequency | None:
+def common_frequency(drivers: list[SeriesTable], others: list[SeriesTable], settings: Settings) -> Frequency | None:
     """`drivers` make the calendar. The `others`, looked up on its dates, may be more frequent."""
     order = list(FREQUENCIES)
     known = [(table.frequency, table) for table in drivers if table.frequency]
@@ -35,7 +35,9 @@ def common_frequency(drivers: list[Table], others: list[Table], settings: Settin
     return chosen
 
 
-def build_calendar(drivers: dict[Table, Indices], frequency: Frequency | None, last: np.datetime64 | None) -> Dates:
+def build_calendar(
+    drivers: dict[SeriesTable, Indices], frequency: Frequency | None, last: np.datetime64 | None
+) -> Dates:
     """The dates on which any series has a value. A Saturday or Sunday counts only if all have one."""
     seen = [(dates_seen_on(table, last), *_coverage(table, columns)) for table, columns in drivers.items()]
     calendar = np.unique(np.concatenate([dates[some] for dates, some, _ in seen]))
@@ -50,8 +52,9 @@ def build_calendar(drivers: dict[Table, Indices], frequency: Frequency | None, l
     return calendar[np.is_busday(calendar) | complete]
 
 
-def _coverage(table: Table, columns: Indices) -> tuple[Mask, Mask]:
-    some, every = np.zeros(len(table.values), bool), np.ones(len(table.values), bool)
+def _coverage(table: SeriesTable, columns: Indices) -> tuple[Mask, Mask]:
+    some = np.zeros(len(table.values), bool)
+    every = np.ones(len(table.values), bool)
     for block in column_blocks(len(columns)):
         missing = np.isnan(table.values[:, columns[block]])
         some |= ~missing.all(axis=1)

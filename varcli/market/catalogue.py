@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from varcli.market.joining import join
-from varcli.market.table import Series, Table
+from varcli.market.table import Series, SeriesTable
 from varcli.names import Names
 from varcli.phrases import listing
 
@@ -11,7 +11,7 @@ from varcli.phrases import listing
 class Catalogue:
     """The series of some tables. One that stands in several is joined when it is first asked for."""
 
-    def __init__(self, tables: list[Table]) -> None:
+    def __init__(self, tables: list[SeriesTable]) -> None:
         self.tables = tables
         self._parts: dict[str, list[Series]] = defaultdict(list)
         aliases: dict[str, set[str]] = defaultdict(set)

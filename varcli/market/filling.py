@@ -6,7 +6,7 @@ from varcli.arrays import Dates
 from varcli.market.gaps import LONGEST_GAP
 from varcli.market.panel import Panel
 from varcli.market.rows import Span
-from varcli.market.table import MOVE_KINDS, Table
+from varcli.market.table import MOVE_KINDS, SeriesTable
 from varcli.notices import Notice
 from varcli.phrases import counted, listing
 
@@ -50,7 +50,7 @@ def calendar_notices(panel: Panel, start: int, span: Span) -> list[Notice]:
     return [panel.notice("weekends-folded", message, slots)]
 
 
-def _trading_on_dropped_days(panel: Panel, table: Table, calendar: Dates) -> list[int]:
+def _trading_on_dropped_days(panel: Panel, table: SeriesTable, calendar: Dates) -> list[int]:
     if table.dates is None or table.kind not in ("prices", *MOVE_KINDS):
         return []
     inside = np.flatnonzero((table.dates > calendar[0]) & (table.dates < calendar[-1]))

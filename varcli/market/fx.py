@@ -6,7 +6,7 @@ from collections import defaultdict, deque
 from varcli.currencies import CODES
 from varcli.errors import InputError
 from varcli.market.joining import join
-from varcli.market.table import Series, Table
+from varcli.market.table import Series, SeriesTable
 from varcli.phrases import listing, quoted
 
 _PAIR = re.compile(r"([A-Z]{3})[/_. -]?([A-Z]{3})(?:=X?|\b.*| .*|_.*)?")
@@ -16,7 +16,7 @@ Leg = tuple[Series, int]
 
 
 class Rates:
-    def __init__(self, tables: list[Table]) -> None:
+    def __init__(self, tables: list[SeriesTable]) -> None:
         self._quoted: dict[tuple[str, str], list[Series]] = defaultdict(list)
         for table in tables:
             if table.kind == "fx":
@@ -57,7 +57,7 @@ class Rates:
         return self._quoted[pair][0]
 
 
-def _pair(table: Table, column: int) -> tuple[str, str] | None:
+def _pair(table: SeriesTable, column: int) -> tuple[str, str] | None:
     """(A, B) for a series in units of B for one A."""
     source = table.source
     for name in (table.names[column], *table.aliases):

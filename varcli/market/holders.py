@@ -29,7 +29,8 @@ class Holder(NamedTuple):
 
 def is_sizeable(some: Sequence[Holder], everyone: Sequence[Holder]) -> bool:
     """Whether these positions are a notable share of the portfolio, or most of a book, which may have a limit."""
-    part, whole = _gross_by_book(some), _gross_by_book(everyone)
+    part = _gross_by_book(some)
+    whole = _gross_by_book(everyone)
     if sum(part.values()) >= SIZEABLE_SHARE * sum(whole.values()) > 0:
         return True
     return any(gross > _SIZEABLE_SHARE_OF_A_BOOK * whole[book] for book, gross in part.items() if book)

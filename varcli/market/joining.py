@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from varcli.arrays import Vector
 from varcli.errors import InputError
-from varcli.market.table import Fault, Series, Table
+from varcli.market.table import Fault, Series, SeriesTable
 from varcli.phrases import listing, quoted
 
 # Downloads differ by their rounding.
@@ -21,7 +21,8 @@ def join(name: str, parts: list[Series]) -> Series:
     _check_alike(name, parts)
     parts = sorted(parts, key=lambda part: _last_date(part), reverse=True)
     dates = np.unique(np.concatenate([part.table.dates for part in parts if part.table.dates is not None]))
-    values, closes = np.full(len(dates), np.nan), np.full(len(dates), np.nan)
+    values = np.full(len(dates), np.nan)
+    closes = np.full(len(dates), np.nan)
     highs = np.full((len(dates), 1), np.nan)
     lows = np.full((len(dates), 1), np.nan)
     faults: list[Fault] = []
@@ -90,7 +91,7 @@ def _check_alike(name: str, parts: list[Series]) -> None:
             )
 
 
-def _rescaling(newer: Vector, older: Vector, table: Table) -> float:
+def _rescaling(newer: Vector, older: Vector, table: SeriesTable) -> float:
     both = (newer > 0) & (older > 0)
     if table.kind != "prices" or not both.any():
         return 1.0

@@ -11,7 +11,7 @@ from varcli.errors import InputError
 from varcli.market.factors import FactorId, exchange_rate_id
 from varcli.market.markets import HistoricalMarket
 from varcli.market.panel import FACTOR_KINDS
-from varcli.market.table import DIFFERENCE_KINDS, MOVE_KINDS, Table
+from varcli.market.table import DIFFERENCE_KINDS, MOVE_KINDS, SeriesTable
 
 
 def moves_between(
@@ -39,7 +39,7 @@ def _quoted_currencies(market: HistoricalMarket) -> set[str]:
     return {code for code in CODES if code in headings}
 
 
-def _moves(table: Table, start: np.datetime64, end: np.datetime64) -> Vector:
+def _moves(table: SeriesTable, start: np.datetime64, end: np.datetime64) -> Vector:
     """By column, with NaN where it is unknown."""
     unknown = np.full(len(table.names), np.nan)
     if table.dates is None or table.repeats_dates:

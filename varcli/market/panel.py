@@ -15,7 +15,7 @@ from varcli.market.fx import Leg
 from varcli.market.gaps import long_gaps
 from varcli.market.holders import FactorNotice
 from varcli.market.rows import Span, choose_rows
-from varcli.market.table import AMOUNT_KINDS, MOVE_KINDS, RETURN_KINDS, Series, Table
+from varcli.market.table import AMOUNT_KINDS, MOVE_KINDS, RETURN_KINDS, Series, SeriesTable
 from varcli.settings.keys import FactorKind, Proxy, Settings
 
 FACTOR_KINDS: dict[str, FactorKind] = {
@@ -58,7 +58,7 @@ class Panel:
             # Only cash is held, so any series gives the calendar.
             self._add(Series(catalogue.tables[0], 0))
 
-        grouped: dict[Table, list[int]] = defaultdict(list)
+        grouped: dict[SeriesTable, list[int]] = defaultdict(list)
         for slot, series in enumerate(self.series):
             grouped[series.table].append(slot)
         self.slots = {table: np.array(slots) for table, slots in grouped.items()}
@@ -81,7 +81,7 @@ class Panel:
         """The factor that a needed series is."""
         return FactorId(FACTOR_KINDS[self.series[slot].table.kind], self.needs.series[slot])
 
-    def is_resampled(self, table: Table) -> bool:
+    def is_resampled(self, table: SeriesTable) -> bool:
         """Whether a scenario spans several of the table's rows."""
         return table.frequency is not None and table.frequency != self.rows.frequency
 
@@ -100,7 +100,7 @@ class Panel:
         self.series.append(series)
         return len(self.series) - 1
 
-    def _align(self, table: Table) -> None:
+    def _align(self, table: SeriesTable) -> None:
         slots = self.slots[table]
         for block in column_blocks(len(slots)):
             aligned = align(table, self.columns[table][block], self.rows.of[table])

@@ -8,7 +8,7 @@ from varcli.arrays import Dates
 from varcli.market.panel import Panel
 from varcli.market.periods import is_dated_at_starts, period_bounds
 from varcli.market.scenarios import PERIOD_NAMES
-from varcli.market.table import MOVE_KINDS, Table
+from varcli.market.table import MOVE_KINDS, SeriesTable
 from varcli.notices import Notice
 from varcli.settings.keys import Frequency
 
@@ -33,7 +33,8 @@ class _Part(NamedTuple):
 
 def part_period_notices(panel: Panel, start: int) -> list[Notice]:
     """For the scenarios from row `start` on."""
-    dates, frequency = panel.rows.dates, panel.rows.frequency
+    dates = panel.rows.dates
+    frequency = panel.rows.frequency
     tables = [table for table in panel.slots if table.frequency]
     if dates is None or frequency is None or frequency == "daily" or not tables:
         return []
@@ -63,7 +64,7 @@ def part_period_notices(panel: Panel, start: int) -> list[Notice]:
     return notices
 
 
-def _last_part(panel: Panel, tables: list[Table], dates: Dates, frequency: Frequency) -> _Part | None:
+def _last_part(panel: Panel, tables: list[SeriesTable], dates: Dates, frequency: Frequency) -> _Part | None:
     period_start, _ = period_bounds(dates[-1], frequency)
     if any(map(panel.is_resampled, tables)):
         return _part_between(period_start, dates[-1], frequency)
@@ -78,7 +79,9 @@ def _last_part(panel: Panel, tables: list[Table], dates: Dates, frequency: Frequ
     return _short_step(dates, len(dates) - 1)
 
 
-def _first_part(panel: Panel, tables: list[Table], dates: Dates, start: int, frequency: Frequency) -> _Part | None:
+def _first_part(
+    panel: Panel, tables: list[SeriesTable], dates: Dates, start: int, frequency: Frequency
+) -> _Part | None:
     """A price that starts late has no move until a whole period has passed, but returns count from their first."""
     if not any(map(panel.is_resampled, tables)):
         return _short_step(dates, start) if start == 1 and tables[0].kind == "prices" else None

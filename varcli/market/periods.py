@@ -7,13 +7,14 @@ from msgspec.structs import replace
 
 from varcli.arrays import Dates, Indices
 from varcli.errors import InputError
-from varcli.market.table import Table
+from varcli.market.table import SeriesTable
 from varcli.notices import Notice
 from varcli.phrases import listing
 from varcli.settings.keys import Frequency
 
 _MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
-_MONDAY, _SUNDAY = 0, 6
+_MONDAY = 0
+_SUNDAY = 6
 
 
 def period_numbers(dates: Dates, frequency: Frequency | None) -> Indices:
@@ -33,12 +34,12 @@ def period_bounds(day: np.datetime64, frequency: Frequency) -> tuple[np.datetime
     return first_month.astype("datetime64[D]"), (first_month + months).astype("datetime64[D]") - 1
 
 
-def is_dated_at_starts(table: Table) -> bool:
+def is_dated_at_starts(table: SeriesTable) -> bool:
     """Whether the rows seem to be dated at their periods' starts, and the file's entry does not say."""
     return _start_day(table) is not None
 
 
-def dated_at_ends(table: Table) -> Table:
+def dated_at_ends(table: SeriesTable) -> SeriesTable:
     """Follows `dated: period-start`. A download may end on a second row of its period, which then closes it."""
     if table.source.dated and table.frequency in (None, "daily"):
         message = f"dated is for weekly or longer rows, and {table.file} has none. Remove it."
@@ -57,14 +58,14 @@ def dated_at_ends(table: Table) -> Table:
     return replace(table, dates=ends, last_close=last_close)
 
 
-def closing_days(table: Table) -> Dates | None:
+def closing_days(table: SeriesTable) -> Dates | None:
     """A period that ends on a Saturday or Sunday closed on the Friday."""
     if table.dates is None or table.frequency in (None, "daily") or _start_day(table):
         return table.dates
     return np.busday_offset(table.dates, 0, "backward")
 
 
-def dates_seen_on(table: Table, day: np.datetime64 | None) -> Dates:
+def dates_seen_on(table: SeriesTable, day: np.datetime64 | None) -> Dates:
     """The rows' dates, with `day` in place of a period's end that falls later in the weekend of that day.
 
     Such a period closed on the Friday. Dating it on the day itself keeps later values of other tables out.
@@ -86,7 +87,7 @@ def dates_seen_on(table: Table, day: np.datetime64 | None) -> Dates:
     return dates
 
 
-def dating_doubts(tables: list[Table], as_of: date | None) -> list[Notice]:
+def dating_doubts(tables: list[SeriesTable], as_of: date | None) -> list[Notice]:
     """Rows dated at a period's start hold its close. That matters beside rows dated otherwise, and to as_of."""
     days = {table: _start_day(table) for table in tables}
     doubtful = [table for table in tables if days[table]]
@@ -101,7 +102,7 @@ def dating_doubts(tables: list[Table], as_of: date | None) -> list[Notice]:
     return [Notice("dating-doubt", message, material=mixed)]
 
 
-def _start_day(table: Table) -> str | None:
+def _start_day(table: SeriesTable) -> str | None:
     if table.source.dated or table.dates is None or table.frequency in (None, "daily"):
         return None
     if table.frequency == "weekly":
@@ -112,13 +113,13 @@ def _start_day(table: Table) -> str | None:
     return next((words for words, found in shares.items() if found.mean() > 0.8), None)
 
 
-def _straddles(table: Table, day: date | None) -> bool:
+def _straddles(table: SeriesTable, day: date | None) -> bool:
     if day is None or table.dates is None:
         return False
     return bool(((table.dates <= np.datetime64(day)) & (np.datetime64(day) < _ends(table))).any())
 
 
-def _ends(table: Table) -> Dates:
+def _ends(table: SeriesTable) -> Dates:
     """The Friday or the last day of the period that each row starts."""
     assert table.dates is not None
     if table.frequency == "weekly":

@@ -10,7 +10,7 @@ from msgspec import Struct
 from varcli.arrays import Indices, Mask, Matrix, Vector
 from varcli.market.calendar import column_blocks
 from varcli.market.gaps import runs
-from varcli.market.table import AMOUNT_KINDS, DIFFERENCE_KINDS, RETURN_KINDS, Table
+from varcli.market.table import AMOUNT_KINDS, DIFFERENCE_KINDS, RETURN_KINDS, SeriesTable
 from varcli.phrases import listing, quoted
 
 STALE_ROWS = 10
@@ -40,7 +40,7 @@ class Flaw(Struct, frozen=True):
     serious: bool = False
 
 
-def inspect(table: Table, columns: Indices, first: int, last: int) -> list[Flaw]:
+def inspect(table: SeriesTable, columns: Indices, first: int, last: int) -> list[Flaw]:
     """Findings for some series, over the rows from `first` to `last`."""
     findings = [
         Flaw(table.names[column], fault.kind, True, table.when(fault.row), fault.message)
@@ -56,7 +56,8 @@ def inspect(table: Table, columns: Indices, first: int, last: int) -> list[Flaw]
         with np.errstate(all="ignore"):
             for at in _suspects(values, table):
                 known = np.flatnonzero(~np.isnan(values[:, at]))
-                name, headed = table.names[columns[block][at]], columns[block][at] in table.headed_percent
+                name = table.names[columns[block][at]]
+                headed = columns[block][at] in table.headed_percent
                 for sign in check(values[known, at], known + first, table, headed):
                     message = f"{table.file}: {quoted(name)} {sign.advice}"
                     findings.append(Flaw(name, sign.kind, sign.blocks, sign.brief, message, bool(sign.serious)))
@@ -82,7 +83,7 @@ def looks_like_prices(values: Vector) -> bool:
     return middle > 0.5 or (len(values) >= 20 and middle > 0.02 and np.diff(values).std() < 0.4 * values.std())
 
 
-def _suspects(values: Matrix, table: Table) -> Indices:
+def _suspects(values: Matrix, table: SeriesTable) -> Indices:
     """A quick screen of many series at once, so that only a few need a close look."""
     if (
         len(values) < 2
@@ -124,7 +125,7 @@ class _Sign(NamedTuple):
 Found = Iterator[_Sign]
 
 
-def _returns(values: Vector, rows: Indices, table: Table, headed_percent: bool) -> Found:
+def _returns(values: Vector, rows: Indices, table: SeriesTable, headed_percent: bool) -> Found:
     if not values.size:
         return
     if looks_like_prices(values):
@@ -138,7 +139,8 @@ def _returns(values: Vector, rows: Indices, table: Table, headed_percent: bool) 
         return
     in_percent = "If these are percentages, add unit: percent (--unit percent for a bare file)."
     in_decimals = "If not, add unit: decimal."
-    worst, spread = int(np.argmin(values)), float(np.median(np.abs(values)))
+    worst = int(np.argmin(values))
+    spread = float(np.median(np.abs(values)))
     daily = table.frequency in (None, "daily")
     if values[worst] < -1 and table.kind == "returns":
         brief = f"{values[worst]:,.0%} on {table.when(rows[worst])}"
@@ -165,7 +167,7 @@ def _returns(values: Vector, rows: Indices, table: Table, headed_percent: bool) 
         yield from _stale(values == 0, rows, table)
 
 
-def _levels(values: Vector, rows: Indices, table: Table, headed_percent: bool) -> Found:
+def _levels(values: Vector, rows: Indices, table: SeriesTable, headed_percent: bool) -> Found:
     if len(values) < 2:
         return
     typical = float(np.median(np.abs(values)))
@@ -197,7 +199,7 @@ def _levels(values: Vector, rows: Indices, table: Table, headed_percent: bool) -
             yield from _stale(np.diff(values) == 0, rows[1:], table)
 
 
-def _jumps(growth: Vector, rows: Indices, table: Table) -> Found:
+def _jumps(growth: Vector, rows: Indices, table: SeriesTable) -> Found:
     """A move near a whole ratio, or any threefold one, that is far outside the series' own range."""
     size = np.abs(np.log(growth))
     large = np.flatnonzero(size > max(0.36, 12 * float(np.median(size))))
@@ -210,7 +212,7 @@ def _jumps(growth: Vector, rows: Indices, table: Table) -> Found:
         yield _Sign("jumps that look like splits", False, brief, advice, serious=size[at] > _SERIOUS_JUMP)
 
 
-def _stale(still: Mask, rows: Indices, table: Table) -> Found:
+def _stale(still: Mask, rows: Indices, table: SeriesTable) -> Found:
     """One long run without a move, or a series that is filled forward between rarer prices."""
     start, stop = max(runs(still), key=lambda run: run[1] - run[0], default=(0, 0))
     longest = stop - start

@@ -11,7 +11,7 @@ from varcli.market.catalogue import Catalogue
 from varcli.market.factors import FactorId
 from varcli.market.panel import Panel
 from varcli.market.periods import closing_days
-from varcli.market.table import MOVE_KINDS, Series, Table
+from varcli.market.table import MOVE_KINDS, Series, SeriesTable
 from varcli.phrases import quoted, suggestion
 
 # A close may stray this far outside its high and low, by rounding or as a settlement price.
@@ -123,7 +123,7 @@ class Readings(Struct, frozen=True, kw_only=True):
                 raise EstimationError(f"its signal cannot be read: {fault.message}".rstrip("."))
         return series
 
-    def _rows_of(self, table: Table, name: str) -> Indices:
+    def _rows_of(self, table: SeriesTable, name: str) -> Indices:
         """The table's last row that is known on each date of the calendar, or -1."""
         known_on = None if table.repeats_dates else closing_days(table)
         if self.dates is not None and known_on is not None:

@@ -10,7 +10,7 @@ from varcli.errors import InputError
 from varcli.market.calendar import build_calendar, common_frequency
 from varcli.market.gaps import LONGEST_GAP
 from varcli.market.periods import closing_days, dates_seen_on
-from varcli.market.table import MOVE_KINDS, Table
+from varcli.market.table import MOVE_KINDS, SeriesTable
 from varcli.settings.keys import Frequency, Settings
 
 _PERIOD_DAYS = {"weekly": 6, "monthly": 30, "quarterly": 91, "yearly": 365}
@@ -33,7 +33,7 @@ class Span(Struct, frozen=True, kw_only=True):
 class Rows(Struct, frozen=True, kw_only=True):
     """`of` gives each table's row for the `count` rows kept. `offset` earlier ones are left out."""
 
-    of: dict[Table, Indices]
+    of: dict[SeriesTable, Indices]
     dates: Dates | None
     frequency: Frequency | None
     count: int
@@ -65,13 +65,16 @@ class Rows(Struct, frozen=True, kw_only=True):
         return mass
 
 
-def choose_rows(columns: dict[Table, Indices], span: Span, settings: Settings) -> Rows:
+def choose_rows(columns: dict[SeriesTable, Indices], span: Span, settings: Settings) -> Rows:
     """`columns` are the series in use."""
-    tables, last = list(columns), None if span.last is None else np.datetime64(span.last)
+    tables = list(columns)
+    last = None if span.last is None else np.datetime64(span.last)
     first: np.datetime64 | None = None if span.first is None else np.datetime64(span.first)
     if any(table.dates is None or table.repeats_dates or table.probabilities is not None for table in tables):
         _check_rows_match(tables)
-        frequency, dates, count = settings.frequency, tables[0].dates, len(tables[0].values)
+        frequency = settings.frequency
+        dates = tables[0].dates
+        count = len(tables[0].values)
         if dates is not None and last is not None:
             count = int(np.searchsorted(dates, last, "right"))
         rows = dict.fromkeys(tables, np.arange(count))
@@ -104,14 +107,14 @@ def choose_rows(columns: dict[Table, Indices], span: Span, settings: Settings) -
     )
 
 
-def _first_open_day(drivers: list[Table], first: np.datetime64) -> np.datetime64:
+def _first_open_day(drivers: list[SeriesTable], first: np.datetime64) -> np.datetime64:
     """`first`, or the day after the weekend date of a period that had closed before it."""
     eve = first - 1
     closed = [day for table in drivers for day in np.asarray(table.dates)[dates_seen_on(table, eve) != table.dates]]
     return max(closed, default=eve) + 1
 
 
-def _check_rows_match(tables: list[Table]) -> None:
+def _check_rows_match(tables: list[SeriesTable]) -> None:
     first = tables[0]
     for table in tables[1:]:
         same_dates = np.array_equal(np.asarray(first.dates), np.asarray(table.dates))

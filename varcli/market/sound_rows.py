@@ -46,7 +46,8 @@ class SoundRows:
         self.start = self._after_holes(start)
 
     def _after_late_starts(self) -> int:
-        rows, span = self._rows, self._span
+        rows = self._rows
+        span = self._span
         undefined = np.isnan(self._panel.moves[:, : len(self._panel.series)])
         begins = np.where(undefined.all(axis=0), rows.count, undefined.argmin(axis=0))
         window_start = 0 if rows.wanted is None else rows.count - rows.wanted
@@ -76,7 +77,8 @@ class SoundRows:
 
     def _refuse_late_start(self, late: list[int], begins: Indices, kept: int) -> None:
         """Returns only if no window is set and some scenarios are left."""
-        panel, rows = self._panel, self._rows
+        panel = self._panel
+        rows = self._rows
         for series in (panel.series[slot] for slot in late):
             table_rows = rows.of[series.table]
             first_row = table_rows[0] if rows.offset else 0
@@ -178,7 +180,9 @@ class SoundRows:
 
         A price move across missing weeks would pass for one day's, and a replay of returns would skip them.
         """
-        rows, span, tables = self._rows, self._span, self._panel.slots
+        rows = self._rows
+        span = self._span
+        tables = self._panel.slots
         moves_only = all(table.kind in MOVE_KINDS for table in tables)
         if rows.dates is None or (moves_only and span.first is None):
             return start

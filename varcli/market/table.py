@@ -27,7 +27,7 @@ class Fault(Struct, frozen=True):
     message: str
 
 
-class Table(Struct, kw_only=True, dict=True, eq=False):
+class SeriesTable(Struct, kw_only=True, dict=True, eq=False):
     """Rows oldest first, in decimals. `closes` holds plain closes where `values` holds adjusted ones.
 
     `highs` and `lows` are over the close of their own row, so they hold for adjusted prices and in any unit.
@@ -78,7 +78,7 @@ class Table(Struct, kw_only=True, dict=True, eq=False):
 
 
 class Series(Struct, frozen=True):
-    table: Table
+    table: SeriesTable
     column: int
 
     @property

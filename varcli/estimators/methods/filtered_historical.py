@@ -10,7 +10,7 @@ from varcli.estimators.methods.historical import Historical
 from varcli.estimators.numerics.volatility.conditional import Conditional
 from varcli.estimators.numerics.volatility.filters import FILTERS
 from varcli.estimators.numerics.volatility.fitting import Fit, ewma_fit, fit_model
-from varcli.estimators.numerics.volatility.shocks import Shock
+from varcli.estimators.numerics.volatility.shocks import ShockLaw
 from varcli.estimators.sample import Sample
 
 
@@ -36,7 +36,7 @@ class FilteredHistorical(Conditional, frozen=True):
     def fit(self, sample: Sample) -> Fit:
         if self.model == "ewma":
             return ewma_fit(sample, self.decay or 0.94)
-        return fit_model(sample, FILTERS[self.model], Shock)
+        return fit_model(sample, FILTERS[self.model], ShockLaw)
 
     def tail(self) -> Estimator:
         return Historical(allocation=self.allocation)

@@ -15,7 +15,7 @@ from varcli.estimators.numerics.volatility.filters import FILTERS
 from varcli.estimators.numerics.volatility.fitting import Fit, fit_model
 from varcli.estimators.numerics.volatility.model import Model
 from varcli.estimators.numerics.volatility.refits import rolled
-from varcli.estimators.numerics.volatility.shocks import SHOCKS, Shock
+from varcli.estimators.numerics.volatility.shocks import SHOCKS, ShockLaw
 from varcli.estimators.numerics.volatility.signal_terms import Term
 from varcli.estimators.run import Run
 from varcli.estimators.sample import Sample
@@ -48,7 +48,7 @@ class Garch(Conditional, frozen=True):
         return traits if self.signal is None else replace(traits, held_fixed=SIGNALS_FIXED)
 
     def fit(self, sample: Sample) -> Fit:
-        return fit_model(sample, FILTERS[self.model], SHOCKS.get(self.residuals, Shock), self.terms)
+        return fit_model(sample, FILTERS[self.model], SHOCKS.get(self.residuals, ShockLaw), self.terms)
 
     def roll_run(self, run: Run, outcomes: Vector, confidences: list[float]) -> Rolled | None:
         if self.residuals not in SHOCKS:

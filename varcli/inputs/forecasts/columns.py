@@ -6,7 +6,7 @@ from varcli.arrays import Matrix, Vector
 from varcli.currencies import named_currency
 from varcli.errors import InputError
 from varcli.inputs.forecasts.headings import read_heading
-from varcli.market.table import Table
+from varcli.market.table import SeriesTable
 from varcli.notices import Notice
 from varcli.phrases import counted, listing, percent, quoted
 from varcli.tables.scales import scale_of, spelt_out
@@ -16,7 +16,7 @@ _USUAL_RATIO = 3
 _FAR_APART = 20
 
 
-def read_figures(table: Table, confidence: float, horizon: int, notices: list[Notice]) -> Matrix:
+def read_figures(table: SeriesTable, confidence: float, horizon: int, notices: list[Notice]) -> Matrix:
     """A row each for the loss, VaR and ES, with losses positive and in one unit. ES is NaN if the table has none."""
     _check_confidence_column(table, confidence)
     pnl, var, es = (_column(table, role, confidence, horizon, notices) for role in ("pnl", "var", "es"))
@@ -29,7 +29,7 @@ def read_figures(table: Table, confidence: float, horizon: int, notices: list[No
     return _in_one_unit(table, [pnl, var, es], figures, notices)
 
 
-def _check_confidence_column(table: Table, confidence: float) -> None:
+def _check_confidence_column(table: SeriesTable, confidence: float) -> None:
     for column, name in enumerate(table.names):
         if name.lower() != "confidence":
             continue
@@ -38,7 +38,7 @@ def _check_confidence_column(table: Table, confidence: float) -> None:
                 raise InputError(f"its confidence column says {level:g}. Set --confidence to match.", table.file)
 
 
-def _column(table: Table, role: str, confidence: float, horizon: int, notices: list[Notice]) -> int | None:
+def _column(table: SeriesTable, role: str, confidence: float, horizon: int, notices: list[Notice]) -> int | None:
     """The one column that holds the "pnl", "var" or "es" at this level and horizon. It must have no faulty cell."""
     headings = [read_heading(name) for name in table.names]
     named = [at for at, heading in enumerate(headings) if heading.names(role)]
@@ -60,7 +60,7 @@ def _column(table: Table, role: str, confidence: float, horizon: int, notices: l
     return found[0]
 
 
-def _as_losses(table: Table, column: int | None, notices: list[Notice]) -> Vector:
+def _as_losses(table: SeriesTable, column: int | None, notices: list[Notice]) -> Vector:
     """A column of forecasts with losses positive, whichever sign the system writes."""
     if column is None:
         return np.full(len(table.values), np.nan)
@@ -82,7 +82,7 @@ def _as_losses(table: Table, column: int | None, notices: list[Notice]) -> Vecto
     return values
 
 
-def _in_one_unit(table: Table, columns: list[int | None], figures: Matrix, notices: list[Notice]) -> Matrix:
+def _in_one_unit(table: SeriesTable, columns: list[int | None], figures: Matrix, notices: list[Notice]) -> Matrix:
     """The figures times the scales in their headings. The headings must not name two currencies."""
     names = [spelt_out(table.names[column]) if column is not None else "" for column in columns]
     if len(currencies := {code for name in names if (code := named_currency(name))}) > 1:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from varcli.arrays import Dates, Indices, Vector
-from varcli.market.table import Table
+from varcli.market.table import SeriesTable
 from varcli.notices import Notice
 from varcli.phrases import counted, listing
 
@@ -11,7 +11,7 @@ from varcli.phrases import counted, listing
 _LONGEST_HOLIDAY = 7
 
 
-def tested_rows(table: Table, losses: Vector, horizon: int, notices: list[Notice]) -> Indices:
+def tested_rows(table: SeriesTable, losses: Vector, horizon: int, notices: list[Notice]) -> Indices:
     """The rows to test: not empty weekends, not a last row that has no P&L yet, and none that overlap."""
     rows = np.arange(len(losses))
     if table.dates is not None and table.frequency == "daily":

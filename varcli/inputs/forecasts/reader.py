@@ -16,7 +16,7 @@ from varcli.inputs.forecasts.columns import read_figures
 from varcli.inputs.forecasts.periods import lost_days, tested_rows
 from varcli.inputs.market_data.reader import read_tables
 from varcli.inputs.nodes import Node
-from varcli.market.table import Table
+from varcli.market.table import SeriesTable
 from varcli.notices import Notice
 from varcli.settings.keys import Frequency
 from varcli.settings.located import Place
@@ -93,7 +93,7 @@ def _read_flags(flags: Mapping[str, Any]) -> _Flags:
     return terms
 
 
-def _by_period(table: Table, figures: Matrix, horizon: int, notices: list[Notice]) -> tuple[list[str], Matrix]:
+def _by_period(table: SeriesTable, figures: Matrix, horizon: int, notices: list[Notice]) -> tuple[list[str], Matrix]:
     """The periods to test and their figures. A daily record gains a blank period for each day that it lost."""
     rows = tested_rows(table, figures[0], horizon, notices)
     if table.dates is None or table.frequency != "daily" or horizon > 1:

@@ -29,7 +29,8 @@ from varcli.tables.reader import Reading, read_grid
 from varcli.tables.sources import Content
 
 # Wide enough for an old as_of, or a bond priced for 100 of its quantity; short of thousands, and pence for pounds.
-_LEAST_RATIO, _MOST_RATIO = 1 / 300, 50
+_LEAST_RATIO = 1 / 300
+_MOST_RATIO = 50
 
 
 class PositionsRead(Struct):

@@ -29,7 +29,8 @@ from varcli.portfolio.schedules import months_before
 from varcli.tables.vocabulary import folded
 
 # Beyond these, a figure is more likely for one bond of 1,000, or for a par in thousands, than for 100 of face.
-_LOWEST_PRICE, _HIGHEST_PRICE = 2.5, 250
+_LOWEST_PRICE = 2.5
+_HIGHEST_PRICE = 250
 # So near to maturity, a small doubt about the accrued interest would be an enormous spread.
 _SHORTEST_LIFE = 1 / 12
 _RATE_ROUNDING = 1e-4

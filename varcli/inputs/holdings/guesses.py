@@ -21,7 +21,8 @@ def side_column(grid: Grid, rows: Indices, headings: list[str], roles: dict[str,
     """Long and Short say what they are, unless their heading speaks of time or of an opinion."""
     for column, heading in enumerate(headings):
         cells = set(grid.take(rows, [column]).str.to_lowercase().to_list()) - set(MISSING)
-        values, headed = set(map(folded, cells)), SAYS_SIDE.search(heading)
+        values = set(map(folded, cells))
+        headed = SAYS_SIDE.search(heading)
         says_short = any(SIDES.get(value) == -1 and (len(value) > 1 or headed) for value in values)
         other = column in (roles.get("book"), roles.get("asset")) or (_NOT_A_SIDE.search(heading) and not headed)
         if says_short and (values <= set(SIDES) or values <= _ACCOUNT_TYPES) and not other:

@@ -126,7 +126,8 @@ class PositionMaker:
     def _weight_unit(self, rows: list[Row]) -> float:
         if not rows or self.sheet.percent_signs:
             return 1.0
-        net, gross = sum(row.numbers["weight"] for row in rows), sum(abs(row.numbers["weight"]) for row in rows)
+        net = sum(row.numbers["weight"] for row in rows)
+        gross = sum(abs(row.numbers["weight"]) for row in rows)
         headed_percent = bool(re.search(r"(?i)%|percent|pct", self.sheet.heading("weight")))
         unit = self.source.weight_unit or ("percent" if headed_percent or abs(net - 100) < 2 else "decimal")
         if not self.source.weight_unit and (gross > _MOST_LEVERAGE if unit == "decimal" else abs(net - 1) < 0.02):
@@ -290,7 +291,8 @@ class PositionMaker:
 
     def _value_key(self, row: Row, role: str, currency: str | None, kind: str) -> tuple[str, str | None]:
         """Whether a value is in the position's own currency. A wrong guess would misstate it by the rate."""
-        heading, place = self.sheet.heading(role), self.sheet.place(row)
+        heading = self.sheet.heading(role)
+        place = self.sheet.place(row)
         own = currency and (named_currency(currency) or currency.upper())
         if self.source.values_in or re.search(r"(?i)local", heading):
             # Pounds in the heading are pounds, though the share trades in pence.

@@ -94,7 +94,8 @@ class Sheet:
 
     def scale(self, role: str) -> float:
         if role not in self.scales:
-            heading, of_money = self.heading(role), role in ("value", "notional")
+            heading = self.heading(role)
+            of_money = role in ("value", "notional")
             self.scales[role] = (
                 guesses.value_scale(self.grid, self.top, heading, self.source) if of_money else scale_of(heading)
             )
@@ -123,7 +124,8 @@ class Sheet:
         """The rows to read, and whether each stands under a title such as "Short positions"."""
         found: dict[int, bool | None] = {}
         short: bool | None = False
-        rows_before, subtitled = 0, False
+        rows_before = 0
+        subtitled = False
         indices = np.array(self.columns.section.rows, dtype=np.intp)
         width = len(self.headings)
         flat = self.grid.take(indices, range(width)).str.replace(r"^'([=+@-])", "${1}").to_list()
@@ -161,7 +163,9 @@ class Sheet:
             elif filled == 1 and (
                 title := re.fullmatch(r"(?i)\W*(long|short)s?( (positions?|book|stocks?|equit\w+))?\W*", cells[-1])
             ):
-                short, rows_before, subtitled = title[1].lower() == "short", len(found), False
+                short = title[1].lower() == "short"
+                rows_before = len(found)
+                subtitled = False
             elif filled == 1 and short:
                 # A title straight under "Short" shows that the shorts have sections of their own.
                 subtitled = subtitled or len(found) == rows_before

@@ -9,7 +9,7 @@ from varcli.arrays import Vector
 from varcli.errors import InputError
 from varcli.inputs.vocabulary import TICKER
 from varcli.market.quality import looks_like_prices
-from varcli.market.table import Table
+from varcli.market.table import SeriesTable
 from varcli.notices import Notice
 from varcli.phrases import listing
 from varcli.tables.block import Block
@@ -56,7 +56,7 @@ def _could_be_sizes(values: Vector) -> bool:
     return bool(np.median(values) > 0.5 or abs(values.sum() - 1) < 0.02)
 
 
-def with_guessed_kind(table: Table) -> Table:
+def with_guessed_kind(table: SeriesTable) -> SeriesTable:
     """A bare file holds returns, unless its series are plainly prices. Levels of another kind are refused."""
     columns = [column[~np.isnan(column)] for column in table.values.T[:_SERIES_SAMPLED]]
     tenors = _most([_is_tenor(name, column) for name, column in zip(table.names, columns, strict=False)])

@@ -9,18 +9,18 @@ from msgspec.structs import replace
 from varcli.inputs.load import PortfolioFile
 from varcli.inputs.market_data.reader import read_tables
 from varcli.market.periods import dated_at_ends
-from varcli.market.table import Table
+from varcli.market.table import SeriesTable
 from varcli.settings.sources import DataFile
 from varcli.tables.files import STANDARD_INPUT, InputFile, locate
 from varcli.tables.sources import fingerprint_of, matching_files, read_source
 
 # Lets the portfolios of a batch share files that have been parsed.
-TableCache = dict[tuple[str, bool, bytes], tuple[list[Table], InputFile]]
+TableCache = dict[tuple[str, bool, bytes], tuple[list[SeriesTable], InputFile]]
 
 
-def load_tables(portfolio: PortfolioFile, cache: TableCache | None = None) -> tuple[list[Table], list[InputFile]]:
+def load_tables(portfolio: PortfolioFile, cache: TableCache | None = None) -> tuple[list[SeriesTable], list[InputFile]]:
     """Every series of the portfolio's files and frames, with their fingerprints."""
-    tables: list[Table] = []
+    tables: list[SeriesTable] = []
     inputs: list[InputFile] = []
     for source in portfolio.settings.data:
         for name in matching_files(source, portfolio.folder):
@@ -33,7 +33,7 @@ def load_tables(portfolio: PortfolioFile, cache: TableCache | None = None) -> tu
 
 def _read_once(
     name: str, source: DataFile, portfolio: PortfolioFile, cache: TableCache | None
-) -> tuple[list[Table], InputFile]:
+) -> tuple[list[SeriesTable], InputFile]:
     # A frame's name says nothing of its content, so frames are not cached.
     if cache is None or source.frame is not None:
         return _read(name, source, portfolio)
@@ -43,7 +43,7 @@ def _read_once(
     return cache[key]
 
 
-def _read(name: str, source: DataFile, portfolio: PortfolioFile) -> tuple[list[Table], InputFile]:
+def _read(name: str, source: DataFile, portfolio: PortfolioFile) -> tuple[list[SeriesTable], InputFile]:
     already_read = portfolio.contents.pop(name, None)
     content = read_source(source.changed(file=name), portfolio.folder) if already_read is None else already_read
     shown = "standard input" if name == STANDARD_INPUT else name

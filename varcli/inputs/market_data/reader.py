@@ -5,7 +5,7 @@ from varcli.inputs.market_data.layout import decide_layout
 from varcli.inputs.market_data.reshaping import unmelted, with_every_ticker, with_joined_keys
 from varcli.inputs.market_data.series import build_tables
 from varcli.inputs.vocabulary import CURRENCY, PROBABILITY, TICKER
-from varcli.market.table import Table
+from varcli.market.table import SeriesTable
 from varcli.settings.sources import DataFile
 from varcli.tables.reader import read_block
 from varcli.tables.sources import Content
@@ -16,7 +16,7 @@ _KNOWN_HEADINGS = KnownHeadings(keys=TICKER, labels=CURRENCY, figures=PROBABILIT
 
 def read_tables(
     content: Content, source: DataFile, file: str, cell_remedy: str | None = None, *, bare: bool = False
-) -> list[Table]:
+) -> list[SeriesTable]:
     """The series in a file or a frame: one table, or one for each download where several stand side by side.
 
     `cell_remedy` is the advice for a cell that cannot be read, where the user has no entry to add keys to.

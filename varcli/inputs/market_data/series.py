@@ -15,7 +15,7 @@ from varcli.currencies import CODES, named_currency
 from varcli.errors import InputError
 from varcli.inputs.market_data import units
 from varcli.inputs.market_data.columns import Layout, SeriesColumn
-from varcli.market.table import AMOUNT_KINDS, MOVE_KINDS, RETURN_KINDS, Fault, Table
+from varcli.market.table import AMOUNT_KINDS, MOVE_KINDS, RETURN_KINDS, Fault, SeriesTable
 from varcli.notices import Notice
 from varcli.phrases import listing, quoted
 from varcli.settings.sources import DataFile
@@ -39,14 +39,14 @@ class _Rows(Struct):
 
 def build_tables(
     block: Block, layout: Layout, source: DataFile, file: str, cell_remedy: str | None = None
-) -> list[Table]:
+) -> list[SeriesTable]:
     """A table for each column of dates. A series belongs to the nearest such column on its left."""
     figures = block.figures(layout.figure_columns)
     units.to_decimals(figures, source)
     if source.kind == "fx":
         units.divide_by_lots(block, figures, layout, source, file)
 
-    def table(picks: list[SeriesColumn], date_columns: list[int]) -> Table:
+    def table(picks: list[SeriesColumn], date_columns: list[int]) -> SeriesTable:
         return _TableBuilder(block, layout, figures, source, file, cell_remedy).table(picks, date_columns)
 
     if len(layout.date_columns) < 2 or layout.date_format == "parts":
@@ -66,7 +66,7 @@ def series_name(file: str) -> str:
 
 
 class _TableBuilder:
-    """Makes one Table from a block, and collects its faults, facts and notices on the way."""
+    """Makes one SeriesTable from a block, and collects its faults, facts and notices on the way."""
 
     def __init__(
         self, block: Block, layout: Layout, figures: TableFigures, source: DataFile, file: str, cell_remedy: str | None
@@ -82,7 +82,7 @@ class _TableBuilder:
         self.facts = block.facts | {"layout": layout.kind, "decimal": figures.decimal}
         self.notices = [*block.notices, *([figures.guess] if figures.guess else [])]
 
-    def table(self, picks: list[SeriesColumn], date_columns: list[int]) -> Table:
+    def table(self, picks: list[SeriesColumn], date_columns: list[int]) -> SeriesTable:
         layout = self.layout
         rows = self._dated_rows(date_columns) if date_columns else self._undated_rows()
         names, series_of_row = self._names(picks)
@@ -100,7 +100,7 @@ class _TableBuilder:
             self.figures.percent[:, self.figure_index[pick.column]].any() for pick in picks
         )
         self.facts["unit"] = self.source.unit or ("percent signs" if marked else "decimal")
-        table = Table(
+        table = SeriesTable(
             source=self.source,
             file=self.file,
             kind=self.source.kind,
@@ -324,7 +324,7 @@ class _TableBuilder:
         """Findings by series in place of by column. In a long table one column serves every series."""
         return dict.fromkeys(range(count), by_pick[0]) if by_pick and self.layout.kind == "long" else by_pick
 
-    def _named(self, table: Table, picks: list[SeriesColumn]) -> Table:
+    def _named(self, table: SeriesTable, picks: list[SeriesColumn]) -> SeriesTable:
         """The table with its entry's `name`. Without one, a lone series answers to its heading and its file's name."""
         if len(table.names) == 1:
             others = {table.names[0], series_name(self.file), self.layout.names[picks[0].column], *table.aliases}

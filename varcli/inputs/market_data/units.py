@@ -10,7 +10,7 @@ from varcli.currencies import CODES, named_currency
 from varcli.errors import InputError
 from varcli.inputs import vocabulary
 from varcli.inputs.market_data.columns import Layout, SeriesColumn
-from varcli.market.table import RETURN_KINDS, Table
+from varcli.market.table import RETURN_KINDS, SeriesTable
 from varcli.phrases import quoted
 from varcli.settings.sources import DataFile
 from varcli.tables.block import Block, TableFigures
@@ -119,7 +119,7 @@ def without_lot(name: str, source: DataFile) -> tuple[str, int]:
     return name, 1
 
 
-def rate_names(block: Block, picks: list[SeriesColumn], table: Table, source: DataFile) -> list[str]:
+def rate_names(block: Block, picks: list[SeriesColumn], table: SeriesTable, source: DataFile) -> list[str]:
     """The rates' names. One under a bank's own code takes that of the one other currency that its headings mention."""
     home = source.base or source.quote
     if home is None or source.name or source.columns:

@@ -23,7 +23,7 @@ from varcli.estimators.numerics.volatility.model import (
     Model,
 )
 from varcli.estimators.numerics.volatility.refits import refitted
-from varcli.estimators.numerics.volatility.shocks import AsLosses, Shock
+from varcli.estimators.numerics.volatility.shocks import AsLosses, ShockLaw
 from varcli.estimators.numerics.volatility.signal_terms import Projection, Term, sample_terms
 from varcli.estimators.sample import Sample
 
@@ -136,11 +136,11 @@ def steps(fit: Fit, points: Matrix, states: Vector, draws: Iterator[Vector]) -> 
 
 def ewma_fit(sample: Sample, decay: float) -> Fit:
     """RiskMetrics as a GARCH filter with nothing to estimate."""
-    likelihood = Likelihood(FILTERS["garch"], Shock, -sample.losses / sample.deviation)
+    likelihood = Likelihood(FILTERS["garch"], ShockLaw, -sample.losses / sample.deviation)
     return _unless_collapsed(Fit(likelihood, np.array([0, 0, 1 - decay, decay]), sample.deviation, estimated=False))
 
 
-def fit_model(sample: Sample, kind: Filter, law: type[Shock], terms: tuple[Term, ...] = ()) -> Fit:
+def fit_model(sample: Sample, kind: Filter, law: type[ShockLaw], terms: tuple[Term, ...] = ()) -> Fit:
     """The filter fitted to the sample, with these terms for its signals."""
     model = Model(kind, law, terms)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from varcli.arrays import Matrix, Vector
 from varcli.estimators.numerics.volatility.filters import Filter, Path
-from varcli.estimators.numerics.volatility.shocks import Shock
+from varcli.estimators.numerics.volatility.shocks import ShockLaw
 
 _SHAPE_STEP = 1e-6
 
@@ -17,7 +17,7 @@ class Likelihood:
     As for a `Path`, the returns may be those of many windows.
     """
 
-    def __init__(self, kind: Filter, law: type[Shock], returns: Vector, signals: Matrix | None = None) -> None:
+    def __init__(self, kind: Filter, law: type[ShockLaw], returns: Vector, signals: Matrix | None = None) -> None:
         self.kind = kind
         self.law = law
         self.returns = returns
@@ -31,7 +31,7 @@ class Likelihood:
     def path(self, point: Vector) -> Path:
         return Path(self.kind, point, self.returns, self.signals)
 
-    def shock(self, point: Vector) -> Shock:
+    def shock(self, point: Vector) -> ShockLaw:
         return self.law(point[self.kind.size :])
 
     def value(self, point: Vector, path: Path | None = None) -> float:

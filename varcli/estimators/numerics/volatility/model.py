@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from varcli.arrays import Matrix, Vector
 from varcli.estimators.numerics.volatility.filters import Filter
 from varcli.estimators.numerics.volatility.likelihood import Likelihood
-from varcli.estimators.numerics.volatility.shocks import Shock
+from varcli.estimators.numerics.volatility.shocks import ShockLaw
 from varcli.estimators.numerics.volatility.signal_terms import Term
 
 # (news, persistence). The likelihood can peak at long, middling and short memories.
@@ -26,7 +26,7 @@ class Model(Struct, frozen=True):
     """A filter, the law of its shocks, and the terms that signals add to it."""
 
     plain: Filter
-    law: type[Shock]
+    law: type[ShockLaw]
     terms: tuple[Term, ...] = ()
 
     @property

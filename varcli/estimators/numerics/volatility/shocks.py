@@ -26,7 +26,7 @@ def _dot(left: Vector, right: Vector) -> Any:
     return np.vecdot(left.T, right.T)
 
 
-class Shock:
+class ShockLaw:
     """The standard normal law, and the base of the others, which take shape parameters.
 
     `quantile` and `mean_below` look at the lower tail, where losses are. For many windows at once, each shape
@@ -60,7 +60,7 @@ class Shock:
         return -normal_density(z)
 
 
-class SkewT(Shock):
+class SkewT(ShockLaw):
     """Hansen's (1994) skewed t. Its shape is 1 / degrees of freedom, which is tame near the normal, and the skew."""
 
     start: ClassVar[tuple[float, ...]] = (1 / 8, 0.0)
@@ -138,7 +138,7 @@ class Student(SkewT):
     bounds = SkewT.bounds[:1]
 
 
-class Ged(Shock):
+class Ged(ShockLaw):
     """The generalised error law: shape 2 is the normal, and 1 the Laplace."""
 
     start: ClassVar[tuple[float, ...]] = (1.5,)
@@ -186,13 +186,13 @@ class Ged(Shock):
         return -size / 2 * gammaincc(2 / self.shape, self._depth(z))
 
 
-SHOCKS: dict[str, type[Shock]] = {"normal": Shock, "t": Student, "skew-t": SkewT, "ged": Ged}
+SHOCKS: dict[str, type[ShockLaw]] = {"normal": ShockLaw, "t": Student, "skew-t": SkewT, "ged": Ged}
 
 
 class AsLosses(Struct, frozen=True):
     """The law of minus the shock."""
 
-    shock: Shock
+    shock: ShockLaw
 
     def cdf(self, losses: Vector) -> Vector:
         return 1 - self.shock.cdf(-losses)

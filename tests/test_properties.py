@@ -113,7 +113,11 @@ def test_no_derivative_widens_a_percent_limit_beyond_its_own_value(rng, instrume
     after = varcli.report(portfolio([*positions, derivative], limits=limits))
     own_value = abs(after.positions[-1].value)
     for old, new in zip(before.limits, after.limits, strict=True):
-        assert new.max <= old.max + 0.03 * own_value + 0.01
+        if new.max is None:
+            # Written options that cost more than a fund's whole surplus leave it no base.
+            assert new.status == "unchecked" and after.positions[-1].value < -old.max / 0.03
+        else:
+            assert new.max <= old.max + 0.03 * own_value + 0.01
 
 
 @pytest.mark.parametrize("draw", [option, approximated_option, option_by_greeks])

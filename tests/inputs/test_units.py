@@ -108,8 +108,9 @@ MONTH_ENDS = np.flatnonzero(np.diff(DAYS.astype("datetime64[M]")).astype(int))
 def test_closes_dated_at_the_start_of_their_period(write, closes, dates):
     def measured(days, **options):
         prices = {"file": write("A.csv", wide_csv(days, A=PRICES[closes])), "currency": "EUR", **options}
-        return report([prices, {"file": write("fx.csv", wide_csv(DAYS, EURGBP=RATES)), "kind": "fx"}])
+        return report([prices, {"file": write("fx.csv", wide_csv(DAYS[:until], EURGBP=RATES[:until])), "kind": "fx"}])
 
+    until = closes[-1] + 1
     right, moved = measured(DAYS[closes]), measured(dates, dated="period-start")
     assert moved.results[0].var == pytest.approx(right.results[0].var) and not moved.warnings
     assert "dated: period-start" in next(

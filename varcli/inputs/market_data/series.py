@@ -66,7 +66,7 @@ def series_name(file: str) -> str:
 
 
 class _TableBuilder:
-    """Makes one SeriesTable from a block, and collects its faults, facts and notices on the way."""
+    """Makes one table from a block, and collects its faults, facts and notices on the way."""
 
     def __init__(
         self, block: Block, layout: Layout, figures: TableFigures, source: DataFile, file: str, cell_remedy: str | None

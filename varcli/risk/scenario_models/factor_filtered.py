@@ -93,11 +93,11 @@ def _fitted(model: str, moves: Vector) -> Vector:
     """One factor's parameters by normal quasi-likelihood, in the order of `FactorFilters`. Raises EstimationError."""
     from varcli.estimators.numerics.volatility.filters import FILTERS
     from varcli.estimators.numerics.volatility.fitting import fit_model
-    from varcli.estimators.numerics.volatility.shocks import Shock
+    from varcli.estimators.numerics.volatility.shocks import ShockLaw
 
     if len(moves) < _FEWEST_FOR_A_FIT or np.ptp(moves) <= 1e-9 * np.abs(moves).max():
         raise EstimationError("too few of its moves differ")
     with np.errstate(all="ignore"):
-        fit = fit_model(Sample(-moves), FILTERS[model], Shock)
+        fit = fit_model(Sample(-moves), FILTERS[model], ShockLaw)
     mean, omega, *news, beta = fit.point
     return np.array([mean * fit.unit, omega * fit.unit**2, news[0], news[-1], beta])

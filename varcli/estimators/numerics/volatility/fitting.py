@@ -14,6 +14,7 @@ from varcli.estimators.numerics.recursion import recur
 from varcli.estimators.numerics.volatility.filters import FILTERS, LEAST_OMEGA, Filter
 from varcli.estimators.numerics.volatility.likelihood import Likelihood
 from varcli.estimators.numerics.volatility.model import (
+    COLD_TOLERANCE,
     LARGE_RESIDUAL,
     RIVAL_GAP,
     SAME_PEAK,
@@ -178,7 +179,7 @@ def _fit(sample: Sample, model: Model, likelihood: Likelihood, signal_means: Vec
         ):
             warm.warm_fits = earlier.warm_fits + 1
             return _unless_collapsed(warm)
-    fit = _best(likelihood, model.cold_starts(likelihood.returns.mean()), unit, 1e-11)
+    fit = _best(likelihood, model.cold_starts(likelihood.returns.mean()), unit, COLD_TOLERANCE)
     if fit is None:
         raise EstimationError("the fit did not converge from any starting point")
     return _unless_collapsed(fit)

@@ -16,6 +16,7 @@ _STARTS = ((0.08, 0.96), (0.02, 0.995), (0.12, 0.3))
 SAME_PEAK = 1e-3
 RIVAL_GAP = 4.0
 WARM_TOLERANCE = 3e-4
+COLD_TOLERANCE = 1e-11
 WARM_FITS_IN_A_ROW = 60
 # A day with a residual of this size, that moves the peak's value by this much, may also have raised another peak.
 LARGE_RESIDUAL = 3.0

@@ -18,6 +18,7 @@ from varcli.estimators.contract import Rolled
 from varcli.estimators.numerics.newton_many import Answer, Peak, Search, newton_steps, search
 from varcli.estimators.numerics.volatility.likelihood import Likelihood
 from varcli.estimators.numerics.volatility.model import (
+    COLD_TOLERANCE,
     LARGE_RESIDUAL,
     RIVAL_GAP,
     SAME_PEAK,
@@ -30,7 +31,6 @@ from varcli.estimators.numerics.volatility.shocks import AsLosses
 from varcli.estimators.numerics.volatility.signal_terms import signal_values, term_values
 from varcli.estimators.run import Run, in_threads
 
-_COLD_TOLERANCE = 1e-6
 # A likelihood is flat if its peak is less than this above the value at constant volatility.
 _FLAT = 8.0
 # Enough windows at a time to bury the interpreter's work, and few enough to stay in the processor's cache.
@@ -174,7 +174,7 @@ class _Stretch:
             if not peaks:
                 losses = windows.losses[self.start]
                 cold = self.model.cold_starts(-losses.mean() / losses.std(ddof=1))
-                peaks = _leading((yield [search(point, _COLD_TOLERANCE) for point in cold]))
+                peaks = _leading((yield [search(point, COLD_TOLERANCE) for point in cold]))
             if peaks:
                 self.points[day] = peaks[0].point
                 self.values[day] = peaks[0].value

@@ -31,6 +31,7 @@ from varcli.estimators.numerics.volatility.shocks import AsLosses
 from varcli.estimators.numerics.volatility.signal_terms import signal_values, term_values
 from varcli.estimators.run import Run, in_threads
 
+_ROUGH_TOLERANCE = 1e-6
 # A likelihood is flat if its peak is less than this above the value at constant volatility.
 _FLAT = 8.0
 # Enough windows at a time to bury the interpreter's work, and few enough to stay in the processor's cache.
@@ -174,7 +175,11 @@ class _Stretch:
             if not peaks:
                 losses = windows.losses[self.start]
                 cold = self.model.cold_starts(-losses.mean() / losses.std(ddof=1))
-                peaks = _leading((yield [search(point, COLD_TOLERANCE) for point in cold]))
+                peaks = _leading((yield [search(point, _ROUGH_TOLERANCE) for point in cold]))
+                if peaks:
+                    # Only the highest peak is worth climbing as far as a report's fit does.
+                    (top,) = yield [search(peaks[0].point, COLD_TOLERANCE)]
+                    peaks[0] = top or peaks[0]
             if peaks:
                 self.points[day] = peaks[0].point
                 self.values[day] = peaks[0].value

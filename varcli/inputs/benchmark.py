@@ -2,7 +2,10 @@
 
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from varcli.inputs.positions import contracts_of
+from varcli.notices import Notice
 from varcli.risk.inputs import Inputs
 from varcli.settings.keys import Position
 from varcli.settings.sources import PositionsFile
@@ -18,8 +21,14 @@ def add_benchmark(inputs: Inputs, folder: Path) -> None:
 
         opened = open_positions(stated.positions, folder, "benchmark", inputs.market, inputs.settings)
         inputs.files += opened.files
-        inputs.notices += [notice.within("the benchmark") for notice in opened.notices]
+        inputs.notices += [_of_benchmark(notice) for notice in opened.notices]
         inputs.benchmark = opened.contracts
     else:
         index = Position(asset=stated.asset, currency=stated.currency, value=1.0).located(stated.origin)
         inputs.benchmark = contracts_of(stated.positions or [index])
+
+
+def _of_benchmark(notice: Notice) -> Notice:
+    """An index's old weights do not make the fund's own holdings old, which would leave its rules unchecked."""
+    code = "benchmark-dates" if notice.code == "holdings-stale" else notice.code
+    return replace(notice, code=code).within("the benchmark")

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 from msgspec import Struct
 
+from varcli.arrays import Dates
 from varcli.errors import InputError
 from varcli.market.catalogue import Catalogue
 from varcli.market.data_age import age_notices
@@ -114,6 +115,10 @@ class HistoricalMarket:
         if request.holders is not None:
             scenarios.notices = attributed(scenarios.notices, request.holders)
         return scenarios
+
+    def calendar(self, request: Request, span: Span) -> Dates | None:
+        """The dates of a span's rows, even those before some series starts."""
+        return Panel(self.catalogue, self._needs(request), span, self.settings).rows.dates
 
     def past_levels(self, request: Request, span: Span) -> PastLevels:
         return past_levels(Panel(self.catalogue, self._needs(request), span, self.settings))

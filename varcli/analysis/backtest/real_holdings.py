@@ -28,9 +28,7 @@ class HeldDays:
     def __init__(self, study: Study, history: HoldingsHistory) -> None:
         market = study.market
         span = Span(last=study.settings.as_of)
-        dates = (
-            market.past_levels(study.portfolio.request, span).dates if isinstance(market, HistoricalMarket) else None
-        )
+        dates = market.calendar(study.portfolio.request, span) if isinstance(market, HistoricalMarket) else None
         if dates is None:
             raise InputError("dated holdings need data with dates.", study.settings.at("data"))
         self.history = history

@@ -7,7 +7,6 @@ from datetime import date
 from pathlib import Path
 
 from msgspec import Struct
-from msgspec.structs import replace
 
 from varcli.errors import InputError
 from varcli.inputs.dated.files import DailyFiles, date_in_name
@@ -41,17 +40,6 @@ class OpenedPositions(Struct, kw_only=True):
 def open_positions(
     source: PositionsFile, folder: Path, role: str, market: Market, settings: Settings
 ) -> OpenedPositions:
-    opened = _opened(source, folder, role, market, settings)
-    if role == "benchmark":
-        # An index's old weights do not make the fund's own holdings old, which would leave its rules unchecked.
-        opened.notices = [
-            replace(notice, code="benchmark-dates") if notice.code == "holdings-stale" else notice
-            for notice in opened.notices
-        ]
-    return opened
-
-
-def _opened(source: PositionsFile, folder: Path, role: str, market: Market, settings: Settings) -> OpenedPositions:
     names = matching_files(source, folder)
     symbols = Symbols(market)
     opened = [open_source(source.changed(file=name), folder, role) for name in names]
@@ -71,8 +59,9 @@ def _opened(source: PositionsFile, folder: Path, role: str, market: Market, sett
             statement = read_table(reading, options, symbols, settings.currency)
             if heading != NO_COLUMN:
                 listed = only_date(reading.grid, options, heading, symbols) or date_in_name(source.file)
-                notices += _age_notices(source, listed, settings.as_of or _last_data_date(market, statement))
-                notices += _old_prices(listed, _last_data_date(market, statement), settings)
+                last_prices = _last_data_date(market, statement)
+                notices += _age_notices(source, listed, settings.as_of or last_prices)
+                notices += _old_prices(listed, last_prices, settings)
             return _undated(statement, files, notices)
         days = DatedTable(reading, options, dated, symbols, settings.currency)
     return _latest(DatedHoldings(days), source, files, market, settings)
